@@ -1,0 +1,1 @@
+"""Motion files, bags, metrics and reports."""

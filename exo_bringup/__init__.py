@@ -1,0 +1,1 @@
+"""Graph wiring, ROS nodes and the `exo` command."""

@@ -1,0 +1,46 @@
+"""The `exo` command. A subcommand's module is imported only when it runs, so that `--help` is quick."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from exo_dynamics.errors import ExoError
+
+COMMANDS = {
+    "run": "run a scenario; write its bag, metrics and report",
+    "up": "run a scenario in real time until stopped",
+    "replay": "feed a recording's sensors through the stages and compare the commands",
+    "report": "write the report of one run, or of several side by side",
+    "motion": "show what is understood of a motion file",
+    "check": "check a scenario, robot, EDS/DCF or ESI file; moves nothing",
+    "init": "write a robot file and a scenario for a URDF",
+    "sweep": "run a scenario over a grid of keys",
+    "identify": "fit joint friction and rotor inertia from a chirp experiment",
+    "train": "fit the seat-off predictor to recordings",
+    "library": "build, verify and draw a step library",
+    "design": "simulate a linkage, and size actuators",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand and return its exit status: 0 done, 2 bad input, 3 safety stop or fall."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    # The matrices are tiny: BLAS threads only add jitter.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    parser = argparse.ArgumentParser(prog="exo", description="Control lower-limb exoskeletons, simulated or real.")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, summary in COMMANDS.items():
+            subparser = subparsers.add_parser(name, help=summary, description=summary.capitalize() + ".")
+            if words[:1] == [name]:
+                command = importlib.import_module(f"exo_bringup.commands.{name}")
+                command.add_arguments(subparser)
+        arguments = parser.parse_args(words)
+        return int(command.main(arguments))
+    except ExoError as error:
+        print(f"exo: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,1 @@
+"""One module per `exo` subcommand, each with `add_arguments(parser)` and `main(arguments) -> int`."""

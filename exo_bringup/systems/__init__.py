@@ -1,0 +1,1 @@
+"""One module per published system: its scenario keys, stages, simulated scene and results."""

@@ -1,0 +1,1 @@
+"""Robot descriptions, rigid-body models, and the signals that stages exchange."""

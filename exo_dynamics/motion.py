@@ -1,0 +1,21 @@
+"""A person's movement over time, recorded or generated."""
+
+from dataclasses import dataclass, field
+
+from exo_dynamics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Joint angles under exo's names and signs. Samples are finite; time starts at 0 and rises, perhaps unevenly."""
+
+    time: Array  # s
+    angles: dict[str, Array]  # rad, by joint name such as `left_knee_flexion`; hips are relative to the pelvis
+    pelvis_pitch: Array | None = None  # rad, positive leaning forward
+    trunk_pitch: Array | None = None  # rad from upright, positive leaning forward
+    source: str = "the motion"  # names it in messages
+    notes: list[str] = field(default_factory=list)  # what the reader inferred, for the user
+
+    @property
+    def duration(self) -> float:
+        return float(self.time[-1])

@@ -1,0 +1,1 @@
+"""Kalman filters, contact wrenches and interaction torque."""

@@ -1,0 +1,1 @@
+"""The hardware interface, safety and drive protocols."""

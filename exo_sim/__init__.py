@@ -1,0 +1,1 @@
+"""The MuJoCo plant, the wearer, sensor models and emulated drives."""
