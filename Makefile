@@ -1,0 +1,3 @@
+.PHONY: messages
+messages:
+	@.venv/bin/python -m build_support.messages

@@ -1,0 +1,1 @@
+"""How exo and its messages are built. Not installed."""
