@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from build_support.ros import ros_source, sourced_prefixes
+
 SOURCE = Path(__file__).resolve().parents[1] / "exo_interfaces"
 # What is needed at run time. Headers and CMake exports name the build's own folders: C++ users build with colcon.
 RUNTIME_PATTERNS = (
@@ -50,7 +52,7 @@ def update_messages(prefix: Path) -> None:
         installed_digest, *installed = stamp.read_text().splitlines() if stamp.exists() else [""]
         if digest == installed_digest and all((prefix / name).exists() for name in installed):
             return
-        print("Building exo_interfaces (a minute or two)", flush=True)
+        print("Building exo_interfaces (about a minute)", flush=True)
         files = build_messages(work)
         for name, built in files.items():
             target = prefix / name
@@ -72,10 +74,19 @@ def _source_digest() -> str:
 def _cmake(*arguments: str) -> None:
     if not shutil.which("cmake"):
         raise SystemExit("Building exo's messages needs CMake and a C++ compiler: apt install cmake g++ python3-dev")
-    result = subprocess.run(["cmake", *arguments], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    # pip's build isolation replaces PYTHONPATH, which is where a sourced ROS has its generators.
+    generators = [str(path) for prefix in sourced_prefixes() for path in prefix.glob("lib/python3*/site-packages")]
+    python_path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), *generators]))
+    result = subprocess.run(
+        ["cmake", *arguments],
+        env={**os.environ, "PYTHONPATH": python_path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
     if result.returncode:
         raise SystemExit(f"{result.stdout}\nBuilding exo_interfaces failed at: cmake {' '.join(arguments)}")
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and ros_source() != "none":
     update_messages(Path(sys.prefix))
