@@ -1,0 +1,1 @@
+"""The CANopen transport, through canopen and python-can."""

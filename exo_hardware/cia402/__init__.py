@@ -1,0 +1,1 @@
+"""CiA 402 drives and their sensors, whichever bus carries them."""

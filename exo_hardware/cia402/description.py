@@ -1,0 +1,118 @@
+"""What a vendor's EDS, DCF or ESI file says about a device, and whether that device can serve as a drive."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from exo_dynamics.errors import InputError
+from exo_hardware.cia402 import objects as od
+from exo_hardware.cia402.objects import Object
+
+SUFFIXES = {".eds": "canopen", ".dcf": "canopen", ".xml": "ethercat", ".esi": "ethercat"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One value of the object dictionary."""
+
+    bits: int
+    value: int | bytes | None = None
+    signed: bool = False
+    writable: bool = False
+    mappable: bool = False
+    low: int | None = None
+    high: int | None = None
+
+
+@dataclass(frozen=True)
+class Pdo:
+    """An EtherCAT PDO as the vendor ships it."""
+
+    index: int
+    mapping: tuple[int, ...]
+    assigned: bool
+    fixed: bool
+    excludes: tuple[int, ...] = ()
+
+    @property
+    def is_output(self) -> bool:
+        return self.index < 0x1A00
+
+
+@dataclass
+class Description:
+    """One device."""
+
+    name: str
+    bus: str  # "canopen" or "ethercat"
+    entries: dict[tuple[int, int], Entry] = field(default_factory=dict)
+    bitrates: tuple[int, ...] = ()  # bit/s; empty where the file does not say
+    pdos: tuple[Pdo, ...] = ()
+    can_assign_pdos: bool = True
+    can_remap_pdos: bool = True
+    has_coe: bool = True
+    lists_every_object: bool = True  # an ESI file may leave the dictionary out
+    has_distributed_clock: bool = False
+
+    def value(self, wanted: Object) -> int | None:
+        entry = self.entries.get(wanted.address)
+        return entry.value if entry and isinstance(entry.value, int) else None
+
+    def lacks(self, interface: str, feedforward: bool = False) -> list[str]:
+        """Why the device cannot drive a joint through this command interface; empty if it can."""
+        if not self.has_coe:
+            return ["it has no CoE mailbox, so it is not a CiA 402 drive: 0x6040 (controlword) is missing"]
+        reasons = []
+        profile = (self.value(od.DEVICE_TYPE) or 0) & 0xFFFF
+        if profile not in (0, od.DRIVE_PROFILE):
+            reasons.append(f"{od.DEVICE_TYPE} names profile {profile}, not 402")
+        outputs = [od.CONTROLWORD, od.TARGETS[interface], *([od.TORQUE_OFFSET] if feedforward else [])]
+        settings = [od.MODE, od.MODE_DISPLAY] if self.lists_every_object else []
+        if self.bus == "canopen":
+            settings += [od.HEARTBEAT_CONSUMER, od.HEARTBEAT_PRODUCER]
+        for wanted in (*outputs, *od.FEEDBACK, *settings):
+            entry = self.entries.get(wanted.address)
+            if entry is None:
+                reasons.append(f"{wanted} is missing")
+            elif entry.bits != wanted.bits:
+                reasons.append(f"{wanted} has {entry.bits} bits, not {wanted.bits}")
+            elif not entry.writable and wanted not in (*od.FEEDBACK, od.MODE_DISPLAY):
+                reasons.append(f"{wanted} is read-only")
+            elif not entry.mappable and wanted not in settings:
+                reasons.append(f"{wanted} cannot be mapped into a PDO")
+        if self.bus == "canopen":
+            records = (Object("receive_PDO_mapping", 0x1600, 8), Object("transmit_PDO_mapping", 0x1A00, 8))
+            reasons += [f"{record} is missing" for record in records if record.address not in self.entries]
+        supported = self.value(od.SUPPORTED_MODES)
+        modes = [od.Mode.CYCLIC_VELOCITY] if feedforward else od.MODES[interface]
+        if supported and not any(supported & mode.bit for mode in modes):
+            reasons.append(f"{od.SUPPORTED_MODES} does not list {' or '.join(map(str, modes))}")
+        return reasons
+
+    def lacks_for_holding(self) -> list[str]:
+        """Why the drive cannot be told to hold its load once the master is gone; empty if it can."""
+        reasons = []
+        for option, needed in ((od.ABORT_CONNECTION_OPTION, 3), (od.QUICK_STOP_OPTION, 6)):
+            entry = self.entries.get(option.address)
+            if entry is None:
+                reasons += [f"{option} is missing"] if self.lists_every_object else []
+            elif entry.value != needed and not (entry.writable and (entry.high is None or entry.high >= needed)):
+                reasons.append(f"{option} cannot be set to {needed}")
+        return reasons
+
+
+def read_descriptions(path: Path, node_id: int = 1) -> list[Description]:
+    """Every device in an EDS, DCF or ESI file. `node_id` stands for $NODEID."""
+    bus = SUFFIXES.get(path.suffix.lower())
+    if bus is None:
+        raise InputError(f"{path}: not a device description. Give a file that ends in {', '.join(SUFFIXES)}.")
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    if bus == "canopen":
+        from exo_hardware.canopen_bus.eds import parse_eds
+
+        return [parse_eds(data, path, node_id)]
+    from exo_hardware.ethercat_bus.esi import parse_esi
+
+    return parse_esi(data, path)

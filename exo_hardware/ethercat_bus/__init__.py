@@ -1,0 +1,1 @@
+"""The EtherCAT transport, through pysoem."""

@@ -1,0 +1,1 @@
+"""Emulated drives and sensors that speak the real wire protocols, in front of the plant."""
