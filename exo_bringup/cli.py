@@ -15,6 +15,7 @@ COMMANDS = {
     "report": "write the report of one run, or of several side by side",
     "motion": "show what is understood of a motion file",
     "check": "check a scenario, robot, EDS/DCF or ESI file; moves nothing",
+    "home": "find the joints' zero against their hard stops, with nobody in the robot",
     "init": "write a robot file and a scenario for a URDF",
     "sweep": "run a scenario over a grid of keys",
     "identify": "fit joint friction and rotor inertia from a chirp experiment",

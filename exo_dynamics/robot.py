@@ -1,0 +1,150 @@
+"""A robot in exo's own terms, whatever its URDF looked like.
+
+At the zero pose (standing straight) every segment's frame has the base's axes, and sits on its joint. The base's
+origin is midway between the hip flexion joints. Joints are named and signed by role.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from exo_dynamics.arrays import Array
+from exo_dynamics.inertia import Inertia
+from exo_dynamics.robot_file import Drive, JointFile, RobotFile
+from exo_dynamics.rotations import about_axis, from_rpy
+
+BASE = "base_link"
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A URDF visual, placed in its segment's frame."""
+
+    position: Array
+    rotation: Array
+    kind: str  # box, cylinder, sphere or mesh
+    attributes: Mapping[str, str]  # as in the URDF
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A joint, and everything that moves rigidly behind it."""
+
+    joint: str
+    parent: str  # the parent segment's joint, or BASE
+    offset: Array  # m from the parent's origin
+    axis: Array
+    lower: float  # rad
+    upper: float  # rad
+    inertia: Inertia
+    shapes: tuple[Shape, ...]
+    file: JointFile
+
+    @property
+    def link(self) -> str:
+        return f"{self.joint}_link"
+
+
+@dataclass(frozen=True)
+class Point:
+    """A place on the robot."""
+
+    segment: str  # its joint
+    offset: Array  # m in that segment's frame
+
+
+@dataclass(frozen=True)
+class Robot:
+    name: str
+    path: Path
+    file: RobotFile
+    base_inertia: Inertia
+    base_shapes: tuple[Shape, ...]
+    segments: Mapping[str, Segment]  # by joint name: the left leg from the hip down, then the right
+    ankles: Mapping[str, Point]  # by side
+    soles: Mapping[str, Point]  # by side: the midpoint of the underside
+
+    @property
+    def period(self) -> float:
+        """Of the control cycle, s."""
+        return self.file.period
+
+    @cached_property
+    def drives(self) -> dict[str, Drive]:
+        return {name: segment.file.drive for name, segment in self.segments.items() if segment.file.drive}
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The driven joints, in the order of every joint array."""
+        return tuple(self.drives)
+
+    @cached_property
+    def passive_names(self) -> tuple[str, ...]:
+        return tuple(name for name in self.segments if name not in self.drives)
+
+    @cached_property
+    def measured_passive_names(self) -> tuple[str, ...]:
+        """The order of `Sensors.passive_position`."""
+        return tuple(name for name, each in self.segments.items() if each.file.passive and each.file.passive.encoder)
+
+    @cached_property
+    def lower(self) -> Array:
+        """The driven joints' hard stops, rad."""
+        return np.array([self.segments[name].lower for name in self.names])
+
+    @cached_property
+    def upper(self) -> Array:
+        return np.array([self.segments[name].upper for name in self.names])
+
+    @cached_property
+    def mass(self) -> float:
+        """kg."""
+        return self.base_inertia.mass + sum(segment.inertia.mass for segment in self.segments.values())
+
+    @cached_property
+    def imu_rotation(self) -> Array:
+        """Turns a vector from IMU axes into base axes."""
+        return from_rpy(np.radians(self.file.imu.rpy_deg))
+
+    def per_drive(self, key: str) -> Array:
+        """One numeric key of `Drive`, such as `max_effort`, for every driven joint."""
+        return np.array([getattr(drive, key) for drive in self.drives.values()], dtype=float)
+
+    def frames(self, angles: Mapping[str, float] | None = None) -> dict[str, tuple[Array, Array]]:
+        """Each segment's origin and rotation in the base frame; joints not in `angles` (rad) are at zero."""
+        frames = {BASE: (np.zeros(3), np.eye(3))}
+        for name, segment in self.segments.items():
+            origin, rotation = frames[segment.parent]
+            turn = about_axis(segment.axis, (angles or {}).get(name, 0.0))
+            frames[name] = (origin + rotation @ segment.offset, rotation @ turn)
+        return frames
+
+    def locate(self, point: Point, angles: Mapping[str, float] | None = None) -> Array:
+        """A point in the base frame, m."""
+        origin, rotation = self.frames(angles)[point.segment]
+        return origin + rotation @ point.offset
+
+    def leg_points(self, side: str) -> Array:
+        """Hip, knee and ankle in the base frame at the zero pose, m; one per row."""
+        frames = self.frames()
+        hip, knee = frames[f"{side}_hip_flexion"][0], frames[f"{side}_knee_flexion"][0]
+        return np.array([hip, knee, self.locate(self.ankles[side])])
+
+    def carrying(self, loads: Mapping[str, Inertia]) -> "Robot":
+        """This robot with bodies fixed to segments (by joint name, or BASE), each given in that segment's frame."""
+        segments = {
+            name: replace(segment, inertia=segment.inertia + loads.get(name, Inertia()))
+            for name, segment in self.segments.items()
+        }
+        return replace(self, base_inertia=self.base_inertia + loads.get(BASE, Inertia()), segments=segments)
+
+    def scaled(self, mass_factor: float) -> "Robot":
+        """This robot with every mass and inertia multiplied."""
+        segments = {
+            name: replace(segment, inertia=segment.inertia.scaled(mass_factor))
+            for name, segment in self.segments.items()
+        }
+        return replace(self, base_inertia=self.base_inertia.scaled(mass_factor), segments=segments)

@@ -1,0 +1,47 @@
+"""What the bridge needs from a robot, real or simulated."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+
+from exo_dynamics.signals import Command, Sensors
+
+
+class Backend(ABC):
+    """A hardware component with ros2_control's lifecycle.
+
+    The bridge calls `configure`, then `read` and `write` once a cycle until `shutdown`. Between `activate` and
+    `deactivate` the drives are enabled; outside, `write` still comes every cycle and must make no torque. The
+    lifecycle calls raise `HardwareError`. `read` and `write` do not: they report through `faults` and keep serving
+    the drives that still answer, because those must get the robot's safe state.
+    """
+
+    def configure(self) -> None:  # noqa: B027
+        """Open the bus and set the devices up, their watchdogs included. No drive is enabled."""
+
+    def activate(self) -> None:  # noqa: B027
+        """Enable the drives, with their targets at the measured position and no effort."""
+
+    def deactivate(self) -> None:  # noqa: B027
+        """Disable the drives."""
+
+    def shutdown(self) -> None:  # noqa: B027
+        """Leave enabled drives in the robot's safe state, as far as they can keep it alone, and close the bus."""
+
+    def faults(self) -> Sequence[str]:
+        """What has gone wrong since `reset_faults`, each naming its device. Asked every cycle."""
+        return ()
+
+    def reset_faults(self) -> None:  # noqa: B027
+        """Forget the faults; one that still holds is reported again."""
+
+    def diagnostics(self) -> Mapping[str, str]:
+        """Counters and states for `diagnostics`."""
+        return {}
+
+    @abstractmethod
+    def read(self) -> Sensors:
+        """A new frame in exo's units and signs. The bridge fills in its time and the operator's inputs."""
+
+    @abstractmethod
+    def write(self, command: Command) -> None:
+        """Send a command that has passed safety. A simulated robot then advances by one period."""
