@@ -34,7 +34,11 @@ users:  # published (table 2)
 bodies:
   link1:
     at: [dx, dy, 0]
-    joint: {name: q1, axis: [0, 0, 1]}
+    joint:
+      name: q1
+      axis: [0, 0, 1]
+      drive: &drive  # assumed: the paper names no motor
+        {max_effort: 60, nominal_effort: 25, max_speed: 6, max_power: 250, gear_ratio: 80, rotor_inertia: 0.8}
     mass: m1
     com: [L1, 0, 0]
     inertia: I1
@@ -52,7 +56,8 @@ bodies:
     inertia: I2
   leg:
     parent: link3
-    joint: {name: q4, axis: [1, 0, 0]}
+    joint: {name: q4, axis: [1, 0, 0], drive: *drive}
+    wearer: true
     mass: m4
     com: [0, -L4, 0]
     inertia: [I4x, I4y, I4z]

@@ -17,6 +17,7 @@ parameters:  # m, in the sagittal plane
 bodies:
   thigh:
     joint: {name: hip, axis: [0, -1, 0]}
+    wearer: true
     mass: thigh.mass
     com: [0, 0, -thigh.com]
     inertia: [thigh.inertia, thigh.inertia, thigh.axial_inertia]
@@ -24,7 +25,10 @@ bodies:
   crank:
     parent: thigh
     at: [crank_x, 0, crank_z - thigh.length]
-    joint: {name: crank, axis: [0, 1, 0]}
+    joint:
+      name: crank
+      axis: [0, 1, 0]
+      drive: {max_effort: 45, nominal_effort: 19, max_speed: 8, max_power: 250, gear_ratio: 60, rotor_inertia: 0.2}
     mass: link_mass
     com: [0, 0, -crank_length / 2]
     inertia: link_mass * crank_length**2 / 12
@@ -45,6 +49,7 @@ bodies:
   lower_leg:
     parent: shank_frame
     at: [-shank_pivots / 2, 0, drop]
+    wearer: true
     mass: lower_leg.mass
     com: [0, 0, -lower_leg.com]
     inertia: [lower_leg.inertia, lower_leg.inertia, lower_leg.axial_inertia]

@@ -1,4 +1,4 @@
-"""The keys of a linkage file. Every number may be a formula."""
+"""The keys of a linkage file. Outside a drive, every number may be a formula."""
 
 from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
@@ -11,6 +11,7 @@ from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import choices_hint
 from exo_dynamics.linkage.formulas import number
+from exo_dynamics.robot_file import Drive
 from exo_dynamics.settings import Settings, validate
 
 GROUND = "ground"
@@ -54,6 +55,7 @@ class Joint(Settings):
     axis: Axis = Field(description="In the parent's frame")
     spring: JointSpring | None = None
     friction: Friction | None = None
+    drive: Drive | None = Field(None, description="As in a robot file; only actuator sizing uses it")
 
 
 class Body(Settings):
@@ -66,6 +68,7 @@ class Body(Settings):
     com: Vector = Field(ORIGIN, description="m, in the body's frame")
     inertia: Numbers = Field([0.0], description="kg·m² about the CoM: one value, [xx, yy, zz], or with xy, xz, yz too")
     efforts: Literal["full", "gravity", "inertia", "none"] = "full"
+    wearer: bool = Field(False, description="Whether this is the wearer's limb, not a part of the mechanism")
 
     @property
     def inertia_tensor(self) -> Array:
@@ -141,8 +144,8 @@ class Description(Settings):
 
     gravity: Vector = Field((0.0, 0.0, -GRAVITY), description="m/s², in the ground's frame")
     bodies: dict[str, Body] = Field(min_length=1)
-    loops: dict[str, Loop] = {}
-    springs: dict[str, Spring] = {}
+    loops: dict[str, Loop] = Field({}, description="The joints that close loops")
+    springs: dict[str, Spring] = Field({}, description="Between two bodies")
     coordinates: list[str] = Field(min_length=1, description="The independent joints, in the order of q")
     assembly: dict[str, Number] = Field({}, description="A rough pose by joint, rad or m; it chooses the branch")
     follows: dict[str, str] = Field({}, description="The wearer's joint angles, as formulas of the linkage's joints")
@@ -182,6 +185,9 @@ class Description(Settings):
         _once("springs", "name", [*self.bodies, *self.springs])
         _once("coordinates", "joint", self.coordinates)
         _known("coordinates", self.coordinates, self.joints)
+        for name, joint in self.joints.items():
+            if joint.drive and name not in self.coordinates:
+                raise ValueError(f"coordinates: joint '{name}' has a drive, so it must be one of them.")
         _known("assembly", self.assembly, self.joints)
         for key in ("amplitude", "release", "resonant_amplitude"):
             _known(f"simulations.{key}", getattr(self.simulations, key), self.coordinates)

@@ -29,8 +29,8 @@ class _Variants(Settings):
     """The keys that choose among mechanisms, as opposed to describing one."""
 
     version: int = Field(ge=1)
-    parameters: dict[str, Any] = {}
-    users: dict[str, User] = {}
+    parameters: dict[str, Any] = Field({}, description="Numbers or formulas, for use in other formulas")
+    users: dict[str, User] = Field({}, description="The first is the default")
     stages: dict[str, dict[str, Any]] = Field({}, description="Each is laid over the rest of the file")
 
 
@@ -131,14 +131,15 @@ def load_linkage(
 def check_linkage(name: str | Path) -> list[str]:
     """Assemble the linkage for each of its users and stages. Gives lines to print, or raises InputError."""
     file = LinkageFile(name)
-    for stage in file.stages:
+    for stage in reversed(file.stages):
         for user in [*file.users, Wearer()]:
-            linkage = file.build(user, stage)
+            file.build(user, stage)
+    linkage = file.build()
     description = linkage.description
     if description.follows:
         linkage.follow(np.empty((0, linkage.mobility)))
     return [
-        f"linkage: {len(description.bodies)} bodies, {len(linkage.joints)} joints, {len(description.loops)} closed loops",
+        f"bodies {', '.join(description.bodies)}; loops {', '.join(description.loops) or 'none'}",
         f"mobility {linkage.mobility}: {', '.join(linkage.coordinates)}",
         f"assembles at stages {', '.join(file.stages)} for {', '.join([*file.users, 'a user from the tables'])}",
     ]
