@@ -1,0 +1,56 @@
+"""`exo motion`: what is understood of a motion file, before any fitting to a robot."""
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from exo_analysis.motion import MotionOptions, read_motion
+from exo_dynamics.errors import InputError
+from exo_dynamics.settings import validate
+from exo_dynamics.yaml_file import parse_yaml
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="OpenSim .mot or .sto, CSV, TSV, xlsx, or a JointState bag")
+    parser.add_argument("--json", action="store_true", help="print JSON, in s and rad; the notes go to standard error")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help=f"an option, as for `exo run`: {', '.join(f'motion.{key}' for key in MotionOptions.model_fields)}",
+    )
+
+
+def main(arguments: argparse.Namespace) -> int:
+    motion = read_motion(arguments.file, _options(arguments.set))
+    ranges = {joint: {"min": float(each.min()), "max": float(each.max())} for joint, each in motion.angles.items()}
+    if arguments.json:
+        print(json.dumps({"duration": motion.duration, "joints": ranges}, indent=2))
+    else:
+        print(f"{motion.duration:.2f} s, {len(motion.time)} samples\n{'':26}{'min':>8}{'max':>8}")
+        for name, angle in (
+            motion.angles | {"pelvis_pitch": motion.pelvis_pitch, "trunk_pitch": motion.trunk_pitch}
+        ).items():
+            if angle is not None:
+                print(f"{name:26}{math.degrees(angle.min()):7.1f}°{math.degrees(angle.max()):7.1f}°")
+    for note in motion.notes:
+        print(f"note: {note}", file=sys.stderr if arguments.json else sys.stdout)
+    return 0
+
+
+def _options(assignments: list[str]) -> MotionOptions:
+    data: dict[str, Any] = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        *sections, last = key.removeprefix("motion.").split(".")
+        section = data
+        for name in sections:
+            section = section.setdefault(name, {}) if isinstance(section, dict) else section
+        if not equals or not isinstance(section, dict):
+            raise InputError(f"--set {assignment}: expected KEY=VALUE, as in motion.unit=deg.")
+        section[last] = parse_yaml(value, f"--set {key}")
+    return validate(MotionOptions, data, "--set")
