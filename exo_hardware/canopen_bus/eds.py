@@ -1,6 +1,5 @@
 """EDS and DCF files (CiA 306). The canopen library reads them, once they are in the strict form that it expects."""
 
-import codecs
 import configparser
 import io
 import re
@@ -11,6 +10,7 @@ from canopen.objectdictionary import ODVariable, datatypes
 from canopen.objectdictionary.eds import import_eds
 
 from exo_dynamics.errors import InputError
+from exo_dynamics.text_file import MEGABYTE, decode, read_bytes
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Description, Entry
 
@@ -29,9 +29,9 @@ _OBJECT = re.compile(r"[0-9a-f]{4}(sub[0-9a-f]+)?")
 _MEND = "Mend it, or export the file again from the vendor's tool."
 
 
-def parse_eds(data: bytes, path: Path, node_id: int) -> Description:
+def read_eds(path: Path, node_id: int) -> Description:
     """The device that the file describes. A DCF's ParameterValue wins over its DefaultValue."""
-    dictionary: Any = import_eds(io.StringIO(_strict_form(_sections(data, path), path)), node_id)
+    dictionary: Any = import_eds(io.StringIO(_strict_form(_sections(path), path)), node_id)
     entries = {}
     for item in dictionary.values():
         for variable in [item] if isinstance(item, ODVariable) else item.subindices.values():
@@ -44,14 +44,11 @@ def parse_eds(data: bytes, path: Path, node_id: int) -> Description:
     return Description(name, "canopen", entries, tuple(sorted(device.allowed_baudrates)))
 
 
-def _sections(data: bytes, path: Path) -> dict[str, dict[str, str]]:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", errors="replace")
-    else:  # only names can hold other than ASCII, so an unknown code page harms no number
-        text = data.decode("utf-8-sig", errors="replace")
+def _sections(path: Path) -> dict[str, dict[str, str]]:
+    text = decode(read_bytes(path, 20 * MEGABYTE))  # only names go beyond ASCII, so a code page harms no number
     parser = configparser.RawConfigParser(inline_comment_prefixes=(";",))
     try:
-        parser.read_file((line.strip().strip("\x1a") for line in text.splitlines()), path.name)
+        parser.read_file((line.strip().strip("\x1a") for line in text.split("\n")), path.name)
     except configparser.Error as error:
         cause = " ".join(str(error).split())[:300]
         raise InputError(f"{path}: not an EDS or DCF file: {cause}. {_MEND}") from None

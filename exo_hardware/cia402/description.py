@@ -65,7 +65,7 @@ class Description:
         profile = (self.value(od.DEVICE_TYPE) or 0) & 0xFFFF
         if profile not in (0, od.DRIVE_PROFILE):
             reasons.append(f"{od.DEVICE_TYPE} names profile {profile}, not 402")
-        outputs = [od.CONTROLWORD, od.TARGETS[interface], *([od.TORQUE_OFFSET] if feedforward else [])]
+        outputs = [od.CONTROLWORD, od.TARGETS[interface], *(od.FEEDFORWARD[interface] if feedforward else ())]
         settings = [od.MODE, od.MODE_DISPLAY] if self.lists_every_object else []
         if self.bus == "canopen":
             settings += [od.HEARTBEAT_CONSUMER, od.HEARTBEAT_PRODUCER]
@@ -83,7 +83,9 @@ class Description:
             records = (Object("receive_PDO_mapping", 0x1600, 8), Object("transmit_PDO_mapping", 0x1A00, 8))
             reasons += [f"{record} is missing" for record in records if record.address not in self.entries]
         supported = self.value(od.SUPPORTED_MODES)
-        modes = [od.Mode.CYCLIC_VELOCITY] if feedforward else od.MODES[interface]
+        modes = od.MODES[interface][
+            : 1 if feedforward and od.FEEDFORWARD[interface] else None
+        ]  # profile modes have none
         if supported and not any(supported & mode.bit for mode in modes):
             reasons.append(f"{od.SUPPORTED_MODES} does not list {' or '.join(map(str, modes))}")
         return reasons
@@ -105,14 +107,10 @@ def read_descriptions(path: Path, node_id: int = 1) -> list[Description]:
     bus = SUFFIXES.get(path.suffix.lower())
     if bus is None:
         raise InputError(f"{path}: not a device description. Give a file that ends in {', '.join(SUFFIXES)}.")
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
     if bus == "canopen":
-        from exo_hardware.canopen_bus.eds import parse_eds
+        from exo_hardware.canopen_bus.eds import read_eds
 
-        return [parse_eds(data, path, node_id)]
-    from exo_hardware.ethercat_bus.esi import parse_esi
+        return [read_eds(path, node_id)]
+    from exo_hardware.ethercat_bus.esi import read_esi
 
-    return parse_esi(data, path)
+    return read_esi(path)

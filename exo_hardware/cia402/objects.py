@@ -67,6 +67,7 @@ TARGET_POSITION = Object("target_position", 0x607A, 32, True)
 HOME_OFFSET = Object("home_offset", 0x607C, 32, True)
 TORQUE_SLOPE = Object("torque_slope", 0x6087, 32)
 HOMING_METHOD = Object("homing_method", 0x6098, 8, True)
+VELOCITY_OFFSET = Object("velocity_offset", 0x60B1, 32, True)
 TORQUE_OFFSET = Object("torque_offset", 0x60B2, 16, True)
 INTERPOLATION_PERIOD = Object("interpolation_period", 0x60C2, 8, subindex=1)
 INTERPOLATION_EXPONENT = Object("interpolation_exponent", 0x60C2, 8, True, subindex=2)
@@ -74,7 +75,8 @@ TARGET_VELOCITY = Object("target_velocity", 0x60FF, 32, True)
 SUPPORTED_MODES = Object("supported_drive_modes", 0x6502, 32)
 
 OUTPUTS = {
-    each.name: each for each in (CONTROLWORD, MODE, TARGET_POSITION, TARGET_VELOCITY, TARGET_TORQUE, TORQUE_OFFSET)
+    each.name: each
+    for each in (CONTROLWORD, MODE, TARGET_POSITION, TARGET_VELOCITY, TARGET_TORQUE, VELOCITY_OFFSET, TORQUE_OFFSET)
 }
 INPUTS = {each.name: each for each in (STATUSWORD, MODE_DISPLAY, POSITION, VELOCITY, TORQUE, ERROR_CODE)}
 FEEDBACK = (STATUSWORD, POSITION, VELOCITY, TORQUE)
@@ -107,6 +109,7 @@ MODES = {
     "position": (Mode.CYCLIC_POSITION,),
 }
 TARGETS = {"effort": TARGET_TORQUE, "velocity": TARGET_VELOCITY, "position": TARGET_POSITION}
+FEEDFORWARD = {"effort": (), "velocity": (TORQUE_OFFSET,), "position": (TORQUE_OFFSET, VELOCITY_OFFSET)}
 
 
 def process_object(mapping: int) -> Object:

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from exo_dynamics.errors import InputError
+from exo_dynamics.xml_file import read_xml_text
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Description, Entry, Pdo
 
@@ -13,11 +14,11 @@ _SIGNED = ("SINT", "INT", "DINT", "LINT")
 _MEND = "Get the file again from the vendor."
 
 
-def parse_esi(data: bytes, path: Path) -> list[Description]:
+def read_esi(path: Path) -> list[Description]:
     """Every device in the file."""
     try:
-        root = ElementTree.fromstring(data.lstrip(b" \t\r\n"))
-    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        root = ElementTree.fromstring(read_xml_text(path))
+    except ElementTree.ParseError as error:
         raise InputError(f"{path}: not valid XML: {error}. {_MEND}") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]

@@ -1,0 +1,195 @@
+"""A robot's bus map, checked against the robot and the drives' descriptions before anything is opened."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from exo_dynamics.errors import InputError, choices_hint
+from exo_dynamics.resources import find_config, share_directory
+from exo_dynamics.robot import Robot
+from exo_dynamics.robot_file import SIDES
+from exo_dynamics.settings import validate
+from exo_dynamics.yaml_file import read_yaml
+from exo_hardware.bus_map import BusMap, Device
+from exo_hardware.bus_settings import BusSettings
+from exo_hardware.cia402 import objects as od
+from exo_hardware.cia402.axis import Axis
+from exo_hardware.cia402.description import Description, read_descriptions
+from exo_hardware.cia402.nodes import Node, SensorNode, signal_names
+
+
+@dataclass(frozen=True)
+class BusPlan:
+    """The devices of one bus. They hold live values, so a plan serves one backend."""
+
+    bus: str  # "canopen" or "ethercat"
+    robot: Robot
+    settings: BusSettings
+    source: str  # the map's path, for messages
+    map: BusMap
+    axes: list[Axis]  # in the order of `Robot.names`
+    sensors: list[SensorNode]
+
+    @property
+    def nodes(self) -> list[Node]:
+        return [*self.axes, *self.sensors]
+
+    @property
+    def chain_length(self) -> int:
+        """EtherCAT: how many slaves there must be, couplers included."""
+        return max(self.map.slaves or 0, *(node.address for node in self.nodes))
+
+
+def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> BusPlan:
+    """Only an emulated bus can do without a map: a real drive's units cannot be guessed."""
+    shipped = share_directory() / "config" / "buses" / robot.path.name
+    is_shipped_robot = robot.path.resolve().parent == (share_directory() / "config" / "robots").resolve()
+    if settings.map or (is_shipped_robot and shipped.is_file()):
+        path = find_config("buses", settings.map or shipped)
+        source, folder, data = str(path), path.parent, read_yaml(path)
+    elif emulated:
+        source, folder, data = f"the bus map derived from {robot.path}", Path(), derive_map(robot)
+    else:
+        raise InputError(
+            f"bus.map: a real bus needs a map of {robot.name}'s devices and their units. Write one, starting from "
+            "`exo check SCENARIO --print-map`, and set bus.map to its path."
+        )
+    if settings.watchdog < 4 * robot.period:
+        raise InputError(f"bus.watchdog is {settings.watchdog} s. Give at least four cycles, {4 * robot.period:g} s.")
+    bus_map = validate(BusMap, data, source)
+    _check_joints(bus_map, robot, source)
+    addresses = _addresses(bus, bus_map, source)
+    place = "node" if bus == "canopen" else "slave"
+    labels = {name: f"{name} ({place} {address})" for name, address in addresses.items()}
+    axes = []
+    for name in robot.names:
+        entry = bus_map.drives[name]
+        axes.append(axis := Axis(name, addresses[name], labels[name], entry, robot))
+        _check_units(axis, source)
+        if settings.description or entry.description:
+            file = Path(settings.description).expanduser() if settings.description else folder / str(entry.description)
+            axis.description = _describe(axis, file, bus, bus_map.bitrate)
+    sensors = [SensorNode(name, addresses[name], labels[name], entry) for name, entry in bus_map.sensors.items()]
+    _check_signals(bus_map, robot, source)
+    return BusPlan(bus, robot, settings, source, bus_map, axes, sensors)
+
+
+def derive_map(robot: Robot) -> dict[str, Any]:
+    """A map with one drive per joint and a device for each kind of sensor, in units finer than the robot's own."""
+    drives = {}
+    for name, drive in robot.drives.items():
+        counts = min(2**30, round(math.tau / robot.segments[name].file.encoder_resolution))
+        velocity_unit = float(f"{max(counts / math.tau * 1e-6, 0.001):.1g}")
+        drives[name] = {
+            "counts_per_turn": counts,
+            "velocity_unit": velocity_unit,
+            "torque_unit": drive.max_effort / 2000,
+        }
+    names = signal_names(robot)
+    elastic = [name for name, drive in robot.drives.items() if drive.spring]
+    encoders = [f"{name}/{part}" for name in elastic for part in ("position", "velocity")] + names["passive_position"]
+    groups = {
+        "torque_sensors": names["link_torque"],
+        "link_encoders": encoders,
+        "imu": names["angular_velocity"] + names["linear_acceleration"],
+        **{f"{side}_foot": names[f"{side}_foot_wrench"] for side in SIDES if robot.file.foot.sensor != "none"},
+    }
+    sensors = {}
+    for group, signals in groups.items():
+        for start in range(0, len(signals), 8):  # a CANopen node has four PDOs of two values
+            fields = [{"signal": signal, "type": "float32"} for signal in signals[start : start + 8]]
+            name = f"{group}_{start // 8 + 1}" if len(signals) > 8 else group
+            sensors[name] = {"frames": [fields[first : first + 2] for first in range(0, len(fields), 2)]}
+    return {"version": 1, "drives": drives, "sensors": sensors}
+
+
+def _check_joints(bus_map: BusMap, robot: Robot, source: str) -> None:
+    for name in bus_map.drives:
+        if name not in robot.names:
+            raise InputError(f"{source}: drives: {robot.name} has no drive '{name}'. {choices_hint(name, robot.names)}")
+    for name in robot.names:
+        if name not in bus_map.drives:
+            raise InputError(f"{source}: drives: '{name}' is missing. Every driven joint needs an entry.")
+    for name in bus_map.sensors.keys() & bus_map.drives.keys():
+        raise InputError(f"{source}: sensors: '{name}' is a drive's name. Rename the sensor.")
+
+
+def _addresses(bus: str, bus_map: BusMap, source: str) -> dict[str, int]:
+    key = "node" if bus == "canopen" else "position"
+    owners = {bus_map.master_node: "master_node"} if bus == "canopen" else {}
+    devices: dict[str, Device] = {**bus_map.drives, **bus_map.sensors}
+    addresses = {}
+    address = 0
+    for name, device in devices.items():
+        address = addresses[name] = getattr(device, key) or address + 1
+        if bus == "canopen" and address > 127:
+            raise InputError(f"{source}: {name} would be node {address}. Give it a node from 1 to 127.")
+        if owners.setdefault(address, name) != name:
+            raise InputError(f"{source}: {name} and {owners[address]} both have {key} {address}. Change one.")
+    return addresses
+
+
+def _check_units(axis: Axis, source: str) -> None:
+    place = f"{source}: drives.{axis.name}"
+    if not 10 <= axis.max_torque < 2**15:
+        raise InputError(
+            f"{place}.torque_unit makes the joint's {axis.drive.max_effort:g} Nm {axis.max_torque} units, outside 10 "
+            "to 32767. Give the Nm at the joint for one thousandth of the motor's rated torque."
+        )
+    if axis.drive.max_speed / abs(axis.velocity_scale) >= 2**31:
+        raise InputError(f"{place}.velocity_unit is too small for {axis.drive.max_speed:g} rad/s to fit 32 bits.")
+    if axis.entry.homing and axis.entry.homing.torque >= axis.drive.max_effort:
+        raise InputError(f"{place}.homing.torque must be below the joint's {axis.drive.max_effort:g} Nm. Lower it.")
+
+
+def _describe(axis: Axis, path: Path, bus: str, bitrate: int) -> Description:
+    devices = read_descriptions(path, axis.address)
+    if devices[0].bus != bus:
+        raise InputError(
+            f"{path}: it describes a device for {devices[0].bus}, but the bus is {bus}. Give its {bus} file."
+        )
+    device = min(devices, key=lambda each: (not each.has_coe, len(each.lacks(axis.interface, axis.feedforward))))
+    reasons = device.lacks(axis.interface, axis.feedforward)
+    mend = "Choose another drive."
+    if reasons and not device.lacks(axis.interface):
+        mend = "Set `feedforward: false` for it in the bus map, or choose another drive."
+    elif not reasons and axis.holds and not axis.entry.brake and (reasons := device.lacks_for_holding()):
+        mend = "It would drop the wearer without the master. Fit a brake and set `brake: true` in the bus map."
+    torque = device.entries.get(od.TARGET_TORQUE.address)
+    if not reasons and torque and torque.high is not None and axis.max_torque > torque.high:
+        axis.max_torque = torque.high
+    if bus == "canopen" and device.bitrates and bitrate not in device.bitrates:
+        reasons.append(f"it does not support {bitrate} bit/s")
+    if reasons:
+        raise InputError(
+            f"{path}: {device.name} cannot serve {axis.name} in {axis.interface} mode: {'; '.join(reasons)}. {mend}"
+        )
+    if len(devices) > 1:  # a family's file: any of its members may be on the bus
+        device.entries.pop(od.PRODUCT_CODE.address, None)
+    return device
+
+
+def _check_signals(bus_map: BusMap, robot: Robot, source: str) -> None:
+    names = signal_names(robot)
+    known = [name for group in names.values() for name in group]
+    given = set()
+    for sensor, entry in bus_map.sensors.items():
+        for signal in (field.signal for frame in entry.frames for field in frame if field.signal):
+            if signal not in known:
+                raise InputError(
+                    f"{source}: sensors.{sensor}: unknown signal '{signal}'. {choices_hint(signal, known)}"
+                )
+            if signal in given:
+                raise InputError(f"{source}: sensors.{sensor}: '{signal}' is mapped twice. Keep one.")
+            given.add(signal)
+    needed = [
+        *(f"{name}/link_torque" for name, drive in bus_map.drives.items() if drive.link_torque == "sensor"),
+        *(f"{name}/position" for name, drive in robot.drives.items() if drive.spring),
+        *names["passive_position"],
+        *names["angular_velocity"],
+        *names["linear_acceleration"],
+        *(f"{side}_foot/force_z" for side in SIDES if robot.file.foot.sensor != "none"),
+    ]
+    if missing := [signal for signal in needed if signal not in given]:
+        raise InputError(f"{source}: sensors: {robot.name} needs {', '.join(missing)}. Add the devices that send them.")

@@ -1,0 +1,49 @@
+"""The master's picture of a device on the bus, and the signals that sensor devices carry."""
+
+from dataclasses import dataclass, field
+
+from exo_dynamics.robot import Robot
+from exo_dynamics.robot_file import SIDES
+from exo_hardware.bus_map import SensorField, SensorMap, SetupWrite
+from exo_hardware.cia402.layout import Layout
+
+_WRENCH = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
+
+
+@dataclass(eq=False)
+class Node:
+    """A drive or a sensor. The transport fills `inputs` and sends `outputs`: raw values, by name."""
+
+    name: str
+    address: int  # the CANopen node id, or the place in the EtherCAT chain
+    label: str  # for messages
+    setup: list[SetupWrite]
+    inputs: dict[str, float] = field(default_factory=dict, init=False)
+    outputs: dict[str, int] = field(default_factory=dict, init=False)
+    lost: bool = field(default=False, init=False)  # its inputs are stale, and that has been reported
+
+
+class SensorNode(Node):
+    """A strain gauge, foot-force, IMU, encoder or button device."""
+
+    def __init__(self, name: str, address: int, label: str, entry: SensorMap) -> None:
+        super().__init__(name, address, label, entry.setup)
+        self.period = entry.period
+        self.frames = [Layout(each.field for each in frame) for frame in entry.frames]
+        self.fields: dict[str, SensorField] = {
+            each.signal: each for frame in entry.frames for each in frame if each.signal
+        }
+
+
+def signal_names(robot: Robot) -> dict[str, list[str]]:
+    """For each array of `Sensors` that a sensor device can feed, the map's name for each of its elements."""
+    return {
+        "position": [f"{joint}/position" for joint in robot.names],
+        "velocity": [f"{joint}/velocity" for joint in robot.names],
+        "link_torque": [f"{joint}/link_torque" for joint in robot.names],
+        "passive_position": [f"{joint}/position" for joint in robot.measured_passive_names],
+        "angular_velocity": [f"imu/angular_velocity_{axis}" for axis in "xyz"],
+        "linear_acceleration": [f"imu/linear_acceleration_{axis}" for axis in "xyz"],
+        **{f"{side}_foot_wrench": [f"{side}_foot/{part}" for part in _WRENCH] for side in SIDES},
+        "emergency_stop": ["emergency_stop"],
+    }

@@ -1,0 +1,113 @@
+"""What the CiA 402 layer needs from a bus."""
+
+import socket
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable
+
+from exo_dynamics.errors import HardwareError, InputError
+from exo_hardware.bus_plan import BusPlan
+from exo_hardware.cia402.axis import Axis
+from exo_hardware.cia402.nodes import Node
+from exo_hardware.cia402.objects import Object
+from exo_hardware.cia402.scan import Answer
+
+SDO_ATTEMPTS = 3
+
+
+class Refused(HardwareError):
+    """A device answered an SDO request with an abort."""
+
+
+class Transport(ABC):
+    """A cycle is `send`, then `receive` a period later: the answers travel while the master does other work."""
+
+    def __init__(self, plan: BusPlan) -> None:
+        self.plan = plan
+        self.problems: list[str] = []  # latched
+        self.counts: Counter[str] = Counter()
+
+    @abstractmethod
+    def open(self) -> None:
+        """Open the interface, and make the devices ready for SDOs."""
+
+    @abstractmethod
+    def scan(self) -> dict[int, Answer]:
+        """In place of `open`: what answers, by address. `close` must follow."""
+
+    @abstractmethod
+    def map_process_data(self, axis: Axis) -> None:
+        """Arrange for the drive's feedback and commands to travel every cycle."""
+
+    @abstractmethod
+    def start(self) -> None:
+        """Start the inputs, or restart them after a fault. No output reaches a drive before `arm`."""
+
+    @abstractmethod
+    def arm(self) -> None:
+        """Start the outputs, and have the drives watch for the master."""
+
+    @abstractmethod
+    def disarm(self, axes: Iterable[Axis]) -> None:
+        """Let these drives, which have reached their safe state, keep it when the cycle ends."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Close the interface, whatever state it is in."""
+
+    @abstractmethod
+    def send(self) -> None:
+        """Send every node's `outputs`, and ask for its inputs."""
+
+    @abstractmethod
+    def receive(self) -> None:
+        """Update every node's `inputs`, sending first if nothing was sent since the last call."""
+
+    @abstractmethod
+    def read(self, node: Node, wanted: Object) -> int:
+        """An SDO upload. It blocks, but keeps armed watchdogs fed."""
+
+    @abstractmethod
+    def write(self, node: Node, target: Object, value: int) -> None:
+        """An SDO download. It blocks, but keeps armed watchdogs fed."""
+
+    @abstractmethod
+    def explain(self, axis: Axis) -> None:
+        """The drive has stopped by itself: look for the reason, without holding up the cycle."""
+
+    def period_correction(self) -> float:
+        """s to add to the next period, where the drives run on a clock of their own."""
+        return 0.0
+
+    def read_if_present(self, node: Node, wanted: Object) -> int | None:
+        try:
+            return self.read(node, wanted)
+        except Refused:
+            return None
+
+    def ensure(self, node: Node, target: Object, value: int) -> bool:
+        """Try a write, and tell by reading back whether the device now has that value."""
+        try:
+            self.write(node, target, value)
+        except Refused:
+            self.counts["optional settings refused"] += 1
+        return self.read_if_present(node, target) == value
+
+    def report(self, problem: str, affected: Iterable[Node]) -> None:
+        """Note a fault. A drive that the master cannot see or reach is left to its own safe state."""
+        self.problems.append(problem)
+        for node in affected:
+            node.lost = True
+            if isinstance(node, Axis):
+                node.stop()
+
+
+def claim_interface(name: str) -> socket.socket:
+    """Keep other exo processes off an interface for as long as the result is open, or its process lives."""
+    claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    try:
+        claim.bind(f"\0exo-bus-{name}".encode()[:100])
+    except OSError:
+        claim.close()
+        raise InputError(f"bus.interface: another exo process is using {name}. Stop it first.") from None
+    return claim

@@ -1,0 +1,133 @@
+"""The slaves on an EtherCAT interface, through SOEM: finding them, their states, mailboxes and watchdogs."""
+
+import os
+import socket
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import pysoem
+
+from exo_dynamics.errors import HardwareError, InputError
+from exo_hardware.cia402.objects import Object
+from exo_hardware.cia402.scan import Answer, interview
+from exo_hardware.cia402.transport import SDO_ATTEMPTS, Refused, claim_interface
+
+INIT, PRE_OP, SAFE_OP, OP, ERROR = 0x01, 0x02, 0x04, 0x08, 0x10
+_STATE_NAMES = {INIT: "INIT", PRE_OP: "PRE-OP", 0x03: "BOOT", SAFE_OP: "SAFE-OP", OP: "OP"}
+_MAILBOX_PROTOCOLS, _COE = 0x1C, 0x04  # a word of the EEPROM, and a bit of it
+_FRAME_TIMEOUTS = ("ret", "safe", "eeprom", "tx_mailbox")
+_WATCHDOG_ATTEMPTS = 200  # pysoem gives each of its register accesses only 4 ms
+
+Opener = Callable[[Any], None]  # opens a pysoem.Master
+
+
+def open_interface(interface: str) -> Opener:
+    def opener(master: Any) -> None:
+        names = [name for _, name in socket.if_nameindex()]
+        if interface not in names:  # checked here, because SOEM copies the name into a 16-byte buffer
+            raise InputError(
+                f"bus.interface: there is no interface '{interface}'. This computer has {', '.join(names)}."
+            )
+        try:
+            master.open(interface)
+        except ConnectionError:
+            mend = "Check that it is up." if os.geteuid() == 0 else "It needs CAP_NET_RAW: see docs/ethercat.md."
+            raise InputError(f"bus.interface: cannot open a raw socket on '{interface}'. {mend}") from None
+
+    return opener
+
+
+class Chain:
+    """Opening it sends every slave to INIT and then to PRE-OP, so it first looks whether that is safe."""
+
+    def __init__(self, interface: str, opener: Opener, may_be_holding: bool, frame_timeout: float | None) -> None:
+        """`frame_timeout` (s) replaces SOEM's time-outs, which are global, while the chain is open."""
+        self.master = master = pysoem.Master()
+        with ExitStack() as resources:
+            resources.enter_context(claim_interface(interface))
+            opener(master)
+            resources.callback(master.close)
+            for name in _FRAME_TIMEOUTS:
+                resources.callback(setattr, pysoem.settings.timeouts, name, getattr(pysoem.settings.timeouts, name))
+            if frame_timeout:
+                self.set_frame_timeout(frame_timeout)
+            # A broadcast read, which ORs the slaves' states and changes none.
+            if may_be_holding and master.state_check(OP, 0) & (SAFE_OP | OP):
+                raise HardwareError(
+                    f"the drives on {interface} were left running and may be holding the wearer; starting over would "
+                    "release them. Support the wearer, then switch the drives off and on."
+                )
+            if master.config_init() <= 0:
+                raise HardwareError(f"no EtherCAT slave answers on {interface}. Check the cable and the power.")
+            master.manual_state_change = True  # distributed clocks must be set before SAFE-OP
+            self.slaves: list[Any] = master.slaves
+            master.state_check(PRE_OP, pysoem.settings.timeouts.state)
+            self._resources = resources.pop_all()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def set_frame_timeout(self, seconds: float) -> None:
+        for name in _FRAME_TIMEOUTS:
+            setattr(pysoem.settings.timeouts, name, round(seconds * 1e6))
+
+    def states(self) -> list[int]:
+        """Each slave's AL status; 0 for one that does not answer."""
+        self.master.read_state()
+        return [slave.state for slave in self.slaves]
+
+    def describe(self, position: int) -> str:
+        """The last state read from a slave, in words."""
+        slave = self.slaves[position - 1]
+        if not slave.state:
+            return "does not answer"
+        reason = f": {pysoem.al_status_code_to_string(slave.al_status)} (0x{slave.al_status:04X})"
+        return f"is in {_STATE_NAMES.get(slave.state & 0x0F, slave.state)}{reason if slave.state & ERROR else ''}"
+
+    def identify(self, position: int) -> Answer:
+        slave = self.slaves[position - 1]
+        if not slave.eeprom_read(_MAILBOX_PROTOCOLS, pysoem.settings.timeouts.eeprom)[0] & _COE:
+            return Answer(f"{slave.name}, vendor id 0x{slave.man:X}, product code 0x{slave.id:X}")
+        return interview(lambda wanted: self.upload(position, slave.name, wanted))
+
+    def request(self, position: int, state: int) -> None:
+        self.slaves[position - 1].state = state
+        self.slaves[position - 1].write_state()
+
+    def set_watchdog(self, position: int, label: str, seconds: float) -> None:
+        """The time without outputs after which the slave leaves OP; 0 for never."""
+        for _ in range(_WATCHDOG_ATTEMPTS):
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # about rounding to the register's step
+                    self.slaves[position - 1].set_watchdog("processdata", seconds * 1e3)
+                return
+            except pysoem.WkcError:
+                continue
+            except AttributeError as error:  # pysoem's word for a time beyond the register
+                raise HardwareError(f"{label}: bus.watchdog is too long: {error}.") from None
+        raise HardwareError(f"{label}: its watchdog register does not answer.")
+
+    def upload(self, position: int, label: str, wanted: Object) -> bytes:
+        slave = self.slaves[position - 1]
+        return bytes(_transfer(f"{label}: reading {wanted}", lambda: slave.sdo_read(*wanted.address, release_gil=True)))
+
+    def download(self, position: int, label: str, target: Object, value: int) -> None:
+        slave, data = self.slaves[position - 1], target.encode(value)
+        _transfer(
+            f"{label}: writing {value} to {target}", lambda: slave.sdo_write(*target.address, data, release_gil=True)
+        )
+
+
+def _transfer(action: str, operation: Callable[[], Any]) -> Any:
+    """Without `release_gil`, a slow mailbox would stop every Python thread, the cycle among them."""
+    for _ in range(SDO_ATTEMPTS):
+        try:
+            return operation()
+        except pysoem.SdoError as error:
+            raise Refused(f"{action} was refused: {error.desc} (0x{error.abort_code:08X}).") from None
+        except (pysoem.WkcError, pysoem.PacketError, pysoem.MailboxError, pysoem.Emergency):
+            continue
+    raise HardwareError(f"{action} got no answer in {SDO_ATTEMPTS} tries. Check that this slave has a CoE mailbox.")

@@ -1,0 +1,45 @@
+"""The production driver, with the plant at the far end of its bus."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+from exo_dynamics.signals import Command
+from exo_hardware.cia402.backend import DriveBackend
+from exo_hardware.cia402.transport import Transport
+
+
+class Emulator(Protocol):
+    advancing: bool  # whether a bus cycle steps the plant
+
+    def transport(self) -> Transport: ...
+
+    def idle(self, cycles: int) -> None:
+        """Let time pass with no master on the bus."""
+
+
+class EmulatedBackend(DriveBackend):
+    """The plant advances in `write`, as on `sim`. The cycles that enable or stop the drives take none of its time."""
+
+    def __init__(self, emulator: Emulator) -> None:
+        self.emulator = emulator
+        super().__init__(emulator.transport())
+
+    def write(self, command: Command) -> None:
+        with self._advancing():
+            super().write(command)
+
+    def home(self, joint: str) -> float:
+        with self._advancing():
+            return super().home(joint)
+
+    @contextmanager
+    def _advancing(self) -> Iterator[None]:
+        self.emulator.advancing = True
+        try:
+            yield
+        finally:
+            self.emulator.advancing = False
+
+    def _wait_a_period(self) -> None:
+        """Emulated devices have answered by the time a cycle is sent."""

@@ -1,0 +1,109 @@
+"""The motors and transducers between the emulated devices' counts and the plant's SI units."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from exo_dynamics.signals import Command
+from exo_hardware.bus_map import SensorField
+from exo_hardware.bus_plan import BusPlan
+from exo_hardware.cia402.axis import Axis
+from exo_hardware.cia402.description import Description, Pdo
+from exo_hardware.cia402.layout import Layout
+from exo_hardware.cia402.nodes import SensorNode, signal_names
+from exo_hardware.cia402.objects import wrap
+from exo_sim.emulated.dictionary import Dictionary, generic_device, generic_drive
+from exo_sim.emulated.drive import Demand, Drive
+from exo_sim.emulated.rack import Rack, Sensor
+
+if TYPE_CHECKING:
+    from exo_sim.plant import Plant
+
+_MEASURING_DEVICE = 404  # the CiA profile
+
+
+class Rig:
+    """It derives its units from the map and the robot file, not from the driver's, so that errors do not cancel."""
+
+    def __init__(self, plan: BusPlan, plant: "Plant") -> None:
+        self._plan, self._plant = plan, plant
+        self._names = signal_names(plan.robot)
+        sign = np.array([axis.joint.file.encoder_sign for axis in plan.axes])
+        count = np.array([math.tau / axis.entry.counts_per_turn for axis in plan.axes])
+        torque = np.array([axis.entry.torque_unit for axis in plan.axes])
+        velocity = np.array([axis.entry.velocity_unit for axis in plan.axes])
+        self._units = sign * np.array([count, count * velocity, torque])  # rad, rad/s and Nm in one count
+        self._offset = np.array([axis.joint.file.encoder_offset for axis in plan.axes])
+        self._frames = [self._frames_of(sensor) for sensor in plan.sensors]
+        self._fields = [[(name, field, field.field) for name, field in each.fields.items()] for each in plan.sensors]
+
+    def build_rack(self, realtime: bool) -> Rack:
+        period = self._plan.robot.period
+        devices: dict[int, Drive | Sensor] = {}
+        for axis in self._plan.axes:
+            homed = (axis.counts_at(getattr(axis.joint, axis.entry.homing.stop)) or 1) if axis.entry.homing else 0
+            devices[axis.address] = Drive(Dictionary(self._describe_drive(axis)), period, axis.entry.brake, homed)
+        for sensor, frames in zip(self._plan.sensors, self._frames, strict=True):
+            every = max(1, round((sensor.period or period) / period))
+            devices[sensor.address] = Sensor(Dictionary(self._describe_sensor(sensor, frames)), every)
+        return Rack(devices, period, realtime, self.sample())
+
+    def advance(self, demands: list[Demand]) -> list[Any]:
+        modes, *counts = zip(*demands, strict=True)
+        position, velocity, effort = np.array(counts[::-1]) * self._units
+        self._plant.step(Command(effort=effort, position=position + self._offset, velocity=velocity), modes)
+        return self.sample()
+
+    def sample(self) -> list[Any]:
+        """Counts of position, velocity and torque for each drive, then the frames of each sensor.
+
+        None for a device whose counts cannot hold what the plant gives, such as NaN.
+        """
+        sensors = self._plant.sensors()
+        position, velocity = sensors.position, sensors.velocity
+        if sensors.motor_position.size:
+            position, velocity = sensors.motor_position, sensors.motor_velocity
+        measured = np.array([position - self._offset, velocity, self._plant.truth.motor_effort]) / self._units
+        samples: list[Any] = [
+            [round(each) for each in row] if math.isfinite(sum(row)) else None for row in measured.T.tolist()
+        ]
+        signals = {"emergency_stop": float(sensors.emergency_stop)}
+        for array, names in self._names.items():
+            if array != "emergency_stop":
+                signals.update(zip(names, getattr(sensors, array).tolist(), strict=True))
+        for frames, fields in zip(self._frames, self._fields, strict=True):
+            try:
+                counts = {name: _counts(signals[name], field, *wire[1:]) for name, field, wire in fields} | {"": 0}
+                samples.append([frame.pack(counts) for frame in frames])
+            except (ValueError, OverflowError):
+                samples.append(None)
+        return samples
+
+    def _frames_of(self, sensor: SensorNode) -> list[Layout]:
+        if self._plan.bus == "canopen":
+            return sensor.frames
+        return [Layout(field for frame in sensor.frames for field in frame.fields)]
+
+    def _describe_drive(self, axis: Axis) -> Description:
+        if axis.description:
+            return axis.description
+        return generic_drive(self._plan.bus, axis.address, [write.target for write in axis.setup])
+
+    def _describe_sensor(self, sensor: SensorNode, frames: list[Layout]) -> Description:
+        extra = [write.target for write in sensor.setup]
+        device = generic_device("exo emulated sensor", self._plan.bus, _MEASURING_DEVICE, extra)
+        mapping = tuple(0x6000 << 16 | number << 8 | 8 for number in range(1, frames[0].size + 1))
+        device.pdos = (Pdo(0x1A00, mapping, assigned=True, fixed=True),)
+        return device
+
+
+def _counts(value: float, field: SensorField, bits: int, signed: bool, real: bool) -> float:
+    counts = value / field.scale + field.zero
+    if real:
+        return counts
+    whole = round(counts)
+    if field.wraps:
+        return wrap(whole, bits, signed)
+    lowest = -(1 << bits - 1) if signed else 0
+    return max(lowest, min(lowest + (1 << bits) - 1, whole))  # a converter saturates
