@@ -52,7 +52,14 @@ DEVELOPMENT = [
     "numpy<2.5",
     "pydantic<2.15",
 ]
-COLCON = [f"colcon-{part}" for part in ("bash", "core>=0.21,<0.22", "defaults>=0.2.9", "recursive-crawl", "ros")]
+COLCON = [
+    "colcon-bash",
+    "colcon-core>=0.21,<0.22",
+    "colcon-defaults>=0.2.9",
+    "colcon-output",
+    "colcon-recursive-crawl",
+    "colcon-ros>=0.5,<0.6",
+]
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:

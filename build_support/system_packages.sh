@@ -7,6 +7,10 @@ need() { command -v "$1" >/dev/null || missing+=("$2"); }
 
 if [ "$1" = build ]; then
   python=$2
+  if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+    echo "The simulator needs Python 3.11 or newer. Name one, as in: make setup PYTHON=python3.12" >&2
+    exit 1
+  fi
   "$python" -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv)
   if [ "${EXO_ROS:-}" != none ]; then
     need cmake cmake
