@@ -47,10 +47,16 @@ DEVELOPMENT = [
     "mypy==2.5.*",
     "ruff==0.17.*",
     "types-PyYAML==6.0.12.*",
+    "canopen<2.5",
+    "casadi<3.9",
     "matplotlib<3.12",
+    "mcap<1.7",
+    "mujoco-core<4.3",
     "numba<0.69",
     "numpy<2.5",
     "pydantic<2.15",
+    "python-can<4.7",
+    "viser<1.2",
 ]
 COLCON = [
     "colcon-bash",
