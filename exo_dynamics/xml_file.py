@@ -12,9 +12,9 @@ MAX_DEPTH = 50
 MAX_ELEMENTS = 50_000
 
 
-def read_xml_text(path: Path) -> str:
+def read_xml_text(path: Path, max_bytes: int = MAX_BYTES, max_elements: int = MAX_ELEMENTS) -> str:
     """The file's text, well formed and without its XML declaration."""
-    content = read_bytes(path, MAX_BYTES)
+    content = read_bytes(path, max_bytes)
     declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", content)
     encoding = declared[1].decode() if declared else "utf-8"
     try:
@@ -26,11 +26,11 @@ def read_xml_text(path: Path) -> str:
     text = re.sub(r"\A(\s*)<\?xml\s[^>]*>", r"\1", text)
     if not text.strip():
         raise InputError(f"{path}: the file is empty. Export it again.")
-    _check(text, path)
+    _check(text, path, max_elements)
     return text
 
 
-def _check(text: str, path: Path) -> None:
+def _check(text: str, path: Path, max_elements: int) -> None:
     parser = expat.ParserCreate()
     depth = elements = 0
 
@@ -42,8 +42,8 @@ def _check(text: str, path: Path) -> None:
         depth, elements = depth + 1, elements + 1
         if depth > MAX_DEPTH:
             refuse(f"nested deeper than the limit of {MAX_DEPTH} elements. Check that it is the right file")
-        if elements > MAX_ELEMENTS:
-            refuse(f"more than the limit of {MAX_ELEMENTS:,} elements. Check that it is the right file")
+        if elements > max_elements:
+            refuse(f"more than the limit of {max_elements:,} elements. Check that it is the right file")
         if UNDECODED in attributes.get("name", ""):
             refuse(f"the name '{attributes['name']:.60}' is not in the file's encoding. Save the file as UTF-8")
 
