@@ -16,7 +16,7 @@ from exo_dynamics.arrays import Array
 
 _TOPICS = {"sensors": SENSORS, "state": STATE, "phase": PHASE, "plan": PLAN, "command": COMMAND}
 _TOPICS |= {"bridge": BRIDGE, "truth": TRUTH}
-_WINDOW = 40_000  # cycles
+_WINDOW = 20_000  # cycles
 
 
 @dataclass(frozen=True)

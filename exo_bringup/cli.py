@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from exo_bringup.extras import explain_missing
 from exo_dynamics.errors import ExoError
 
 COMMANDS = {
@@ -22,6 +23,7 @@ COMMANDS = {
     "train": "fit the seat-off predictor to recordings",
     "library": "build, verify and draw a step library",
     "design": "simulate a linkage, and size actuators",
+    "node": "run one node of a prepared run (for launch files)",
 }
 
 
@@ -43,5 +45,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ExoError as error:
         print(f"exo: {error}", file=sys.stderr)
         return error.exit_status
+    except ModuleNotFoundError as error:
+        if not (mend := explain_missing(error.name or "")):
+            raise
+        print(f"exo: {mend}", file=sys.stderr)
+        return 2
     except KeyboardInterrupt:
         return 130

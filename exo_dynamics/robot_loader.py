@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from exo_dynamics.changes import merged
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.inertia import Inertia
 from exo_dynamics.resources import find_config
@@ -23,15 +24,6 @@ from exo_dynamics.yaml_file import read_yaml
 _LEAST_INERTIA = Inertia(1e-3, np.zeros(3), 1e-5 * np.eye(3))
 _ASSUMED_FOOT_PLATE = Inertia(0.6, np.array([0.03, 0, -0.07]), np.diag([1e-3, 4e-3, 4e-3]))
 _MAX_AXIS_ERROR = math.radians(45)
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, mapping by mapping."""
-    result = dict(base)
-    for key, value in changes.items():
-        nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value) if nested else value
-    return result
 
 
 def load_robot(

@@ -1,0 +1,99 @@
+"""The report's animation: the robot, and the wearer where there is one, from the side."""
+
+import json
+
+import numpy as np
+
+from exo_analysis.recording import Window
+from exo_analysis.report import Section
+from exo_dynamics.arrays import Array
+from exo_dynamics.robot import Point, Robot
+from exo_dynamics.robot_file import SIDES
+from exo_dynamics.rotations import from_quaternion
+
+_FRAME_RATE = 20  # Hz
+_WEARER_JOINTS = [f"{side}_{role}" for side in SIDES for role in ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")]
+_PLAYER = """
+<canvas id="walk" width="1000" height="400"></canvas>
+<p><button id="play">Pause</button> <input id="seek" type="range" value="0" style="width:70%"> <span id="clock"></span></p>
+<script>(() => {
+const frames = FRAMES, rate = RATE, pen = walk.getContext("2d"), scale = 0.19;
+let playing = true;
+seek.max = frames.length - 1;
+function draw() {
+  const frame = frames[seek.value], hip = frame.robot[0][0];
+  const at = ([x, z]) => [500 + (x - hip[0]) * scale, 375 - z * scale];
+  const line = (points, colour, width) => {
+    Object.assign(pen, {strokeStyle: colour, lineWidth: width, lineCap: "round", lineJoin: "round"});
+    pen.beginPath(); points.forEach(point => pen.lineTo(...at(point))); pen.stroke();
+  };
+  pen.clearRect(0, 0, 1000, 400);
+  const start = Math.floor(hip[0] / 250) * 250;
+  line([[start - 3000, -12], [start + 3000, -12]], "#8a939c", 2);
+  for (let x = start - 3000; x < start + 3000; x += 250) line([[x, -12], [x - 50, -70]], "#c3c9cf", 1.5);
+  if (frame.wearer) {
+    frame.wearer.forEach(part => line(part, "#ecd9c6", 22));
+    const neck = frame.wearer[0][1], base = frame.wearer[0][0];
+    const head = [0, 1].map(i => neck[i] + 0.38 * (neck[i] - base[i]));
+    line([head, head], "#ecd9c6", 40);
+  }
+  [[0, "#47525e"], [2, "#d55e00"], [1, "#0072b2"]].forEach(([i, colour]) => line(frame.robot[i], colour, 6));
+  frame.forces.forEach(force => line(force, "#009e73", 2));
+  clock.textContent = (seek.value / rate).toFixed(1) + " s";
+}
+play.onclick = () => { playing = !playing; play.textContent = playing ? "Pause" : "Play"; };
+seek.oninput = draw;
+setInterval(() => { if (playing) { seek.value = (+seek.value + 1) % frames.length; draw(); } }, 1000 / rate);
+draw();
+})()</script>"""
+
+
+def animation_section(robot: Robot, window: Window) -> Section:
+    source = window.truth or window.state
+    if source is None:
+        return Section("")
+    passive = robot.passive_names if window.truth else robot.measured_passive_names
+    frames = []
+    for row in np.searchsorted(
+        window.time, np.arange(window.time[0], window.time[-1] + 1e-9, 1 / _FRAME_RATE)
+    ).tolist():
+        row = min(row, len(window.time) - 1)
+        angles = dict(zip(robot.names, source.position[row], strict=True))
+        angles |= dict(zip(passive, source.passive_position[row], strict=False))
+        lines = _stick_figure(robot, source.base_pose[row], angles, robot.base_inertia.com * 2)
+        forces = []
+        for leg, wrench in zip(lines[1:], (source.left_foot_wrench[row], source.right_foot_wrench[row]), strict=True):
+            if wrench[2] > 20:
+                pressure = (leg[-3] + leg[-2]) / 2 - [wrench[4] / wrench[2], 0, 0]
+                forces.append(np.array([pressure, pressure + wrench[:3] / 1500]))
+        frame = {"robot": lines, "forces": forces}
+        if window.truth and source.wearer_position.shape[1]:
+            angles = dict(zip(_WEARER_JOINTS, source.wearer_position[row], strict=True))
+            frame["wearer"] = _stick_figure(robot, source.wearer_pose[row], angles, np.array([0, 0, 0.5]))
+        if all(np.isfinite(line).all() for lines in frame.values() for line in lines):
+            frames.append({key: [_millimetres(line) for line in lines] for key, lines in frame.items()})
+    player = _PLAYER.replace("RATE", str(_FRAME_RATE)).replace("FRAMES", json.dumps(frames, separators=(",", ":")))
+    origin = "the simulation" if window.truth else "the estimate"
+    text = f"The first {window.time[-1]:.0f} s, from {origin}. Left leg blue, right leg orange, ground forces green."
+    return Section("Motion", text, [player] if frames else [])
+
+
+def _stick_figure(robot: Robot, pose: Array, angles: dict[str, float], trunk_top: Array) -> list[Array]:
+    """World points of the trunk, then of each leg: hip, knee, ankle, heel, toe, ankle."""
+    frames, foot = robot.frames(angles), robot.file.foot
+    half_sole = np.array([(foot.heel + foot.toe) / 2, 0, 0])
+
+    def place(point: Point, shift: Array | float = 0.0) -> Array:
+        origin, rotation = frames[point.segment]
+        return origin + rotation @ (point.offset + shift)
+
+    lines = [np.array([np.zeros(3), trunk_top])]
+    for side in SIDES:
+        joints = [frames[f"{side}_{role}"][0] for role in ("hip_flexion", "knee_flexion")]
+        ankle, sole = place(robot.ankles[side]), robot.soles[side]
+        lines.append(np.array([*joints, ankle, place(sole, -half_sole), place(sole, half_sole), ankle]))
+    return [pose[:3] + line @ from_quaternion(pose[3:]).T for line in lines]
+
+
+def _millimetres(points: Array) -> list[list[int]]:
+    return np.rint(1000 * points[:, [0, 2]]).astype(int).tolist()

@@ -1,0 +1,60 @@
+"""Cuts signals into strides, from one heel strike of a leg to its next."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from exo_dynamics.arrays import Array
+
+PERCENT = np.linspace(0, 100, 101)
+_LONGEST_STRIDE = 8.0  # s
+
+
+@dataclass
+class StrideStatistics:
+    """Of several signals, pooled over strides. Only a few numbers are kept for each stride."""
+
+    count: int = 0
+    total: Array = field(default_factory=lambda: np.zeros(()))  # of the curves, by percent and signal
+    squares: Array = field(default_factory=lambda: np.zeros(()))
+    mean_absolute: list[Array] = field(default_factory=list)  # by stride: stance, swing and whole cycle, by signal
+    stance_shares: list[float] = field(default_factory=list)
+    durations: list[float] = field(default_factory=list)  # s
+
+    def add(self, time: Array, signals: Array, down: np.ndarray) -> None:
+        share = 100 * (time - time[0]) / (time[-1] - time[0])
+        curves = np.column_stack([np.interp(PERCENT, share, signal) for signal in signals.T])
+        self.count, self.total, self.squares = self.count + 1, self.total + curves, self.squares + curves**2
+        size = np.abs(signals)
+        self.mean_absolute.append(np.array([size[down].mean(axis=0), size[~down].mean(axis=0), size.mean(axis=0)]))
+        self.stance_shares.append(float(down.mean()))
+        self.durations.append(float(time[-1] - time[0]))
+
+    @property
+    def mean(self) -> Array:
+        return self.total / self.count
+
+    @property
+    def deviation(self) -> Array:
+        return np.sqrt(np.maximum(self.squares / self.count - self.mean**2, 0))
+
+
+class StrideCutter:
+    """Takes one leg's samples window by window; a stride may span two windows."""
+
+    def __init__(self, statistics: StrideStatistics) -> None:
+        self._statistics = statistics
+        self._carried: tuple[Array, Array, np.ndarray] | None = None
+
+    def add(self, time: Array, signals: Array, down: np.ndarray) -> None:
+        if self._carried:
+            time, signals, down = (
+                np.concatenate(pair) for pair in zip(self._carried, (time, signals, down), strict=True)
+            )
+        strikes = (1 + np.flatnonzero(down[1:] & ~down[:-1])).tolist()
+        for start, end in zip(strikes, strikes[1:], strict=False):
+            if time[end] - time[start] < _LONGEST_STRIDE:
+                self._statistics.add(time[start:end], signals[start:end], down[start:end])
+        keep = time > time[-1] - _LONGEST_STRIDE
+        keep[: strikes[-1] - 1 if strikes else 0] = False
+        self._carried = time[keep], signals[keep], down[keep]

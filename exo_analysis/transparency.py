@@ -1,0 +1,130 @@
+"""How well a walk's interaction torque followed the desired one, as Küçüktabak 2024 reports it."""
+
+from typing import Any
+
+import numpy as np
+
+from exo_analysis.recording import Recording, Window
+from exo_analysis.report import COLOURS, Results, Section, figure, new_figure, table
+from exo_analysis.strides import PERCENT, StrideCutter, StrideStatistics
+from exo_dynamics.arrays import Array
+from exo_dynamics.robot import Robot
+from exo_dynamics.rotations import pitch_of
+from exo_dynamics.stance_model import leg_indices
+from exo_fsm.gait import Support
+
+SETTLING = 5.0  # s left out at the start, as in the paper
+JOINTS = ("hip", "knee")
+PHASES = ("stance", "swing", "cycle")
+_CHATTER = 6.0  # Hz
+# Each leg's signals, two columns (hip and knee) for each. The first two are errors from the desired torque.
+_SIGNALS = ("estimate", "truth", "desired", "angle")
+
+
+def column(signal: str, joint: int) -> int:
+    """Of `Transparency.strides`."""
+    return 2 * _SIGNALS.index(signal) + joint
+
+
+class Transparency:
+    """Torques are per kilogram of the wearer. Both legs are pooled."""
+
+    def __init__(self, robot: Robot, wearer_mass: float, recording: Recording) -> None:
+        self._legs, self._mass, self._period = leg_indices(robot), wearer_mass, robot.period
+        self.strides = StrideStatistics()
+        self._cutters = [StrideCutter(self.strides) for _ in range(2)]
+        self._samples, self._absolute, self._chatter, self._pitch_error = 0, np.zeros(8), np.zeros(4), 0.0
+        self.sources = ["estimate"]
+        for window in recording.windows(("state", "phase", "command", "truth")):
+            if window.state and window.phase and window.command:
+                self._add(window)
+
+    def _add(self, window: Window) -> None:
+        from scipy.signal import butter, sosfiltfilt
+
+        steady = window.bridge.active & (window.time >= (SETTLING if window.time[-1] > 2 * SETTLING else 0))
+        if steady.sum() < 50:
+            return
+        estimate, desired = window.state.interaction_torque[:, self._legs], window.command.desired_interaction_torque
+        desired = np.nan_to_num(desired[:, self._legs]) if desired.shape[1] else 0 * estimate
+        truth = window.truth.interaction_torque[:, self._legs] if window.truth else desired
+        torques = [torque / self._mass for torque in (estimate - desired, truth - desired, desired)]
+        signals = np.stack([*torques, window.state.position[:, self._legs]], axis=1)[steady]
+        for side, alone in enumerate((Support.LEFT_STANCE, Support.RIGHT_STANCE)):
+            own = signals[:, :, 2 * side : 2 * side + 2].reshape(-1, 8)
+            down = np.isin(window.phase.support[steady], (Support.DOUBLE_STANCE, alone))
+            self._cutters[side].add(window.time[steady], own, down)
+            self._absolute += np.abs(own).sum(axis=0) / 2
+        self._samples += len(signals)
+        high_pass = butter(4, _CHATTER, "highpass", fs=1 / self._period, output="sos")
+        self._chatter += (sosfiltfilt(high_pass, window.bridge.effort[steady][:, self._legs], axis=0) ** 2).sum(axis=0)
+        if window.truth:
+            self.sources = ["truth", "estimate"]
+            self._pitch_error += float(
+                ((window.state.base_pitch - pitch_of(window.truth.base_pose[:, 3:]))[steady] ** 2).sum()
+            )
+
+    def results(self) -> Results:
+        if not self._samples:
+            return Results(summary=["The controller was not active for long enough to judge it."])
+        whole = (
+            np.mean(self.strides.mean_absolute, axis=0)[-1] if self.strides.count else self._absolute / self._samples
+        )
+        chatter = np.sqrt(self._chatter / self._samples).reshape(2, 2).max(axis=0)
+        metrics: dict[str, Any] = {
+            "strides": self.strides.count,
+            "interaction_torque_error": {
+                source: {name: whole[column(source, joint)] for joint, name in enumerate(JOINTS)}
+                for source in self.sources
+            },
+            "effort_above_6hz": dict(zip(JOINTS, chatter, strict=True)),
+        }
+        if "truth" in self.sources:
+            metrics["pitch_error_rms"] = np.sqrt(self._pitch_error / self._samples)
+        summary = [
+            f"Mean |interaction torque − desired|, {source}: hip {errors['hip']:.3f}, knee {errors['knee']:.3f} Nm/kg"
+            for source, errors in metrics["interaction_torque_error"].items()
+        ]
+        summary.append(f"Motor torque above 6 Hz: {chatter.max():.2f} Nm RMS")
+        return Results(metrics, summary, [self._curves(), self._by_phase()] if self.strides.count else [])
+
+    def _curves(self) -> Section:
+        drawing, grid = new_figure(2, 2, sharex=True)
+        mean, deviation = self.strides.mean, self.strides.deviation
+
+        def band(axes: Any, centre: Array, spread: Array, label: str, colour: str) -> None:
+            axes.plot(PERCENT, centre, color=colour, label=label)
+            axes.fill_between(PERCENT, centre - spread, centre + spread, color=colour, alpha=0.2, lw=0)
+
+        for joint, name in enumerate(JOINTS):
+            desired, angle = mean[:, column("desired", joint)], column("angle", joint)
+            for source, colour in zip(self.sources, COLOURS, strict=False):
+                index = column(source, joint)
+                band(grid[0, joint], mean[:, index] + desired, deviation[:, index], source, colour)
+            grid[0, joint].plot(PERCENT, desired, "k--", lw=1, label="desired")
+            grid[0, joint].set(title=name, ylabel="interaction torque, Nm/kg")
+            band(grid[1, joint], np.degrees(mean[:, angle]), np.degrees(deviation[:, angle]), "", COLOURS[2])
+            grid[1, joint].set(xlabel="gait cycle from heel strike, %", ylabel="flexion, °", xlim=(0, 100))
+        for axes in grid.flat:
+            axes.axvline(100 * np.mean(self.strides.stance_shares), color=COLOURS[-1], ls=":")
+        grid[0, 0].legend()
+        text = (
+            f"Mean and standard deviation over {self.strides.count} strides of both legs, {np.mean(self.strides.durations):.2f} s "
+            "each. The dotted line is toe-off. The estimate neglects the links' inertia, so it reads low under a good controller."
+        )
+        return Section("Over the gait cycle", text, [figure(drawing)])
+
+    def _by_phase(self) -> Section:
+        values = np.array(self.strides.mean_absolute)
+        mean, deviation = values.mean(axis=0), values.std(axis=0)
+        rows = [
+            [f"{name}, {source}"]
+            + [
+                f"{mean[phase, column(source, joint)]:.3f} ({deviation[phase, column(source, joint)]:.3f})"
+                for phase in range(3)
+            ]
+            for joint, name in enumerate(JOINTS)
+            for source in self.sources
+        ]
+        text = "Mean |interaction torque − desired| in each stride, Nm/kg: the mean over strides, and its standard deviation."
+        return Section("By phase", text, [table(["", "Stance", "Swing", "Whole cycle"], rows)])

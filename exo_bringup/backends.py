@@ -1,0 +1,34 @@
+"""Makes the backend that a scenario names."""
+
+from typing import TYPE_CHECKING, Any
+
+from exo_bringup.extras import require
+from exo_bringup.plugins import make_plugin
+from exo_bringup.system import System
+from exo_hardware.backend import Backend
+
+if TYPE_CHECKING:
+    from exo_sim.plant import Plant
+    from exo_sim.scene import Scene
+
+SIMULATED = ("sim", "canopen_emulated", "ethercat_emulated")
+SHIPPED = (*SIMULATED, "canopen", "ethercat")
+
+
+def make_backend(system: System[Any], realtime: bool, scene: "Scene | None" = None) -> tuple[Backend, "Plant | None"]:
+    """Not yet configured, and with its plant if it is simulated. `scene` replaces the system's own."""
+    scenario = system.scenario
+    if scenario.backend not in SHIPPED:
+        return make_plugin("backend", scenario.backend, SHIPPED, system.robot, scenario.backend_settings), None
+    plant = None
+    if scenario.backend in SIMULATED:
+        require("mujoco")
+        from exo_sim.backend import SimBackend
+        from exo_sim.plant import Plant
+
+        plant = Plant(system.plant_robot, scene or system.scene(), scenario.plant, scenario.seed)
+        if scenario.backend == "sim":
+            return SimBackend(plant), plant
+    from exo_bringup.bus_backends import make_bus_backend
+
+    return make_bus_backend(scenario.backend, system.robot, scenario.bus, realtime, plant), plant

@@ -1,0 +1,41 @@
+"""How the bridge reaches the stages and the recorder: directly, or over ROS."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+from exo_analysis.signal_codec import Stamped
+
+
+class Link(ABC):
+    rejected_commands = 0
+
+    @abstractmethod
+    def greet(self, frame: Stamped, others: dict[str, Stamped]) -> None:
+        """Return once every stage has answered `frame`, and all are connected. `others` prove the bridge's other topics."""
+
+    @abstractmethod
+    def exchange(self, frame: Stamped, deadline: float | None) -> Stamped | None:
+        """Publish a sensor frame; return the newest command that is not yet used, if any.
+
+        It waits for the answer to this frame until `deadline` (`time.monotonic`), or in lock-step for as long as a
+        live stage could need.
+        """
+
+    @abstractmethod
+    def publish(self, topic: str, stamped: Stamped) -> None: ...
+
+    @abstractmethod
+    def phase(self, cycle: int) -> Any:
+        """The state machine's output for `cycle`, in real time its newest; None if there is none."""
+
+    @abstractmethod
+    def failure(self) -> str:
+        """In words, which stage has stopped answering."""
+
+    @abstractmethod
+    def idle(self, until: float) -> None:
+        """Wait for the next tick (`time.monotonic`)."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Return once the recording is complete."""

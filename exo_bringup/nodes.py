@@ -1,0 +1,63 @@
+"""Which processes a graph has besides the bridge's, and how they are started and ended."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from exo_bringup.run_options import RunOptions
+from exo_bringup.system import System
+from exo_bringup.wiring import stage_names
+
+OFF_CYCLE_NODES = ("recorder", "broadcaster")
+_PR_SET_PDEATHSIG = 1
+_PATIENCE = 30.0  # s for the recorder to finish its bag
+
+
+def composed_stages(system: System[Any], options: RunOptions) -> list[str]:
+    """The stages that share the bridge's process."""
+    apart = {"planner"} if system.planner_off_cycle and options.realtime else set()
+    return [name for name in stage_names(system) if name not in apart] if options.graph == "composed" else []
+
+
+def separate_nodes(system: System[Any], options: RunOptions) -> list[str]:
+    shared = composed_stages(system, options)
+    return [*(name for name in stage_names(system) if name not in shared), *OFF_CYCLE_NODES]
+
+
+def node_arguments(name: str, folder: Path) -> list[str]:
+    """What follows `exo` on a node's command line."""
+    return ["node", name, str(folder.resolve())]
+
+
+class NodeProcesses:
+    """They end with this process, however it ends. Only this process hears the terminal, so it stops first."""
+
+    def __init__(self, names: list[str], folder: Path) -> None:
+        prctl = ctypes.CDLL(None).prctl
+        self._processes = {
+            name: subprocess.Popen(
+                [sys.executable, "-m", "exo_bringup", *node_arguments(name, folder)],
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,
+                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+            )
+            for name in names
+        }
+
+    def dead(self) -> list[str]:
+        return [name for name, process in self._processes.items() if process.poll() is not None]
+
+    def end(self) -> None:
+        for process in self._processes.values():
+            process.terminate()
+        start = time.monotonic()
+        for name, process in self._processes.items():
+            try:
+                process.wait(max(start + (_PATIENCE if name == "recorder" else 2.0) - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()

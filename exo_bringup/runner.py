@@ -1,0 +1,96 @@
+"""Runs a scenario from start to finish. This process is the bridge; it starts the other nodes."""
+
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from exo_analysis.output_folder import new_output_folder
+from exo_bringup.backends import SIMULATED, make_backend
+from exo_bringup.cycle import Cycle
+from exo_bringup.extras import require
+from exo_bringup.inline import InlineLink
+from exo_bringup.link import Link
+from exo_bringup.realtime import realtime_process
+from exo_bringup.recorder import Recorder
+from exo_bringup.run_options import SCENARIO_FILE, RunOptions
+from exo_bringup.scenario_file import scenario_text
+from exo_bringup.stop_signals import on_stop_signal
+from exo_bringup.system import System
+from exo_bringup.wiring import StageRunner, stage_names
+from exo_dynamics.errors import InputError
+from exo_dynamics.signals import BridgeStatus
+from exo_hardware.bridge import Bridge
+
+_CYCLES_BETWEEN_PROGRESS = 50
+
+
+class Run:
+    """Making one checks all the input and moves nothing."""
+
+    def __init__(self, system: System[Any], options: RunOptions) -> None:
+        if system.scenario.backend not in SIMULATED:
+            options = replace(options, realtime=True)
+        if options.graph != "inline":
+            require("rclpy", "exo_interfaces", "tf2_msgs")
+        elif options.realtime and system.planner_off_cycle:
+            raise InputError("this scenario's planner needs a process of its own in real time. Use --graph composed.")
+        self.system, self.options = system, options
+        system.prepare()
+        for name in stage_names(system):
+            StageRunner(system, name)
+        backend, self.plant = make_backend(system, options.realtime)
+        self.cycle = Cycle(system, options, Bridge(backend, system.robot, system.scenario.safety), self.plant)
+
+    def make_folder(self, requested: Path | None, label: str) -> Path:
+        folder = new_output_folder(requested, label)
+        (folder / SCENARIO_FILE).write_text(scenario_text(self.system.scenario), encoding="utf-8")
+        self.options.save(folder)
+        return folder
+
+    def execute(self, folder: Path, start_nodes: bool = True, progress: bool = False) -> BridgeStatus:
+        """Record into `folder`, and return the last cycle's status. A launch file starts the nodes itself."""
+        cycle, backend = self.cycle, self.cycle.bridge.backend
+
+        def request_stop() -> None:
+            cycle.stop_requested = True
+
+        with ExitStack() as stack:
+            stack.enter_context(on_stop_signal(request_stop))
+            bar = stack.enter_context(_progress_bar(cycle.duration, progress))
+            link = self._open_link(stack, folder, start_nodes)
+            stack.callback(backend.shutdown)
+            backend.configure()
+
+            def show_progress() -> None:
+                if cycle.cycle % _CYCLES_BETWEEN_PROGRESS == 0:
+                    bar.update(min(cycle.time, cycle.duration or cycle.time) - bar.n)
+
+            return cycle.run(link, show_progress)
+
+    def _open_link(self, stack: ExitStack, folder: Path, start_nodes: bool) -> Link:
+        link: Link
+        if self.options.graph == "inline":
+            link = inline = InlineLink(self.system)
+            inline.recorder = Recorder(self.system, folder)
+            if self.options.realtime:
+                stack.enter_context(realtime_process("bridge"))
+        else:
+            from exo_bringup.ros.bridge_node import open_ros_link
+
+            link = open_ros_link(stack, self.system, self.options, self.cycle, folder, start_nodes)
+        stack.callback(link.close)
+        return link
+
+
+def _progress_bar(duration: float | None, wanted: bool) -> tqdm:
+    """On a terminal a bar; in a log, a line now and then."""
+    tqdm.monitor_interval = 0  # its thread would compete with the cycle
+    layout = "{l_bar}{bar}| {n:.0f}/{total:.0f} s [{elapsed}<{remaining}]" if duration else "{n:.0f} s"
+    interval = 0.2 if sys.stderr.isatty() else 15.0
+    return tqdm(
+        total=duration, bar_format=layout, disable=not wanted, leave=False, mininterval=interval, delay=interval
+    )

@@ -1,0 +1,85 @@
+"""Interaction-torque control of a hip-knee exoskeleton (Küçüktabak 2024)."""
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from exo_bringup.scenario import MotionSettings, Scenario
+from exo_bringup.system import System
+from exo_control.desired_torque import DesiredTorqueSettings
+from exo_control.simplified import NoDrive, Simplified
+from exo_control.virtual_mass import VirtualMassSettings
+from exo_control.wecc import Wecc, WeccSettings
+from exo_control.wecc_published import ProgramSettings, PublishedWecc
+from exo_dynamics.stage import Stage
+from exo_estimation.walking import WalkingEstimator, WalkingEstimatorSettings
+from exo_fsm.gait import GaitPhase, GaitSettings, GaitStateMachine
+from exo_sim.gait.settings import GaitParameters
+from exo_sim.plant_settings import PlantSettings
+
+if TYPE_CHECKING:
+    from exo_analysis.recording import Recording
+    from exo_analysis.report import Results
+    from exo_sim.scene import Scene
+
+
+class WalkingMotion(MotionSettings):
+    equalise_legs: bool = Field(True, description="Give both legs the same mean angles; off keeps a real asymmetry")
+
+
+class WalkingPlant(PlantSettings):
+    cuff_scale: float = Field(1.0, ge=0.1, le=5, description="Times the cuffs' stiffness, at the same damping ratio")
+
+
+class WalkingScenario(Scenario):
+    plant: WalkingPlant = WalkingPlant()
+    motion: WalkingMotion = WalkingMotion()
+    gait: GaitParameters = GaitParameters()
+    estimator: WalkingEstimatorSettings = WalkingEstimatorSettings()
+    fsm: GaitSettings = GaitSettings()
+    desired_torque: DesiredTorqueSettings = DesiredTorqueSettings()
+    wecc: WeccSettings = WeccSettings()
+    wecc_published: ProgramSettings = ProgramSettings()
+    simplified: VirtualMassSettings = VirtualMassSettings()
+
+
+class Walking(System[WalkingScenario]):
+    scenario_type = WalkingScenario
+    phase_type = GaitPhase
+    controllers = ("wecc", "wecc_published", "simplified", "no_drive")
+
+    def estimator(self) -> Stage:
+        return WalkingEstimator(self.robot, self.scenario.estimator)
+
+    def fsm(self) -> Stage:
+        return GaitStateMachine(self.scenario.fsm)
+
+    def controller(self, name: str) -> Stage:
+        scenario = self.scenario
+        if name == "wecc":
+            return Wecc(self.robot, scenario.wecc, scenario.desired_torque)
+        if name == "wecc_published":
+            return PublishedWecc(self.robot, scenario.wecc_published, scenario.desired_torque)
+        if name == "simplified":
+            return Simplified(self.robot, scenario.simplified, scenario.desired_torque)
+        return NoDrive()
+
+    def scene(self) -> "Scene":
+        from exo_analysis.motion import read_motion
+        from exo_sim.gait.walk import parametric_walk, recorded_walk
+        from exo_sim.walking_scene import WalkingScene
+
+        scenario, motion, robot = self.scenario, self.scenario.motion, self.plant_robot
+        if motion.file:
+            walk = recorded_walk(robot, read_motion(motion.file, motion), motion.time_stretch, motion.equalise_legs)
+        else:
+            walk = parametric_walk(robot, scenario.gait, motion.time_stretch)
+        return WalkingScene(robot, scenario.wearer, walk, scenario.controller == "no_drive", scenario.plant.cuff_scale)
+
+    def analyse(self, recording: "Recording") -> "Results":
+        from exo_analysis.transparency import Transparency
+
+        return Transparency(self.robot, self.scenario.wearer.mass, recording).results()
+
+
+SYSTEM = Walking

@@ -1,0 +1,111 @@
+"""Which stage reads what, and from which cycle. All three graphs and replay run stages through this."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from exo_analysis import topics
+from exo_analysis.signal_codec import NOT_USED, SignalCodec, Stamped
+from exo_bringup.plugins import make_plugin
+from exo_bringup.system import System
+from exo_dynamics.errors import InputError
+from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth
+from exo_dynamics.stage import Stage
+
+GREETING = -1  # the cycle of the frame that warms the stages up and proves every link, before the run starts
+
+# In the order in which they run. A signal made earlier comes from the same cycle; one made later, from an earlier
+# cycle. The controller takes phase and plan from an earlier cycle too, so that it never waits for them.
+OUTPUTS = {"estimator": "state", "fsm": "phase", "planner": "plan", "controller": "command"}
+_SAME_CYCLE = {
+    "estimator": ("sensors",),
+    "fsm": ("sensors", "state"),
+    "planner": ("sensors", "state", "phase"),
+    "controller": ("sensors", "state"),
+}
+TOPICS = {
+    "sensors": topics.SENSORS,
+    "state": topics.STATE,
+    "phase": topics.PHASE,
+    "plan": topics.PLAN,
+    "command": topics.COMMAND,
+}
+
+
+def stage_names(system: System[Any]) -> list[str]:
+    return [name for name in OUTPUTS if name != "planner" or system.plan_type]
+
+
+def make_codecs(system: System[Any]) -> dict[str, SignalCodec]:
+    """By topic, for every signal of the system."""
+    types = {
+        topics.SENSORS: Sensors,
+        topics.STATE: State,
+        topics.PHASE: system.phase_type,
+        topics.PLAN: system.plan_type,
+        topics.COMMAND: Command,
+        topics.BRIDGE: BridgeStatus,
+        topics.TRUTH: Truth,
+    }
+    return {topic: SignalCodec(kind, system.robot.names) for topic, kind in types.items() if kind}
+
+
+def make_controllers(system: System[Any]) -> dict[str, Stage]:
+    """All that the bridge can switch between: the system's own, and the scenario's if it is another package's."""
+    scenario = system.scenario
+    controllers = {name: system.controller(name) for name in system.controllers}
+    if scenario.controller not in controllers:
+        controllers[scenario.controller] = make_plugin(
+            "controller", scenario.controller, controllers, system.robot, scenario.controller_settings
+        )
+    elif scenario.controller_settings:
+        raise InputError(
+            f"controller_settings is for other packages' controllers, not '{scenario.controller}'. Remove it."
+        )
+    return controllers
+
+
+class StageRunner:
+    """Calls one stage with its inputs, and stamps the output with the cycles they came from."""
+
+    def __init__(self, system: System[Any], name: str) -> None:
+        self.name, self.output = name, OUTPUTS[name]
+        self.topic = TOPICS[self.output]
+        self._stages = make_controllers(system) if name == "controller" else {"": getattr(system, name)()}
+        self._parameters = {key: tuple(inspect.signature(stage.step).parameters) for key, stage in self._stages.items()}
+        self._before_first = {"phase": system.phase_type()} | ({"plan": system.plan_type()} if system.plan_type else {})
+
+        wanted = {parameter for parameters in self._parameters.values() for parameter in parameters}
+        offered = {*_SAME_CYCLE[name], *self._before_first} - {self.output}
+        if unknown := wanted - offered:
+            raise InputError(f"the {name}'s step() takes {sorted(unknown)}; its parameters may be {sorted(offered)}.")
+        if name == "controller":  # its stamp is how the bridge sees that the other stages are alive
+            wanted |= {"state", *self._before_first}
+        self.same_cycle = tuple(signal for signal in _SAME_CYCLE[name] if signal in wanted)
+        self.lagged = tuple(signal for signal in self._before_first if signal in wanted - set(self.same_cycle))
+        self._running: tuple[str, int] | None = None
+
+    def run(self, inputs: Mapping[str, Stamped | None]) -> Stamped:
+        """`inputs` holds each of `same_cycle` and `lagged`; a lagged one is None until there is one."""
+        stamps = {name: given.stamp for name in (*self.same_cycle, *self.lagged) if (given := inputs[name])}
+        stamp = stamps[self.same_cycle[0]]
+        key = stamp.controller if self.name == "controller" else ""
+        stage = self._stages[key]
+        running = (key, GREETING if stamp.cycle == GREETING else 0 if self.name == "estimator" else stamp.activation)
+        if running != self._running:
+            self._running = running
+            stage.reset()
+        if stamp.cycle == GREETING:
+            for other in self._stages.keys() - {key}:  # so that a later switch finds it compiled and warm
+                self._step(other, inputs)
+        phase, plan = stamps.get("phase"), stamps.get("plan")
+        used = stamp._replace(
+            phase_cycle=phase.cycle if phase else NOT_USED, plan_cycle=plan.cycle if plan else NOT_USED
+        )
+        return Stamped(used, self._step(key, inputs))
+
+    def _step(self, key: str, inputs: Mapping[str, Stamped | None]) -> Any:
+        arguments = [
+            given.signal if (given := inputs[name]) else self._before_first[name] for name in self._parameters[key]
+        ]
+        return self._stages[key].step(*arguments)

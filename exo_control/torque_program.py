@@ -1,0 +1,47 @@
+"""The constrained optimisation of Küçüktabak 2024, eqs. 22 to 27, reduced to the four joint accelerations."""
+
+import numpy as np
+
+from exo_control.quadratic_program import QuadraticProgram, SolverName
+from exo_dynamics.arrays import Array
+
+_SLOWEST = 1e-3  # rad/s; eq. 26 is infinite at rest
+_SLACK_COST = 1e4  # against 1 for an acceleration error
+
+
+class TorqueProgram:
+    """Finds the accelerations closest to the desired ones, with motor torque = `inertia` · q̈ + `offset`.
+
+    Torque and power limits are hard. The bounds on acceleration, which keep speed and position, are soft: the two
+    kinds can conflict, and there must always be a solution.
+    """
+
+    def __init__(self, max_effort: Array, max_power: Array, solver: SolverName) -> None:
+        self._max_effort, self._max_power = max_effort, max_power
+        self._program = QuadraticProgram(solver)
+        self._size = size = len(max_effort)
+        self._hessian = _SLACK_COST * np.eye(2 * size)
+        self._gradient = np.zeros(2 * size)
+        self._rows = np.block([[np.zeros((size, 2 * size))], [np.eye(size), -np.eye(size)]])
+
+    def reset(self) -> None:
+        self._program.reset()
+
+    def solve(
+        self,
+        hessian: Array,
+        gradient: Array,
+        inertia: Array,
+        offset: Array,
+        velocity: Array,
+        bounds: tuple[Array, Array],
+    ) -> Array:
+        """The motor torques, Nm. `bounds` are the lowest and highest accelerations, rad/s²."""
+        size = self._size
+        limit = np.minimum(self._max_effort, self._max_power / np.maximum(np.abs(velocity), _SLOWEST))
+        self._hessian[:size, :size], self._gradient[:size], self._rows[:size, :size] = hessian, gradient, inertia
+        lower, upper = np.concatenate((-limit - offset, bounds[0])), np.concatenate((limit - offset, bounds[1]))
+        solution = self._program.solve(self._hessian, self._gradient, self._rows, lower, upper)
+        if solution is None:  # the solver ran out of iterations: keep the limits one joint at a time
+            solution = np.clip(np.linalg.solve(hessian, -gradient), *bounds)
+        return np.minimum(np.maximum(inertia @ solution[:size] + offset, -limit), limit)

@@ -1,0 +1,150 @@
+"""A wearer who walks in the robot, holding a handrail."""
+
+from typing import TYPE_CHECKING
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numba import njit
+from scipy.ndimage import gaussian_filter1d
+
+from exo_dynamics.anthropometry import Wearer
+from exo_dynamics.arrays import Array
+from exo_dynamics.robot import Robot
+from exo_dynamics.robot_file import SIDES
+from exo_dynamics.signals import Truth
+from exo_sim.gait.walk import Walk
+from exo_sim.scene import Scene
+from exo_sim.wearer import JOINT_DAMPING, JOINT_STIFFNESS, SagittalWearer
+
+if TYPE_CHECKING:
+    from exo_sim.plant import Plant
+
+# Assumed. The handrail gives fore-aft force and pitch moment, and carries no weight.
+_STIFFNESS = np.array([2000.0, 0, 2000, *JOINT_STIFFNESS])
+_DAMPING = np.array([1000.0, 0, 150, *JOINT_DAMPING])
+_LEAD_IN = 1.0  # s over which the walk comes up to speed
+_PERIODIC_DURATION = 30.0  # s
+_FALLEN_HEIGHT, _FALLEN_PITCH = 0.6, 1.0  # share of the hip's height, rad
+
+
+class WalkingScene(Scene):
+    base = "planar"
+
+    def __init__(self, robot: Robot, wearer: Wearer, walk: Walk, drives_removed: bool, cuff_scale: float = 1.0) -> None:
+        super().__init__()
+        self._robot, self._walk, self.drives_removed = robot, walk, drives_removed
+        self.notes = list(walk.notes)
+        self.wearer = SagittalWearer(robot, wearer, cuff_scale)
+        periodic = walk.stride_length is not None
+        self._end = np.inf if periodic else (len(walk.angles) - 1) * walk.interval + _LEAD_IN / 2
+        self.duration = _PERIODIC_DURATION if periodic else self._end
+        loads = np.column_stack([walk.left_share, 1 - walk.left_share])
+        carrying = self.wearer.static_torques(walk.trunk_pitch, walk.angles, loads)
+        carrying = gaussian_filter1d(carrying, 1.5, axis=0, mode="wrap" if periodic else "nearest")
+        table = np.column_stack([walk.hip, walk.trunk_pitch, walk.angles, carrying])
+        self._table = np.pad(table, ((1, 2), (0, 0)), mode="wrap" if periodic else "edge")
+        self._table[[0, -2, -1], 0] += np.array([-1, 1, 1]) * (walk.stride_length or 0.0)
+        self._timing = np.array([walk.interval, walk.stride_length or 0.0, periodic])
+        self._lowest_hip = _FALLEN_HEIGHT * walk.hip[:, 1].min()
+
+    def build(self, mjcf: Element) -> None:
+        self.wearer.build(mjcf)
+
+    def start(self, plant: "Plant") -> None:
+        self.wearer.attach(plant, self._table[1, :9])
+        self._data, robot = plant.data, self._robot
+        # By driven joint: its body, its leg, and the first of the cuffs that lie behind it.
+        cuffs = {"hip": 0, "knee": 1, "ankle": 2}
+        self._joints = np.array(
+            [
+                (plant.model.body(name).id, SIDES.index(name.split("_")[0]), cuffs[name.split("_")[1]])
+                for name in robot.names
+            ]
+        )
+        self._pitch_axes = np.array([robot.segments[name].axis[1] for name in robot.names])
+        self._ankles = np.array([plant.model.body(robot.ankles[side].segment).id for side in SIDES])
+        self._ankle_offset = self.wearer.leg.shank
+        self._hinged = np.array([f"{side}_ankle_dorsiflexion" in robot.passive_names for side in SIDES])
+        self._frames = (plant.data.xpos, plant.data.xmat)
+
+    def apply_forces(self, plant: "Plant") -> None:
+        wearer = self.wearer
+        wearer.apply_cuffs()
+        _follow(self._data.time, self._timing, self._table, wearer.position, wearer.velocity, wearer.effort)
+
+    def end_cycle(self, plant: "Plant", truth: Truth) -> None:
+        wearer = self.wearer
+        ground = (truth.left_foot_pose, truth.right_foot_pose), (truth.left_foot_wrench, truth.right_foot_wrench)
+        geometry = (self._joints, self._pitch_axes, self._ankles, self._ankle_offset, self._hinged)
+        truth.interaction_torque = _interaction_torque(wearer.cuff_loads, *ground, *geometry, *self._frames)
+        truth.wearer_pose, truth.wearer_position = wearer.pose(), wearer.position[3:].copy()
+        truth.wearer_torque = wearer.effort[3:] - JOINT_DAMPING * wearer.velocity[3:]
+        truth.support_wrench = np.array([wearer.effort[0], 0, 0, 0, wearer.effort[2], 0])
+        self.finished = plant.time >= self._end
+        if not self.fall and (wearer.position[1] < self._lowest_hip or abs(wearer.position[2]) > _FALLEN_PITCH):
+            self.fall = f"the wearer fell at {plant.time:.2f} s"
+
+
+@njit(cache=True)
+def _follow(time: float, timing: Array, table: Array, position: Array, velocity: Array, effort: Array) -> None:
+    """Joint impedance and handrail around the walk, which is read by Catmull-Rom interpolation."""
+    interval, stride_length, periodic = timing
+    pace = min(time / _LEAD_IN, 1.0)
+    place, count = (time - pace * _LEAD_IN + pace**2 * _LEAD_IN / 2) / interval, len(table) - 3
+    strides = place // count if periodic else 0.0
+    place = place - strides * count if periodic else min(place, count - 1.0)
+    row = min(int(place), count - 1)
+    s = place - row
+    effort[:] = 0.0
+    for column in range(15):
+        a, b, c, d = table[row : row + 4, column]
+        slope, square, cube = (c - a) / 2, a - 2.5 * b + 2 * c - d / 2, (d - a) / 2 + 1.5 * (b - c)
+        value = b + s * (slope + s * (square + s * cube))
+        if column >= 9:
+            effort[column - 6] += value
+            continue
+        rate = (slope + s * (2 * square + 3 * s * cube)) * pace / interval
+        error = value + (strides * stride_length if column == 0 else 0.0) - position[column]
+        effort[column] = _STIFFNESS[column] * error + _DAMPING[column] * (
+            rate - (velocity[column] if column < 3 else 0)
+        )
+
+
+@njit(cache=True)
+def _interaction_torque(
+    cuffs: Array,
+    soles: tuple[Array, Array],
+    ground: tuple[Array, Array],
+    joints: np.ndarray,
+    pitch_axes: Array,
+    ankle_bodies: np.ndarray,
+    ankle_offset: complex,
+    hinged: np.ndarray,
+    xpos: Array,
+    xmat: Array,
+) -> Array:
+    """The ground truth: the cuffs' wrenches through both ankle-pinned Jacobians, blended by the true load share.
+
+    A foot plate adds its net force, cuff plus ground, at its ankle; and its net moment, unless the ankle turns
+    freely. That is exact in single stance and a convention in double stance.
+    """
+    loads = cuffs.copy()
+    for side in range(2):
+        body, plate = ankle_bodies[side], loads[3 + 3 * side]
+        ankle = complex(xpos[body, 0], xpos[body, 2]) + complex(xmat[body, 0], xmat[body, 6]) * ankle_offset
+        moment = plate[4] + (plate[1] - ankle.imag) * plate[2] - (plate[0] - ankle.real) * plate[3]
+        sole, wrench = soles[side], ground[side]
+        moment += wrench[4] + (sole[2] - ankle.imag) * wrench[0] - (sole[0] - ankle.real) * wrench[2]
+        plate[:] = ankle.real, ankle.imag, plate[2] + wrench[0], plate[3] + wrench[2], 0.0 if hinged[side] else moment
+    left, right = max(ground[0][2], 0.0), max(ground[1][2], 0.0)
+    left_share = left / (left + right) if left + right > 0 else 0.5
+    total_x, total_z = loads[:, 2].sum(), loads[:, 3].sum()
+    torque = np.zeros(len(joints))
+    for joint in range(len(joints)):
+        body, side, first = joints[joint]
+        x, z, plate = xpos[body, 0], xpos[body, 2], loads[3 + 3 * side]
+        moment = -(1 - left_share if side else left_share) * ((plate[1] - z) * total_x - (plate[0] - x) * total_z)
+        for load in loads[1 + 3 * side + first : 4 + 3 * side]:
+            moment += load[4] + (load[1] - z) * load[2] - (load[0] - x) * load[3]
+        torque[joint] = pitch_axes[joint] * moment
+    return torque
