@@ -1,6 +1,8 @@
 """Validated settings, and the errors that users see when a file does not fit them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -15,6 +17,7 @@ class Settings(BaseModel):
 
 
 SettingsT = TypeVar("SettingsT", bound=BaseModel)
+_MOST_PROBLEMS = 20
 
 
 def validate(model: type[SettingsT], data: Any, source: object) -> SettingsT:
@@ -22,13 +25,41 @@ def validate(model: type[SettingsT], data: Any, source: object) -> SettingsT:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        problems = [_describe(model, problem) for problem in error.errors()]
-        raise InputError(f"{source}: " + "\n  ".join(problems)) from None
+        raise InputError(f"{source}: " + "\n  ".join(_problems(model, data, error.errors()))) from None
 
 
-def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    place = problem["loc"]
-    key = ".".join(str(part) for part in place)
+def _problems(model: type[BaseModel], data: Any, errors: Sequence[Mapping[str, Any]]) -> list[str]:
+    for problem in errors:
+        version = problem["input"]
+        if problem["loc"] == ("version",) and isinstance(version, int) and version > 1:
+            # Its other keys may be right for the newer format, so they are not listed.
+            return [f"it is version {version} of the format, which is newer than this exo reads. Update exo."]
+    # A misspelt key is also a missing one; the suggestion covers both.
+    misspelt = {
+        (*problem["loc"][:-1], name)
+        for problem in errors[: _MOST_PROBLEMS * 5]
+        if problem["type"] == "extra_forbidden"
+        for name in get_close_matches(str(problem["loc"][-1]), _keys_at(model, problem["loc"][:-1]), n=1)
+    }
+    errors = [each for each in errors if not (each["type"] == "missing" and each["loc"] in misspelt)]
+    lines = list(dict.fromkeys(_describe(model, data, problem) for problem in errors[:_MOST_PROBLEMS]))
+    return lines + [f"… and {len(errors) - _MOST_PROBLEMS} more."] * (len(errors) > _MOST_PROBLEMS)
+
+
+def _key(data: Any, problem: Mapping[str, Any]) -> str:
+    """The dotted key as the user wrote it, without the labels that pydantic gives to the branches of a union."""
+    parts = []
+    for index, part in enumerate(problem["loc"]):
+        if (isinstance(data, Mapping) and part in data) or (isinstance(data, list) and part in range(len(data))):
+            data = data[part]
+        elif not (problem["type"] == "missing" and index == len(problem["loc"]) - 1):
+            continue
+        parts.append(str(part))
+    return ".".join(parts or map(str, problem["loc"]))
+
+
+def _describe(model: type[BaseModel], data: Any, problem: Mapping[str, Any]) -> str:
+    place, key, given = problem["loc"], _key(data, problem), problem["input"]
     if problem["type"] == "extra_forbidden":
         return f"unknown key '{key}'. {choices_hint(str(place[-1]), _keys_at(model, place[:-1]))}"
     if problem["type"] == "missing":
@@ -36,7 +67,11 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     if problem["type"] == "value_error":
         return f"{key + ': ' if key else ''}{problem['ctx']['error']}"
     rule = problem["msg"].replace("Input should", "it should")
-    return f"{key or 'the content'} is {problem['input']!r:.80}, but {rule}."
+    if problem["type"] in ("model_type", "dict_type"):
+        rule = "it should hold lines of 'key: value'"
+    elif isinstance(given, str) and re.fullmatch(r"[-+]?\d+,\d+", given):
+        rule += ". Write numbers with a decimal point"
+    return f"{key or 'the content'} is {'empty' if given is None else repr(given):.80}, but {rule}."
 
 
 def _models_in(annotation: Any) -> list[type[BaseModel]]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
-MAX_STEPS = 2_000_000  # operations and items handled, over a whole file
+MAX_STEPS = 1_000_000  # operations and items handled, over a whole file
 _MAX_ITEMS = 100_000  # in one text or list
 _MAX_BITS = 1024
 

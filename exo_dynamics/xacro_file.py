@@ -109,8 +109,10 @@ class _Expansion:
         if text.count("$") > 1000:
             raise Refused("one text holds more than the limit of 1,000 expressions")
         result = self.eval_text(text, symbols) if "$" in text else text
-        self._count(len(result) if isinstance(result, str) else 0)
-        return result
+        if not isinstance(result, str):
+            return result
+        self._count(len(result))
+        return result.replace("file://package://", "package://")  # as in file://$(find NAME)/mesh.stl
 
     def _count(self, characters: int) -> None:
         self.characters += characters

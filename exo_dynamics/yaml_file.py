@@ -26,6 +26,7 @@ _TAG = "tag:yaml.org,2002:"
 _MENDS = {
     "cannot start any token": "Indent with spaces, not tabs; quote a value that starts with @ or %; delete ``` lines.",
     "could not determine a constructor": "Remove the tag: these files hold plain data only.",
+    "nesting depth": f"Keep within the limit of {MAX_DEPTH} levels.",
     "another document": "Keep one document in the file.",
 }
 _USUAL_MEND = "Check the indentation, brackets and quotes there, and that a space follows each key's colon."

@@ -37,15 +37,22 @@ def to_angles(time: Array, table: Table, roles: dict[str, Column], options: Moti
         for finding in _orient(role, time, columns, table, options):
             inferred.setdefault(finding, []).append(role)
         _check_possible(role, time, columns[role], table)
+    if max(np.ptp(column.values) for column in columns.values()) < math.radians(5):
+        table.notes.append("No joint moves by as much as 5°: check that this is the right file, and motion.unit.")
     table.notes += [f"{', '.join(sorted(joints))}: {finding}." for finding, joints in inferred.items()]
     return {role: column.values for role, column in columns.items()}
 
 
 def _units(table: Table, columns: dict[str, Column], options: MotionOptions) -> dict[str, str]:
     chosen: dict[str, str | None] = {role: for_joint(options.unit, role) for role in columns}
-    stated = {role: chosen[role] or column.meaning.unit or table.angle_unit for role, column in columns.items()}
     legs = [role for role in columns if role not in TRUNK_ANGLES]
     peak = {role: float(np.percentile(np.abs(columns[role].values), 99)) for role in legs}
+    file_unit = table.angle_unit
+    # Some OpenSim releases wrote inDegrees=no above degrees, and some robots publish degrees.
+    if file_unit == "rad" and not any(chosen.values()) and min(sorted(peak.values())[-2:]) > 2 * _FEWEST_DEGREES:
+        table.notes.append("The file says radians, but no leg turns that far, so its word was set aside.")
+        file_unit = None
+    stated = {role: chosen[role] or column.meaning.unit or file_unit for role, column in columns.items()}
     moving = [role for role in legs if without_side(role) in SAGITTAL and np.ptp(columns[role].values) > 0.3]
 
     in_degrees = [role for role in legs if stated[role] == "deg" and not chosen[role]]

@@ -18,7 +18,10 @@ _UNIT = re.compile(
     r"(/[\w^²/]+)?\s*[)\]]?"
 )
 _OPENSIM_UNIT = re.compile(r"(?im)^\W*(?:in_?degrees\W+(yes|no|true|false)|angles are in (deg|rad))")
-_OPENSIM_RATES = re.compile(r"(?i)\W*(speeds|accelerations)\W*")
+# OpenSim's results that name their columns just as its angles do.
+_OPENSIM_OTHERS = re.compile(
+    r"(?i)\W*(speeds|accelerations|actuator(forces|powers|speeds)|positionerrors|\w*controls)\W*"
+)
 
 
 @dataclass(frozen=True)
@@ -101,7 +104,7 @@ def find_header(rows: Sequence[Row], options: MotionOptions, source: str) -> Hea
     if not names:
         names = [""] * len(rows[start][1])
     preamble = [" ".join(cells) for number, cells in rows[:start] if number < names_row]
-    if preamble and _OPENSIM_RATES.fullmatch(preamble[0]):
+    if preamble and _OPENSIM_OTHERS.fullmatch(preamble[0]):
         raise InputError(f"{source}: its title says that it holds {preamble[0].strip()}. Give the file of angles.")
     text = "\n".join(preamble)
     stated = re.search(r"(?im)^\W*(?:nrows|datarows)\W+(\d{1,12})\b", text)

@@ -16,7 +16,8 @@ def other_leg(time: Array, angles: dict[str, Array], how: str, one_cycle: bool, 
     other = SIDES[1 - SIDES.index(side)]
     leg = {f"{other}_{without_side(joint)}": values for joint, values in angles.items()}
     hip, knee = leg.get(f"{other}_hip_flexion"), leg.get(f"{other}_knee_flexion")
-    if how == "same" or (how == "auto" and hip is not None and knee is not None and bend_together(hip, knee)):
+    rising = hip is not None and knee is not None and min(np.ptp(hip), np.ptp(knee)) > 0.5 and bend_together(hip, knee)
+    if how == "same" or (how == "auto" and rising):
         notes.append(f"Only the {side} leg is given; the {other} moves with it, as in rising (motion.other_leg).")
         return {joint: values.copy() for joint, values in leg.items()}
     if one_cycle:
@@ -51,7 +52,7 @@ def _ahead(time: Array, values: Array, stride: float) -> Array:
 
 def _stride_duration(time: Array, angles: list[Array]) -> float | None:
     """The shortest delay after which the leg, having moved away, repeats itself."""
-    count = int(np.clip(time[-1] * 100, 50, 500_000))
+    count = round(np.clip(time[-1] * 100, 50, 500_000)) + 1
     grid = np.linspace(0, time[-1], count)
     mismatch, variance = np.zeros(count), 0.0
     for values in angles:

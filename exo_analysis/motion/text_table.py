@@ -20,6 +20,7 @@ from exo_dynamics.text_file import marked_encoding
 MAX_LINE_CHARACTERS = 1_000_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "spaces"}
 _SMALL_BLOCK_LINES = 200
+_COMPILE_ABOVE_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class _Layout:
     decimal: str
     width: int  # named columns
     columns: list[Column]
+    compiled: bool
 
 
 def read_text_table(path: Path, start: bytes, options: MotionOptions) -> Table:
@@ -48,7 +50,9 @@ def read_text_table(path: Path, start: bytes, options: MotionOptions) -> Table:
     if all(len(cells) == width + 1 and cells[0] == str(row) and cells[-1] for row, (_, cells) in enumerate(samples, 1)):
         names, width = ["", *names], width + 1  # R writes row numbers under no name
     columns = choose_columns(names, options, source)
-    layout = _Layout(source, separator, decimal_mark(samples, columns), width, columns)
+    width = max(width, *(column.index + 1 for column in columns))
+    compiled = path.stat().st_size > _COMPILE_ABOVE_BYTES
+    layout = _Layout(source, separator, decimal_mark(samples, columns), width, columns, compiled)
     if layout.decimal == "," and any("," in cell for _, cells in samples for cell in cells):
         notes.append(f"Columns are separated by {_SEPARATORS[separator]}, and the comma is the decimal mark.")
 
@@ -82,7 +86,9 @@ def _line_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
     with path.open(encoding=encoding, errors="replace") as file:
         while text := file.read(MAX_LINE_CHARACTERS):
             text += file.readline(MAX_LINE_CHARACTERS)
-            lines = text.removesuffix("\n").split("\n")
+            lines = text.split("\n")
+            if not lines[-1]:
+                lines.pop()
             if len(lines[-1]) >= MAX_LINE_CHARACTERS:
                 raise InputError(
                     f"{path}: a line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters. "
@@ -137,23 +143,22 @@ def _with_spaced_names(head: list[Row], lines: Sequence[str], separator: str | N
 
 
 def _read_samples(blocks: Iterator[list[str]], first_line: int, layout: _Layout, table: Table) -> None:
-    pieces: list[list[Array]] = [[] for _ in layout.columns]
-    places = []
+    # These grow in place, where joining a list of arrays would double the memory.
+    places, buffers = bytearray(), [bytearray() for _ in layout.columns]
     pending = next(blocks)
     for following in chain(blocks, [None]):
         if following is None:
             pending = _without_cut_line(pending, first_line, layout, table.notes)
         for numbers, values in _parse(pending, first_line, layout):
-            places.append(numbers)
-            for slot, piece in enumerate(pieces):
-                piece.append(values[:, slot].copy())
+            places += numbers.astype(np.int64).tobytes()
+            for slot, buffer in enumerate(buffers):
+                buffer += values[:, slot].tobytes()
         first_line += len(pending)
         check_length(first_line, layout.source)
         pending = following or []
-    table.places = np.concatenate(places)
-    for column, piece in zip(layout.columns, pieces, strict=True):
-        column.values = np.concatenate(piece)
-        piece.clear()
+    table.places = np.frombuffer(places, np.int64)
+    for column, buffer in zip(layout.columns, buffers, strict=True):
+        column.values = np.frombuffer(buffer)
 
 
 def _without_cut_line(lines: list[str], first_line: int, layout: _Layout, notes: list[str]) -> list[str]:
@@ -165,7 +170,14 @@ def _without_cut_line(lines: list[str], first_line: int, layout: _Layout, notes:
 
 
 def _parse(lines: list[str], first_line: int, layout: _Layout) -> Iterator[tuple[np.ndarray, Array]]:
-    """Line numbers and values: by NumPy where the lines are clean, otherwise cell by cell."""
+    """Line numbers and values: in bulk where the lines are clean, otherwise cell by cell."""
+    if layout.compiled and layout.separator != layout.decimal:
+        from exo_analysis.motion.scanner import scan
+
+        used = [column.index for column in layout.columns]
+        if scanned := scan(lines, layout.separator, layout.decimal, layout.width, used):
+            yield first_line + scanned[0], scanned[1]
+            return
     values = _parse_clean(lines, layout)
     if values is not None:
         yield np.arange(first_line, first_line + len(lines)), values
