@@ -8,6 +8,7 @@ from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import from_quaternion
 from exo_dynamics.signals import Sensors, Truth
+from exo_dynamics.springs import SpringSet
 from exo_sim.plant_settings import PlantSettings
 
 _NOISE_BLOCK = 512  # frames drawn at once
@@ -15,7 +16,10 @@ _UNQUANTISED = 1e-9
 
 
 class SensorModel:
-    """A rigid drive has its encoder on the motor. A series elastic one has a second on the link."""
+    """A rigid drive has its encoder on the motor. A series elastic one has a second on the link.
+
+    A spring with no torque sensor reports the torque that its two encoders imply, never the plant's own.
+    """
 
     def __init__(self, robot: Robot, settings: PlantSettings, seed: int) -> None:
         self._random = np.random.default_rng(seed)
@@ -25,11 +29,16 @@ class SensorModel:
         self._passive = [robot.passive_names.index(name) for name in robot.measured_passive_names]
         files = [robot.segments[name].file for name in robot.names]
         counts = [file.encoder_resolution for file in files]
+        springs = [drive.spring for drive in robot.drives.values()]
+        link_counts = [(each and each.link_resolution) or count for each, count in zip(springs, counts, strict=True)]
+        unsensed = {joint: spring for joint, spring in enumerate(springs) if spring and not spring.torque_sensor}
+        self._unsensed = np.array(list(unsensed), dtype=int)
+        self._springs = SpringSet(list(unsensed.values())) if unsensed else None
         passive_counts = [robot.segments[name].file.encoder_resolution for name in robot.measured_passive_names]
         joints, motors, noise = len(files), len(files) if self._elastic else 0, settings.noise
         foot = [noise.foot_force] * 3 + [noise.foot_torque] * 3 if self._foot_sensor != "none" else 0
         channels = {  # size, noise, bias, resolution
-            "position": (joints, 0, 0, counts),
+            "position": (joints, 0, 0, link_counts),
             "velocity": (joints, noise.velocity, 0, _UNQUANTISED),
             "link_torque": (joints, noise.torque, 0, [file.torque_resolution for file in files]),
             "motor_position": (motors, 0, 0, counts[:motors]),
@@ -66,7 +75,11 @@ class SensorModel:
             draws = self._random.standard_normal((_NOISE_BLOCK, len(self._bias)))
             self._errors = list(self._bias + self._deviation * draws)
         frame = np.concatenate((*joints, passive, imu, *feet)) + self._errors.pop()
-        self._frames.append(np.rint(frame / self._resolution) * self._resolution)
+        frame = np.rint(frame / self._resolution) * self._resolution
+        if self._springs:
+            deflection = frame[self._slices["motor_position"]] - frame[self._slices["position"]]
+            frame[self._slices["link_torque"]][self._unsensed] = self._springs.torque(deflection[self._unsensed])
+        self._frames.append(frame)
 
     def read(self) -> Sensors:
         """The frame that has just arrived."""
