@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from exo_dynamics.anthropometry import Wearer
+from exo_dynamics.changes import merged
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.linkage.description import Description, describe
 from exo_dynamics.linkage.formulas import CONSTANTS, Parameters
@@ -77,7 +78,7 @@ class LinkageFile:
             "the parameters given": parameters or {},
         }
         values = self._parameters(wearer, overrides, source)
-        data = _overlay(_overlay(self._mechanism, changes), {"assembly": dict(assembly)} if assembly else {})
+        data = merged(merged(self._mechanism, changes), {"assembly": dict(assembly)} if assembly else {})
         return Linkage(describe(data, values, source), source)
 
     def _parameters(self, wearer: Wearer, overrides: Mapping[str, Any], source: str) -> Parameters:
@@ -105,12 +106,6 @@ class LinkageFile:
 
 def user_label(user: str | Wearer) -> str:
     return user if isinstance(user, str) else f"{user.mass:g} kg, {user.height:g} m"
-
-
-def _overlay(base: Any, changes: Any) -> Any:
-    if not (isinstance(base, dict) and isinstance(changes, dict)):
-        return changes
-    return base | {key: _overlay(base.get(key), value) for key, value in changes.items()}
 
 
 def load_linkage(

@@ -11,10 +11,6 @@ from exo_dynamics.errors import InputError
 _LONGEST_STEP = 0.2  # rad; short enough not to leap into the next valley
 
 
-class NoEquilibriumError(InputError):
-    """The unpowered linkage finds no rest on its branch."""
-
-
 @dataclass(frozen=True)
 class Modes:
     """Mode i is the one that moves coordinate i most."""
@@ -52,7 +48,7 @@ def settle(statics: Callable[[Array], tuple[float, Array, Array]], q: Array, uni
                 break
         else:
             break
-    raise NoEquilibriumError(f"{source}: the unpowered linkage has no equilibrium; a spring could hold it. {obstacle}")
+    raise InputError(f"{source}: the unpowered linkage has no equilibrium; a spring could hold it. {obstacle}")
 
 
 def natural_modes(equilibrium: Array, mass: Array, stiffness: Array) -> Modes:

@@ -3,9 +3,9 @@ from functools import cache
 import pytest
 import yaml
 
+from exo_dynamics.changes import merged
 from exo_dynamics.linkage import load_linkage
 from exo_dynamics.resources import find_config
-from exo_dynamics.robot_loader import merged
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,1 @@
+"""What a motion asks of each actuator, and which gear ratios would serve."""
