@@ -44,6 +44,7 @@ class Sensors:
     foothold: Array = zeros(3)
     foothold_count: int = 0
     requested_torque: Array = zeros(0)
+    patched: bool = False
 
 
 @dataclass(slots=True, kw_only=True)
@@ -61,6 +62,7 @@ class State:
     passive_position: Array = zeros(0)
     base_pose: Array = identity_pose()
     base_twist: Array = zeros(6)
+    base_acceleration: Array = zeros(6)
     base_pitch: float = 0.0
     base_pitch_rate: float = 0.0
     base_interaction_torque: float = 0.0
@@ -84,6 +86,7 @@ class Command:
     velocity: Array = zeros(0)
     desired_interaction_torque: Array = zeros(0)
     desired_link_torque: Array = zeros(0)
+    fault: str = ""
 
 
 @dataclass(slots=True, kw_only=True)
@@ -100,6 +103,9 @@ class BridgeStatus:
     rejected_commands: int = 0
     fault: str = ""
     ending: str = ""
+    lifecycle: str = ""
+    warning: str = ""
+    details: tuple[str, ...] = ()
 
 
 @dataclass(slots=True, kw_only=True)

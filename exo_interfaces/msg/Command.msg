@@ -9,3 +9,4 @@ float64[] position                     # rad: the target in position mode, other
 float64[] velocity                     # rad/s: the target in velocity mode, otherwise a reference, or empty
 float64[] desired_interaction_torque   # Nm, for reports; may be empty
 float64[] desired_link_torque          # Nm, for reports; may be empty
+string fault                           # the controller's own reason to stop; if not empty, the bridge latches it

@@ -20,3 +20,5 @@ uint32 buttons                              # bit i is button i of the latest jo
 geometry_msgs/Vector3 foothold              # m, the latest foothold offered by another node
 uint32 foothold_count                       # how many footholds have been offered
 float64[] requested_torque                  # Nm of interaction torque asked for by another node; empty with none
+bool patched                                # a reading was NaN or absurd: a fault is latched, and its last good value
+                                            # stands here, so that the stages' filters survive

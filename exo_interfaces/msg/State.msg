@@ -15,6 +15,7 @@ float64[] motor_velocity                 # rad/s
 float64[] passive_position               # rad, of the passive joints that have an encoder
 geometry_msgs/Pose base_pose             # base_link (midway between the hips) in odom
 geometry_msgs/Twist base_twist           # m/s and rad/s, in odom axes
+geometry_msgs/Accel base_acceleration    # m/s^2 and rad/s^2, in odom axes
 float64 base_pitch                       # rad, positive leaning forward
 float64 base_pitch_rate                  # rad/s
 float64 base_interaction_torque          # Nm about the pitch axis, from the wearer
