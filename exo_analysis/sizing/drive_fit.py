@@ -8,8 +8,11 @@ import numpy as np
 from exo_analysis.sizing.sampling import low_pass, rates
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot_file import Drive
+from exo_dynamics.springs import SpringSet
 
 _FRICTION_SPEED = 0.02  # rad/s, over which Coulomb friction changes sign
+# Winding a spring takes the fourth derivative of measured angles, which above this is noise.
+_WINDING_CUTOFF = 3.0  # Hz
 _RATIO_FACTORS = np.geomspace(0.01, 100, 161)
 
 
@@ -53,12 +56,8 @@ def motor_load(duty: Duty, drive: Drive | None, assist: float) -> MotorLoad:
     link_torque = duty.own_torque + assist * duty.wearer_torque
     angle = duty.angle
     if drive and drive.spring:
-        from scipy.interpolate import make_interp_spline
-
-        # The motor must also wind the spring. The filter rounds the corners of a tabulated curve.
-        deflection, torque = drive.spring.curve()
-        torque, distinct = np.unique(torque, return_index=True)
-        angle = angle + low_pass(make_interp_spline(torque, deflection[distinct], k=1)(link_torque))
+        deflection = SpringSet([drive.spring]).deflection(link_torque[:, None])[:, 0]
+        angle = angle + low_pass(deflection, _WINDING_CUTOFF)
     speed, acceleration = rates(angle, duty.time[1])
     if drive is None:
         return MotorLoad(duty, speed, link_torque, 0 * speed, 0 * speed)
@@ -88,8 +87,9 @@ def usage(loads: Sequence[MotorLoad], drive: Drive, ratio: float) -> dict[str, f
         share = {
             "peak_torque": peak(torque) / (factor * drive.max_effort),
             "speed": factor * peak(load.speed) / drive.max_speed,
-            "power": peak(torque * load.speed) / drive.max_power,
         }
+        if "max_power" in drive.model_fields_set:
+            share["power"] = peak(torque * load.speed) / drive.max_power
         if drive.nominal_effort:
             share["rms_torque"] = rms(torque) / (factor * drive.nominal_effort)
         shares.append(share)

@@ -21,7 +21,7 @@ _NEEDS = {
     "peak_rotor_torque": "Rotor's peak Nm",
 }
 _SHOWN = 4.0  # s around the peak, in the plots against time
-_MOST_POINTS = 1500  # per wearer in an envelope plot
+_MOST_POINTS = 1500  # a longer curve is drawn as a bitmap, to keep the page small
 
 
 def sizing_results(workload: Workload, assist: float) -> Results:
@@ -84,8 +84,10 @@ def _needs(load: MotorLoad) -> dict[str, float]:
 
 
 def _needs_table(title: str, rows: Mapping[str, Mapping[str, float]]) -> str:
+    # No-break spaces keep a wearer on one line.
     return table(
-        [title, *_NEEDS.values()], [[name, *(_rounded(row[key]) for key in _NEEDS)] for name, row in rows.items()]
+        [title, *_NEEDS.values()],
+        [[name.replace(" ", "\xa0"), *(_rounded(row[key]) for key in _NEEDS)] for name, row in rows.items()],
     )
 
 
@@ -133,18 +135,14 @@ def _plot_envelope(axes: Any, loads: Sequence[MotorLoad], drive: Drive | None) -
     if drive:
         speed = np.linspace(-drive.max_speed, drive.max_speed, 200)
         torque = np.minimum(drive.max_effort, drive.max_power / np.abs(speed))
-        axes.fill_between(speed, -torque, torque, facecolor="#e6eaee", edgecolor="black", label="peak envelope")
+        axes.fill_between(speed, -torque, torque, facecolor="#e6eaee")
+        axes.fill_between(speed, -torque, torque, facecolor="none", edgecolor="black", zorder=3, label="peak envelope")
         if drive.nominal_effort:
             nominal = np.minimum(torque, drive.nominal_effort)
             axes.fill_between(speed, -nominal, nominal, facecolor="#c3cbd4", label="continuous")
     for index, load in enumerate(loads):
-        # A long motion is thinned to a cloud, in which each stretch keeps its extremes.
-        stretches = np.array_split(np.arange(len(load.speed)), _MOST_POINTS // 10)
-        signals = np.abs([load.torque, load.speed, load.torque * load.speed])
-        long = len(load.speed) > _MOST_POINTS
-        kept = np.unique([each[signals[:, each].argmax(axis=1)] for each in stretches]) if long else slice(None)
-        style = {"linewidth": 0.7, "markersize": 1.5, "color": COLOURS[index % len(COLOURS)]}
-        axes.plot(load.speed[kept], load.torque[kept], "." if long else "-", label=load.duty.wearer, **style)
+        style = {"linewidth": 0.6, "alpha": 0.7, "color": COLOURS[index % len(COLOURS)]}
+        axes.plot(load.speed, load.torque, label=load.duty.wearer, rasterized=len(load.speed) > _MOST_POINTS, **style)
     axes.set(xlabel="speed, rad/s", ylabel="motor torque at the joint, Nm")
 
 

@@ -23,6 +23,7 @@ from exo_dynamics.robot_loader import load_robot
 
 _TOGETHER = 0.3  # rad between the hips, within which the legs count as not stepping
 _WAIST = 0.09  # of body height, above the hips; assumed
+_SHORTEST_LEVER = 0.2  # m from hip to sole, for feet tucked under the seat
 _NOTABLE_LEAN = 0.08  # m of lever arm for the whole weight; recordings of unaided people stay below it
 
 
@@ -89,11 +90,14 @@ def robot_duties(robot: Robot, wearer: Wearer, motion: Motion, stretch: float = 
     support = find_support(step, corners, thighs, mass, com, needed, stretch)
 
     wrenches = np.concatenate([support.foot_forces, support.foot_moments], axis=2)
-    from_ground = np.einsum("tfwj,tfw->tj", jacobians, wrenches)
+    from_ground = np.einsum("tfwj,tfw->tj", jacobians, wrenches)[:, :-1]
     ddq[:, :3] = np.einsum("tji,tj->ti", to_level, support.hips_acceleration)
+    total = _torques(worn, q, dq, ddq)[:, :-1] - from_ground
+    own = _torques(alone, q[:, :-1], dq[:, :-1], ddq[:, :-1]) - robot.mass / mass * from_ground
+    lift = np.einsum("tfwj,tfw->tfj", jacobians, _upward_at(corners.mean(axis=2)))[..., :-1]
+    hips = [alone.joints[alone.getJointId(f"{side}_hip_flexion")].idx_v for side in SIDES]
     # Contacts switch abruptly, so the torques get the same band as the angles.
-    total = low_pass(_torques(worn, q, dq, ddq) - from_ground)
-    own = low_pass(_torques(alone, q[:, :-1], dq[:, :-1], ddq[:, :-1]) - robot.mass / mass * from_ground[:, :-1])
+    total, own = (low_pass(_with_legs_resting(each, lift, hips, support.seated)) for each in (total, own))
 
     if np.percentile(support.unbalanced_moment, 95) > _NOTABLE_LEAN * mass * GRAVITY:
         notes.append(
@@ -123,6 +127,20 @@ def _worn_model(robot: Robot, wearer: Wearer) -> pin.Model:
 def _torques(model: pin.Model, q: Array, dq: Array, ddq: Array) -> Array:
     data = model.createData()
     return np.array([pin.rnea(model, data, *state).copy() for state in zip(q, dq, ddq, strict=True)])
+
+
+def _upward_at(points: Array) -> Array:
+    """The wrench of 1 N upward at each point."""
+    up = np.broadcast_to([0.0, 0, 1], points.shape)
+    return np.concatenate([up, np.cross(points, up)], axis=-1)
+
+
+def _with_legs_resting(torques: Array, lift: Array, hips: Sequence[int], seated: Array) -> Array:
+    """Nobody sits with the legs held up: the floor takes over what the hips would lift. `lift` is Nm per N, by foot."""
+    for leg, hip in enumerate(hips):
+        lever = np.maximum(lift[:, leg, hip], _SHORTEST_LEVER)
+        torques = torques - (seated * np.maximum(torques[:, hip], 0) / lever)[:, None] * lift[:, leg]
+    return torques
 
 
 def _compare_joints(robot: Robot, motion: Motion) -> list[str]:

@@ -30,8 +30,8 @@ def rates(values: Array, step: float) -> tuple[Array, Array]:
     return spline(time, 1), spline(time, 2)
 
 
-def resampled(motion: Motion, time_stretch: float = 1.0) -> Motion:
-    """The motion filtered and sampled evenly, then slowed by `time_stretch`."""
+def resampled(motion: Motion, time_stretch: float = 1.0, cutoff: float = CUTOFF) -> Motion:
+    """The motion filtered at `cutoff` Hz and sampled evenly, then slowed by `time_stretch`."""
     from scipy.interpolate import PchipInterpolator
 
     if not _SHORTEST <= motion.duration <= _LONGEST:
@@ -44,7 +44,7 @@ def resampled(motion: Motion, time_stretch: float = 1.0) -> Motion:
     fine = np.arange(int(motion.duration * RATE + 1e-6) * factor + 1) / (RATE * factor)
 
     def smooth(angle: Array) -> Array:
-        return low_pass(PchipInterpolator(motion.time, angle)(fine), rate=RATE * factor)[::factor]
+        return low_pass(PchipInterpolator(motion.time, angle)(fine), cutoff, RATE * factor)[::factor]
 
     steps, notes = np.diff(motion.time), list(motion.notes)
     if steps.max() > max(3 * np.median(steps), 0.03):

@@ -33,6 +33,7 @@ _AIM = 3.5
 class Support:
     foot_forces: Array  # (samples, feet, 3), N
     foot_moments: Array  # (samples, feet, 3), Nm about the hips' midpoint
+    seated: Array  # (samples,), from 0 to 1
     seat_force: Array  # (samples, 3), N
     hips_acceleration: Array  # (samples, 3), m/s², consistent with those forces
     unbalanced_moment: Array  # (samples,), Nm of lasting pitch about the ground, left to the hands
@@ -86,6 +87,7 @@ def find_support(
     return Support(
         on_feet.sum(axis=2),
         np.cross(corners, on_feet).sum(axis=2),
+        seated,
         forces[:, -2:].sum(axis=1),
         acceleration + correction,
         np.abs(uniform_filter1d(unbalanced, round(_LASTING * stretch / step))),

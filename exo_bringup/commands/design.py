@@ -51,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--assist", type=float, metavar="SHARE", help="the drives' share of the wearer's torque, 0 to 1 (default: 1)"
     )
+    parser.add_argument("--cutoff", type=float, metavar="HZ", help="of the filter on the motion's angles (default: 6)")
     parser.add_argument(
         "--set",
         action="append",
@@ -112,10 +113,12 @@ def _refuse_idle_options(arguments: argparse.Namespace, keys: _Keys, path: Path,
         raise InputError(f"{path} is a robot: --user, --stage and parameters.* are a linkage's. Leave them out.")
     if is_linkage and keys.robot.model_fields_set:
         raise InputError(f"{path} is a linkage: robot.* does not apply. Use --set parameters.NAME=VALUE.")
-    if arguments.motion is None and (arguments.assist is not None or keys.motion.model_fields_set):
-        raise InputError("--assist and motion.* apply to sizing. Add --motion FILE.")
+    if arguments.motion is None and ({arguments.assist, arguments.cutoff} != {None} or keys.motion.model_fields_set):
+        raise InputError("--assist, --cutoff and motion.* apply to sizing. Add --motion FILE.")
     if arguments.assist is not None and not 0 <= arguments.assist <= 1:
         raise InputError(f"--assist is {arguments.assist:g}. Give a share from 0 to 1, such as 0.3.")
+    if arguments.cutoff is not None and not 0.5 <= arguments.cutoff <= 20:
+        raise InputError(f"--cutoff is {arguments.cutoff:g}. Give 0.5 to 20 Hz; 6 suits walking.")
 
 
 def _wearers(arguments: argparse.Namespace, keys: _Keys) -> list[Wearer]:
@@ -138,10 +141,10 @@ def _linkages(path: Path, wearers: list[Wearer], arguments: argparse.Namespace, 
 
 def _size(path: Path, is_linkage: bool, wearers: list[Wearer], arguments: argparse.Namespace, keys: _Keys) -> Results:
     from exo_analysis.sizing.report import sizing_results
-    from exo_analysis.sizing.sampling import resampled
+    from exo_analysis.sizing.sampling import CUTOFF, resampled
 
     stretch = keys.motion.time_stretch
-    motion = resampled(read_motion(arguments.motion, keys.motion), stretch)
+    motion = resampled(read_motion(arguments.motion, keys.motion), stretch, arguments.cutoff or CUTOFF)
     if is_linkage:
         from exo_analysis.sizing.linkage_duties import linkage_workload
 

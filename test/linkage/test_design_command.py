@@ -95,6 +95,7 @@ def test_sizing_a_robot_for_a_range_of_wearers(design, swing):
         (["x2", "--motion", "absent.csv"], "absent.csv"),
         (["x2", "--motion", "a.csv", "--stage", "full"], "are a linkage's"),
         (["x2", "--motion", "a.csv", "--assist", "30"], "from 0 to 1"),
+        (["x2", "--motion", "a.csv", "--cutoff", "0"], "0.5 to 20 Hz"),
         (["etmicae_hip", "--assist", "0.5"], "Add --motion FILE"),
         (["etmicae_hip", "--height", "180"], "height is 180"),
         (["etmicae_hip", "--set", "wearer.mass=[]"], "wearer"),

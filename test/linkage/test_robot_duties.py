@@ -79,6 +79,12 @@ def test_a_seat_takes_the_weight_that_is_behind_the_heels():
     assert any("seat" in note for note in result.notes)
 
 
+def test_leaning_back_in_a_seat_does_not_hold_the_legs_up():
+    result = robot_duties(load_robot("x2", 1.75), WEARER, both_legs(0.0, np.pi / 2, -0.3))
+    assert torque(result, "left_hip_flexion") == pytest.approx(0, abs=0.1)
+    assert result.duties["left_hip_flexion"].own_torque == pytest.approx(0, abs=0.1)
+
+
 def test_a_missing_pitch_comes_from_flat_feet():
     motion = both_legs(0.4, 0.5, 0.4)
     known, unknown = (robot_duties(weightless(1.75), WEARER, each) for each in (motion, Motion(TIME, motion.angles)))
