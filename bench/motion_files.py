@@ -108,9 +108,7 @@ def read(form: str, seconds: int) -> tuple[float, float, float]:
 
 
 def main(forms: list[str]) -> int:
-    print(
-        f"An hour at 1 kHz. Targets: {MOST_SECONDS:g} s, {MOST_GIGABYTES} GB, growth at most {MOST_GROWTH} (linear: 1 or less)"
-    )
+    print(f"An hour at 1 kHz. Targets: {MOST_SECONDS:g} s, {MOST_GIGABYTES} GB, growth {MOST_GROWTH} (1 is linear)")
     met = True
     for form in forms:
         shorter, (seconds, memory, size) = read(form, 900)[0], read(form, 3600)

@@ -6,6 +6,7 @@ import operator
 from collections import ChainMap
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from string import Formatter
 from typing import Any
 
 MAX_STEPS = 1_000_000  # operations and items handled, over a whole file
@@ -131,7 +132,7 @@ class Interpreter:
             case ast.JoinedStr(values=parts):
                 return self._bounded("".join(self._items(parts, names)))
             case ast.FormattedValue(value=item, format_spec=spec):
-                return format(self._value(item, names), _narrow(self._value(spec, names) or ""))
+                return format(self._bounded(self._value(item, names)), _narrow(self._value(spec, names) or ""))
             case ast.Call(func=function, args=items, keywords=keywords) if all(each.arg for each in keywords):
                 named = {str(each.arg): self._value(each.value, names) for each in keywords}
                 return self._call(self._value(function, names), self._items(items, names), named)
@@ -221,8 +222,6 @@ def _attribute(owner: Any, name: str) -> Any:
 
 
 def _format(template: str, values: tuple[Any, ...], named: dict[str, Any]) -> str:
-    from string import Formatter
-
     for _, field, spec, _ in Formatter().parse(template):
         if set(field or "") & set(".[") or "{" in _narrow(spec or ""):
             raise Refused(f"the format '{template:.40}' looks inside its values")

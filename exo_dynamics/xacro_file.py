@@ -1,4 +1,4 @@
-"""Expanding xacro with the xacro library, kept to files of the robot, to arithmetic, and to stated limits."""
+"""Expanding xacro with the xacro library, kept to arithmetic and to stated limits."""
 
 import glob
 import importlib.util
@@ -7,17 +7,18 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from xml.dom import expatbuilder
 
 from exo_dynamics.errors import InputError
 from exo_dynamics.ros_packages import find_in_package
 from exo_dynamics.text_file import MEGABYTE, decode, read_bytes
 from exo_dynamics.xacro_expression import Interpreter, Refused
-from exo_dynamics.xml_file import MAX_ELEMENTS, read_xml_text
+from exo_dynamics.xml_file import read_xml_text
 from exo_dynamics.yaml_file import MAX_BYTES, PlainLoader, parse_yaml
 
 MAX_NESTING = 150  # of elements, macros and includes together
+MAX_NODES = 150_000  # elements, attributes, texts and comments that macros copy
 MAX_FILES = 500
 MAX_CHARACTERS = 20 * MEGABYTE
 _YAML_UNITS = {
@@ -42,15 +43,15 @@ class _Expansion:
         spec = importlib.util.find_spec("xacro")
         if spec is None or spec.loader is None:
             raise ModuleNotFoundError("No module named 'xacro'", name="xacro")
-        self.xacro: Any = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(self.xacro)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        self.xacro = xacro = cast(Any, module)
         self.path, self.notes, self.interpreter = path, notes, Interpreter()
         self.depth = self.nodes = self.files = self.characters = 0
         self.optional = False
-        xacro = self.xacro
         self.eval_all, self.eval_text = xacro.eval_all, xacro.eval_text
         xacro.eval_all, xacro.eval_text, xacro.eval_extension = self._element, self._text, self._substitution
-        xacro.safe_eval = lambda text, symbols, _=None: self.interpreter.evaluate(text, symbols)
+        xacro.safe_eval = self._expression
         self.process_include, xacro.process_include = xacro.process_include, self._include
         xacro.parse, xacro.get_include_files = self._parse, self._included_files
         xacro.warning = xacro.print_location = xacro.remove_previous_comments = _silent
@@ -96,12 +97,14 @@ class _Expansion:
     def _element(self, node: Any, macros: Any, symbols: Any) -> None:
         self.depth += 1
         # A macro's body is copied whole, even the parts that a condition then drops.
-        copied = node.parentNode is None
-        self.nodes += len(node.getElementsByTagName("*")) + 1 if copied else 0
+        copied = [node] if node.parentNode is None else []
+        for each in copied:
+            copied += each.childNodes
+            self.nodes += 1 + len(each.attributes or ())
         if self.depth > MAX_NESTING:
             raise Refused(f"macros and includes nest deeper than the limit of {MAX_NESTING}; one may use itself")
-        if self.nodes > MAX_ELEMENTS:
-            raise Refused(f"its macros expand to more than the limit of {MAX_ELEMENTS:,} elements")
+        if self.nodes > MAX_NODES:
+            raise Refused(f"its macros expand to more than the limit of {MAX_NODES:,} XML nodes")
         self.eval_all(node, macros, symbols)
         self.depth -= 1
 
@@ -113,6 +116,11 @@ class _Expansion:
             return result
         self._count(len(result))
         return result.replace("file://package://", "package://")  # as in file://$(find NAME)/mesh.stl
+
+    def _expression(self, text: str, symbols: Any, _: None = None) -> Any:
+        value = self.interpreter.evaluate(text, symbols)
+        self._count(len(str(value)))
+        return value
 
     def _count(self, characters: int) -> None:
         self.characters += characters
@@ -166,6 +174,8 @@ class _Expansion:
         for tag, unit in _YAML_UNITS.items():
             Loader.add_constructor(f"!{tag}", quantity(unit))
         path = self._locate(name)
+        if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+            raise Refused(f"load_yaml is given {path}, which is not named like YAML")
         text = self._open(lambda file: decode(read_bytes(file, MAX_BYTES)), str(path))
         return self.xacro.YamlListWrapper.wrap(parse_yaml(text, path, Loader))
 
@@ -173,6 +183,7 @@ class _Expansion:
         arguments = self.xacro.substitution_args_context["arg"]
         if name not in arguments:
             raise InputError(f"{self.path}: the xacro argument '{name}' has no default. Give it a value.")
+        self._count(len(arguments[name]))
         return str(arguments[name])
 
     def _substitution(self, text: str) -> str:
@@ -195,7 +206,7 @@ class _Expansion:
             given = self.xacro.substitution_args_context["arg"]
             names = {name: self.xacro.Table._eval_literal(value) for name, value in given.items()}
             names |= {"true": True, "false": False, "arg": lambda name: names[name]}
-            return str(self.interpreter.evaluate(rest, self.xacro._global_symbols | names))
+            return str(self._expression(rest, self.xacro._global_symbols | names))
         raise Refused(f"{text:.60} is none of $(find), $(arg), $(eval), $(dirname) and $(optenv)")
 
     def _note(self, note: str) -> None:

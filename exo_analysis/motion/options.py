@@ -1,7 +1,7 @@
 """The options that settle what a motion file leaves open. They are a scenario's `motion.*` keys."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, ValidationInfo, field_validator
 
@@ -15,7 +15,6 @@ JOINTS = tuple(f"{side}_{angle}" for side in SIDES for angle in LEG_ANGLES)
 PITCHES = ("pelvis_pitch", "trunk_pitch")
 
 AngleUnit = Literal["deg", "rad"]
-ValueT = TypeVar("ValueT")
 
 
 class MotionOptions(Settings):
@@ -75,7 +74,7 @@ def without_side(joint: str) -> str:
     return joint.removeprefix("left_").removeprefix("right_")
 
 
-def for_joint(option: ValueT | Mapping[str, ValueT] | None, joint: str) -> ValueT | None:
+def for_joint(option: Any, joint: str) -> Any:
     """What an option that is given for all, for both sides or by joint says about `joint`."""
     if isinstance(option, Mapping):
         return option.get(joint, option.get(without_side(joint)))

@@ -16,7 +16,7 @@ _POWERS = np.array([float(10**exponent) for exponent in range(60)])
 def scan(
     lines: list[str], separator: str | None, decimal: str, width: int, used: list[int]
 ) -> tuple[Any, Array] | None:
-    """The indices of the lines that are not blank, and their `used` cells; None unless all are plain numbers or gaps."""
+    """The indices of the filled lines, and their `used` cells; None unless all are plain numbers or gaps."""
     if len(set(used)) < len(used):
         return None
     text = np.frombuffer("\n".join([*lines, ""]).encode(errors="replace"), np.uint8)

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from exo_analysis.survey.figures import Figure, drive_figures, foot_figures, range_figure, shank_figure, thigh_length
+from exo_analysis.survey.figures import Figure, drive_figures, foot_figures, range_figure, shank_figure
 from exo_analysis.survey.legs import find_base, find_legs
 from exo_analysis.survey.masses import mend_masses
 from exo_analysis.survey.skeleton import Skeleton, frame
@@ -28,9 +28,8 @@ class Draft:
     robot_file: str  # commented YAML
     urdf: str  # expanded, with usable mass properties
     joints: list[str]  # a line for each joint that was given a role
-    assumptions: list[str]
-    warnings: list[str]  # what is odd in the URDF, and was kept
-    leg_length: float  # m from hip to ankle
+    assumed_keys: list[str]
+    warnings: list[str]  # what was mended in the URDF, and what is odd but was kept
 
 
 def draft_robot(
@@ -68,7 +67,7 @@ def draft_robot(
         for role, joint in _joints(stance)
     ]
     assumed = list(dict.fromkeys(_assumed_keys(content)))
-    return Draft(text, _plain_urdf(urdf, path), joints, assumed + mended, odd, thigh_length(stance) + shank.value)
+    return Draft(text, _plain_urdf(urdf, path), joints, assumed, mended + odd)
 
 
 def _base(stance: Stance) -> dict[str, Figure]:
@@ -127,8 +126,8 @@ def _oddities(stance: Stance, drawn: Skeleton) -> list[str]:
             f"going by {' and '.join(stance.against_facing)}, the robot faces the other way; "
             "if it does, run `exo init` again with --turn-around"
         )
-    declared = {link.get("name", "") for link in drawn.urdf.findall("link")}
-    if unworn := sorted(declared - set(stance.skeleton.links) - {"world"}):
+    massive = {link.get("name", "") for link in drawn.urdf.findall("link[inertial]")}
+    if unworn := sorted(massive - set(stance.skeleton.links)):
         odd.append(f"links that are not part of the worn robot were left out: {', '.join(unworn[:10])}")
     if sliding := [str(link.joint) for link in stance.skeleton.links.values() if link.joint_type == "prismatic"]:
         odd.append(f"sliding joints are held at 0: {', '.join(sliding[:10])}")

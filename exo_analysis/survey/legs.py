@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -116,10 +116,10 @@ def _side_by_side(skeleton: Skeleton, first: Leg, second: Leg) -> bool:
         if one.hip.name in {other.hip.name, *(link.name for link in skeleton.above(other.hip))}:
             return False
     apart = second.hip.origin - first.hip.origin
-    width = abs(apart @ first.hip.axis)
+    width = abs(float(apart @ first.hip.axis))
     lengths = sorted(reach(leg.hip, leg.knee.origin) for leg in (first, second))
     return (
-        abs(first.hip.axis @ second.hip.axis) > _PARALLEL
+        abs(float(first.hip.axis @ second.hip.axis)) > _PARALLEL
         and 0.04 < width < 1.2
         and reach(first.hip, second.hip.origin) < width
         and lengths[0] > 0.75 * lengths[1]
@@ -146,12 +146,13 @@ def find_base(skeleton: Skeleton, legs: tuple[Leg, Leg]) -> PlacedLink:
     over_second = {link.name for link in skeleton.above(legs[1].hip)}
     base = next(link for link in skeleton.above(legs[0].hip) if link.name in over_second)
     hips = (legs[0].hip.origin + legs[1].hip.origin) / 2
-    for parent in skeleton.above(base):
-        rest = skeleton.inertia(parent, base)
+    for link, parent in pairwise([base, *skeleton.above(base)]):
+        rest = skeleton.inertia(parent, link)
         worn = 0 < rest.mass < 60 and np.linalg.norm(rest.com - hips) < 0.75
-        rigid = base.joint_type == "fixed" and (worn or rest.mass == 0)
-        waist = base.joint_type == "revolute" and worn and rest.mass > 1
+        rigid = link.joint_type == "fixed" and (worn or rest.mass == 0)
+        waist = link.joint_type == "revolute" and worn and rest.mass > 1
         if _SURROUNDINGS.search(parent.name) or not (rigid or waist):
             break
-        base = parent
+        if worn:
+            base = parent
     return base

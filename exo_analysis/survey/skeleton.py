@@ -109,7 +109,8 @@ def _root(urdf: Element, source: Path) -> str:
             parents[child.get("link")] = parent.get("link", "")
         elif parent.get("link") != "world":  # Gazebo knows that one undeclared
             raise InputError(
-                f"{source}: joint '{joint.get('name')}' hangs from '{parent.get('link')}', which is no link. Mend the URDF."
+                f"{source}: joint '{joint.get('name')}' hangs from '{parent.get('link')}', which is no link. "
+                "Mend the URDF."
             )
     tops = Counter[str]()
     for name in links:

@@ -34,7 +34,10 @@ def find_stance(skeleton: Skeleton, base: PlacedLink, legs: tuple[Leg, Leg], tur
     """`turn_around` overrules the evidence on which way the robot faces."""
     apart = legs[0].hip.origin - legs[1].hip.origin
     hinges = [link.axis * np.sign(link.axis @ apart) for leg in legs for link in (leg.hip, leg.knee)]
-    lateral, square = _snapped(_unit(np.sum(hinges, axis=0)), frame(base), _SQUARE)
+    mean = _unit(np.sum(hinges, axis=0))
+    # Where the hinges disagree, an axis of the base that lies among them is the better guess.
+    scatter = math.acos(min(1.0, *(float(hinge @ mean) for hinge in hinges)))
+    lateral, square = _snapped(mean, frame(base), min(math.radians(0.7) + 1.5 * scatter, _SQUARE))
     up, up_is_assumed = _up(skeleton, legs, lateral, frame(base) if square else None)
 
     def stand(left: Leg, right: Leg, leftward: Array) -> Stance:

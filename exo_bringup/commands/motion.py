@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from exo_analysis.motion import MotionOptions, read_motion
-from exo_dynamics.errors import InputError
+from exo_dynamics.changes import merged, parse_change
 from exo_dynamics.settings import validate
-from exo_dynamics.yaml_file import parse_yaml
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,15 +41,9 @@ def main(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _options(assignments: list[str]) -> MotionOptions:
+def _options(changes: list[str]) -> MotionOptions:
     data: dict[str, Any] = {}
-    for assignment in assignments:
-        key, equals, value = assignment.partition("=")
-        *sections, last = key.removeprefix("motion.").split(".")
-        section = data
-        for name in sections:
-            section = section.setdefault(name, {}) if isinstance(section, dict) else section
-        if not equals or not isinstance(section, dict):
-            raise InputError(f"--set {assignment}: expected KEY=VALUE, as in motion.unit=deg.")
-        section[last] = parse_yaml(value, f"--set {key}")
-    return validate(MotionOptions, data, "--set")
+    for change in changes:
+        parsed = parse_change(change)
+        data = merged(data, parsed["motion"] if isinstance(parsed.get("motion"), dict) else parsed)
+    return validate(MotionOptions, data, "--set motion")

@@ -37,7 +37,8 @@ def test_xacros_features_expand_as_xacro_does(tmp_path):
     (tmp_path / "sizes.yaml").write_text("thigh: {length: !millimeters 400, stops: [!degrees -30, 2]}\n")
     write(
         tmp_path / "parts.xacro",
-        '<xacro:property name="mass" value="2"/><xacro:macro name="m" params="n *b"><link name="${n}"><xacro:insert_block name="b"/></link></xacro:macro>',
+        '<xacro:property name="mass" value="2"/><xacro:macro name="m" params="n *b">'
+        '<link name="${n}"><xacro:insert_block name="b"/></link></xacro:macro>',
     )
     expressions = [
         "sizes.thigh.length + sizes['thigh']['stops'][0]",
@@ -53,7 +54,8 @@ def test_xacros_features_expand_as_xacro_does(tmp_path):
         '<xacro:arg name="side" default="right"/><xacro:include filename="parts.xacro" ns="parts"/>'
         '<xacro:include filename="absent.xacro" optional="true"/>'
         """<xacro:property name="sizes" value="${xacro.load_yaml('sizes.yaml')}"/>"""
-        """<xacro:if value="$(eval side == 'left')"><xacro:parts.m n="$(arg side)_thigh"><inertial/></xacro:parts.m></xacro:if>"""
+        """<xacro:if value="$(eval side == 'left')">"""
+        '<xacro:parts.m n="$(arg side)_thigh"><inertial/></xacro:parts.m></xacro:if>'
     )
     body += "".join(f'<link name="${{{each.replace(">", "&gt;")}}}"/>' for each in expressions)
     check_against_xacro(write(tmp_path / "robot.xacro", body), {"side": "left"})
@@ -149,6 +151,7 @@ BEYOND_LIMITS = {
         '<xacro:property name="p{n}" value="${{[p{m}, p{m}]}}"/>',
         '<a b="${p40}"/>',
     ),
+    "text": f'<xacro:property name="p" value="{"a" * 1_000_000}"/><a b="{"${p}" * 999}"/>',
     "power": '<a b="${9 ** 9 ** 9}"/>',
     "repetition": '<a b="${[0] * 10 ** 10}"/>',
     "range": '<a b="${list(range(10 ** 10))}"/>',
