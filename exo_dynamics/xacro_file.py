@@ -6,6 +6,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, cast
 from xml.dom import expatbuilder
@@ -19,6 +20,7 @@ from exo_dynamics.yaml_file import MAX_BYTES, PlainLoader, parse_yaml
 
 MAX_NESTING = 150  # of elements, macros and includes together
 MAX_NODES = 150_000  # elements, attributes, texts and comments that macros copy
+MAX_CALLS = 10_000  # of macros, includes and blocks
 MAX_FILES = 500
 MAX_CHARACTERS = 20 * MEGABYTE
 _YAML_UNITS = {
@@ -47,14 +49,16 @@ class _Expansion:
         spec.loader.exec_module(module)
         self.xacro = xacro = cast(Any, module)
         self.path, self.notes, self.interpreter = path, notes, Interpreter()
-        self.depth = self.nodes = self.files = self.characters = 0
-        self.optional = False
+        self.depth = self.calls = self.nodes = self.files = self.characters = 0
+        self.optional = self.incomplete = False
         self.eval_all, self.eval_text = xacro.eval_all, xacro.eval_text
         xacro.eval_all, xacro.eval_text, xacro.eval_extension = self._element, self._text, self._substitution
         xacro.safe_eval = self._expression
         self.process_include, xacro.process_include = xacro.process_include, self._include
         xacro.parse, xacro.get_include_files = self._parse, self._included_files
         xacro.warning = xacro.print_location = xacro.remove_previous_comments = _silent
+        self.handle_macro_call, xacro.handle_macro_call = xacro.handle_macro_call, self._call
+        xacro.replace_node = _replace_node
         xacro._global_symbols = self._symbols()
 
     def run(self, arguments: Mapping[str, str]) -> str:
@@ -98,15 +102,28 @@ class _Expansion:
         self.depth += 1
         # A macro's body is copied whole, even the parts that a condition then drops.
         copied = [node] if node.parentNode is None else []
+        self.calls += len(copied)
         for each in copied:
             copied += each.childNodes
             self.nodes += 1 + len(each.attributes or ())
         if self.depth > MAX_NESTING:
             raise Refused(f"macros and includes nest deeper than the limit of {MAX_NESTING}; one may use itself")
-        if self.nodes > MAX_NODES:
-            raise Refused(f"its macros expand to more than the limit of {MAX_NODES:,} XML nodes")
+        if self.calls > MAX_CALLS or self.nodes > MAX_NODES:
+            raise Refused(f"its macros pass the limit of {MAX_CALLS:,} calls or {MAX_NODES:,} XML nodes")
         self.eval_all(node, macros, symbols)
         self.depth -= 1
+
+    def _call(self, node: Any, macros: Any, symbols: Any) -> bool:
+        """A missing include, often for Gazebo or ros2_control, takes the calls of its macros with it."""
+        prefix, _, name = node.tagName.partition(":")
+        if self.incomplete and prefix == "xacro" and name != "call":
+            try:
+                self.xacro.resolve_macro(name, macros, symbols)
+            except KeyError:
+                self._note(f"The macro '{name}' is not defined without it, and its calls were left out.")
+                _replace_node(node, None)
+                return True
+        return bool(self.handle_macro_call(node, macros, symbols))
 
     def _text(self, text: str, symbols: Any) -> Any:
         if text.count("$") > 1000:
@@ -161,6 +178,7 @@ class _Expansion:
         elif path.exists():
             yield str(path.absolute())
         elif not self.optional:
+            self.incomplete = True
             self._note(f"{wanted} is included, but was not found.")
 
     def _load_yaml(self, name: str) -> Any:
@@ -182,7 +200,9 @@ class _Expansion:
     def _argument(self, name: str) -> str:
         arguments = self.xacro.substitution_args_context["arg"]
         if name not in arguments:
-            raise InputError(f"{self.path}: the xacro argument '{name}' has no default. Give it a value.")
+            raise InputError(
+                f"{self.path}: the xacro argument '{name}' has no default. Give it one, or a value (`exo init --arg`)."
+            )
         self._count(len(arguments[name]))
         return str(arguments[name])
 
@@ -212,6 +232,20 @@ class _Expansion:
     def _note(self, note: str) -> None:
         if note not in self.notes:
             self.notes.append(note)
+
+
+def _replace_node(node: Any, by: Any, content_only: bool = False) -> None:
+    """Xacro's own, in one splice. It inserts node by node, which takes minutes on a file that nears the limits."""
+    given = [] if by is None else by if isinstance(by, list) else [by]
+    new = [child for each in given for child in each.childNodes] if content_only else given
+    parent = node.parentNode
+    index = parent.childNodes.index(node)
+    parent.childNodes[index : index + 1] = new
+    for before, after in pairwise([node.previousSibling, *new, node.nextSibling]):
+        if before is not None:
+            before.nextSibling = after
+        if after is not None:
+            after.previousSibling, after.parentNode = before, parent
 
 
 def _silent(*_: object, **__: object) -> str:

@@ -16,12 +16,12 @@ _SWEEP_TIME = (0.03, 30.0)  # s
 _LONGEST_STEP = 0.5  # s
 
 
-def read_clock(table: Table, roles: dict[str, Column], options: MotionOptions) -> tuple[Array, bool]:
-    """Rising times in seconds, and whether they span one cycle. Rows with no time of their own leave the table."""
+def read_clock(table: Table, roles: dict[str, Column], options: MotionOptions) -> tuple[Array, float | None]:
+    """Rising times in seconds, and the cycle's duration if they span just one. Rows with no time leave the table."""
     column = roles.get("time")
     if options.rate is not None and (column is None or column.meaning.unit != "frame"):
         _check_enough(table)
-        return np.arange(len(table.places)) / options.rate, False
+        return np.arange(len(table.places)) / options.rate, None
     if column is None or (column.meaning.unit == "frame" and options.rate is None and options.time_unit is None):
         cause = "no column is named like a time" if column is None else f"{column} counts frames, at an unknown rate"
         raise InputError(
@@ -30,17 +30,17 @@ def read_clock(table: Table, roles: dict[str, Column], options: MotionOptions) -
     _drop_untimed_rows(table, column)
     values = column.values - column.values[0]
     if options.rate is not None:
-        return values / options.rate, False
+        return values / options.rate, None
     unit = options.time_unit or column.meaning.unit or _infer_unit(table, column, roles)
     if unit != "percent":
-        return values * _SECONDS[unit], False
+        return values * _SECONDS[unit], None
     if values[-1] > 1000:
         raise InputError(f"{table.source}: {column} spans {values[-1]:g}, too much for percent. Set motion.time_unit.")
     duration = options.cycle_duration or USUAL_CYCLE_DURATION
     if options.cycle_duration is None:
         table.notes.append(f"Time is a share of one cycle, assumed to last {duration} s (motion.cycle_duration).")
     cycles = values if values[-1] <= 1.001 else values / 100  # a spreadsheet stores 100% as 1
-    return cycles * duration, 0.94 <= cycles[-1] <= 1.001
+    return cycles * duration, duration if 0.94 <= cycles[-1] <= 1.001 else None
 
 
 def _check_enough(table: Table) -> None:

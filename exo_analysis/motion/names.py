@@ -112,6 +112,7 @@ def _plain(name: str) -> str:
     name = re.sub(r"(?i)^.*/([^/]+/(?:value|speed)\b)", r"\1", name)  # OpenSim 4's paths
     name = re.sub(r"(?i)(°|deg\w*|rad\w*)\s*(/|_per_|_)\s*s(ec)?\b", " velocity ", name)
     name = re.sub(r"[A-Za-z]+\s*\(\s*[-−]\s*\)\s*(?=/)", " ", name)  # "extension (-) / flexion (+)"
+    name = re.sub(r"(?i)(angles?)\s*\(([123])\)", lambda match: f"{match[1]} {'xyz'[int(match[2]) - 1]} ", name)
     return name.replace("°", " deg ").replace("%", " percent ").replace("μ", "u")
 
 

@@ -1,17 +1,22 @@
-"""Making up the second leg of a recording that has one."""
+"""Making up the second leg of a recording that has one, or putting it in time with the first."""
 
 import numpy as np
 
-from exo_analysis.motion.angles import bend_together
+from exo_analysis.motion.angles import bend_together, correlation
 from exo_analysis.motion.options import SAGITTAL, SIDES, without_side
 from exo_dynamics.arrays import Array
 
 
-def other_leg(time: Array, angles: dict[str, Array], how: str, one_cycle: bool, notes: list[str]) -> dict[str, Array]:
-    """The absent leg's angles; none if both legs are there, or if the recording does not show how it moves."""
+def other_leg(
+    time: Array, angles: dict[str, Array], how: str, cycle: float | None, notes: list[str]
+) -> dict[str, Array]:
+    """The absent leg's angles; none if the recording has both in time, or does not show how the other moves.
+
+    `cycle` (s) is given for a recording that is known to be one gait cycle.
+    """
     sides = {joint.partition("_")[0] for joint in angles}
     if len(sides) == 2:
-        return {}
+        return _left_leg_delayed(time, angles, cycle, notes) if cycle and how != "same" else {}
     side = sides.pop()
     other = SIDES[1 - SIDES.index(side)]
     leg = {f"{other}_{without_side(joint)}": values for joint, values in angles.items()}
@@ -20,9 +25,8 @@ def other_leg(time: Array, angles: dict[str, Array], how: str, one_cycle: bool, 
     if how == "same" or (how == "auto" and rising):
         notes.append(f"Only the {side} leg is given; the {other} moves with it, as in rising (motion.other_leg).")
         return {joint: values.copy() for joint, values in leg.items()}
-    if one_cycle:
-        closed = max(abs(values[-1] - values[0]) for values in leg.values()) < 1e-3 or len(time) % 10 == 1
-        stride: float | None = float(time[-1] if closed else 2 * time[-1] - time[-2])
+    if cycle:
+        stride: float | None = cycle
     else:
         sagittal = [values for joint, values in leg.items() if without_side(joint) in SAGITTAL]
         stride = _stride_duration(time, sagittal or list(leg.values()))
@@ -40,6 +44,22 @@ def other_leg(time: Array, angles: dict[str, Array], how: str, one_cycle: bool, 
         joint: fade * np.interp(time - stride / 2, time, values) + (1 - fade) * _ahead(time, values, stride)
         for joint, values in leg.items()
     }
+
+
+def _left_leg_delayed(time: Array, angles: dict[str, Array], cycle: float, notes: list[str]) -> dict[str, Array]:
+    """Gait reports start each leg at its own heel strike, which would make the wearer hop."""
+    hip, other_hip, knee = (angles.get(name) for name in ("left_hip_flexion", "right_hip_flexion", "left_knee_flexion"))
+    if (
+        hip is None
+        or other_hip is None
+        or knee is None
+        or bend_together(hip, knee)
+        or correlation(hip, other_hip) < 0.7
+    ):
+        return {}
+    notes.append("Each leg is given over its own cycle, so the left was moved by half a cycle (motion.other_leg).")
+    left = {joint: values for joint, values in angles.items() if joint.startswith("left")}
+    return {joint: np.interp(time + cycle / 2, time, values, period=cycle) for joint, values in left.items()}
 
 
 def _ahead(time: Array, values: Array, stride: float) -> Array:

@@ -27,7 +27,7 @@ def read_motion(path: Path | str, options: MotionOptions = _DEFAULTS) -> Motion:
     table = _read_table(Path(path), options)
     with np.errstate(over="ignore", invalid="ignore"):  # absurd values are refused by name further on
         roles = settle_roles(table)
-        time, one_cycle = read_clock(table, roles, options)
+        time, cycle = read_clock(table, roles, options)
         time = close_gaps(time, table, roles, options.max_gap)
         found = to_angles(time, table, roles, options)
     angles = {joint: found[joint] for joint in JOINTS if joint in found}
@@ -35,7 +35,7 @@ def read_motion(path: Path | str, options: MotionOptions = _DEFAULTS) -> Motion:
         f"{role} = '{roles[role].name or roles[role].index + 1}'" for role in angles if roles[role].name != role
     )
     notes = [f"Columns: {used}."] * bool(used) + table.notes
-    angles |= other_leg(time, angles, options.other_leg, one_cycle, notes)
+    angles |= other_leg(time, angles, options.other_leg, cycle, notes)
     if absent := [joint for joint in JOINTS if without_side(joint) in SAGITTAL and joint not in angles]:
         notes.append(f"No column was recognised for {', '.join(absent)} (motion.columns).")
     ordered = {joint: angles[joint] for joint in JOINTS if joint in angles}

@@ -16,6 +16,7 @@ from exo_analysis.survey.legs import find_base, find_legs
 from exo_analysis.survey.masses import mend_masses
 from exo_analysis.survey.skeleton import Skeleton, frame
 from exo_analysis.survey.stance import Stance, find_stance
+from exo_dynamics.errors import InputError
 from exo_dynamics.rotations import to_rpy
 from exo_dynamics.urdf_file import read_urdf
 
@@ -38,8 +39,11 @@ def draft_robot(
     """Survey the URDF or xacro at `path`. The robot file will refer to the draft's URDF as `urdf_name`."""
     notes: list[str] = []
     urdf = read_urdf(path, arguments, notes)
-    drawn = Skeleton(urdf, path)
-    legs = find_legs(drawn)
+    try:
+        drawn = Skeleton(urdf, path)
+        legs = find_legs(drawn)
+    except InputError as error:  # a missing include may be the real cause
+        raise InputError(" ".join([str(error), *notes])) from None
     stance = find_stance(drawn, find_base(drawn, legs), legs, turn_around)
     shank = shank_figure(stance)
     mended, odd = mend_masses(stance, shank.value)

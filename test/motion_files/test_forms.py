@@ -159,6 +159,15 @@ def test_one_cycle_in_percent(gait, name):
     gait.check(gait.read(rows, cycle_duration=1.2), duration=1.2)
 
 
+@pytest.mark.parametrize("last", [99, 100])
+@pytest.mark.parametrize("legs", [[4, 5, 6], [4, 5, 6, 4, 5, 6]])
+def test_a_gait_reports_cycle_gives_legs_that_alternate(gait, legs, last):
+    rows = gait.rows(np.arange(last + 1) * 0.012)
+    names = ["percent", *rows[0][4:], *rows[0][1:4]][: len(legs) + 1]
+    rows = [names] + [[str(percent), *(row[index] for index in legs)] for percent, row in enumerate(rows[1:])]
+    gait.check(gait.read(rows, cycle_duration=1.2), duration=last * 0.012, tolerance=0.02)
+
+
 @pytest.mark.parametrize("duration", [1.2, 1.35, 6.0])
 @pytest.mark.parametrize("kept", [(0, 1, 2, 3), (0, 4, 5, 6)])
 def test_the_other_leg_walks_half_a_stride_later(gait, duration, kept):

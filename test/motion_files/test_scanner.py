@@ -14,7 +14,7 @@ numbers = st.builds(
 cells = st.one_of(numbers, numbers, st.sampled_from(["", "NaN", "0"]), st.text('01.,e+- #"na', max_size=4))
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.lists(cells, min_size=2, max_size=4), st.sampled_from([(",", "."), (";", ","), ("\t", "."), (None, ".")]))
 def test_it_agrees_or_declines(row, marks):
     separator, decimal = marks

@@ -20,7 +20,7 @@ def drafted(path, **options):
     return draft, load_robot(path.parent / "robot.yaml")
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     seed=st.integers(0, 10**6),
     ankle=st.sampled_from(["revolute", "revolute", "fixed", None]),

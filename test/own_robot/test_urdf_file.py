@@ -91,10 +91,10 @@ def test_find_needs_no_built_workspace(tmp_path, monkeypatch, main, included):
 
 
 def test_a_missing_include_is_an_error_unless_it_can_be_noted(tmp_path):
-    path, notes = write(tmp_path / "r.xacro", '<xacro:include filename="$(find sim)/r.gazebo"/><link name="a"/>'), []
+    path, notes = write(tmp_path / "r.xacro", '<xacro:include filename="$(find sim)/r.gazebo"/><xacro:imu/><link/>'), []
     with pytest.raises(InputError, match=r"r\.gazebo is included"):
         read_urdf(path)
-    assert len(read_urdf(path, notes=notes)) == 1 and "r.gazebo" in notes[0]
+    assert len(read_urdf(path, notes=notes)) == 1 and "r.gazebo" in notes[0] and "'imu'" in notes[1]
 
 
 @pytest.mark.parametrize(
