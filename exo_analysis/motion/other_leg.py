@@ -64,6 +64,8 @@ def _left_leg_delayed(time: Array, angles: dict[str, Array], cycle: float, notes
 
 def _ahead(time: Array, values: Array, stride: float) -> Array:
     """The angle half a stride on. A recording of just one stride is bent so that its end meets its start."""
+    if time[-1] < stride:
+        return np.interp(time + stride / 2, time, values, period=stride)
     if time[-1] > 1.05 * stride:
         return np.interp(time + stride / 2, time, values)
     mismatch = values[0] - np.interp(stride, time, values)
