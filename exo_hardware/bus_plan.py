@@ -67,8 +67,12 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
         entry = bus_map.drives[name]
         axes.append(axis := Axis(name, addresses[name], labels[name], entry, robot))
         _check_units(axis, source)
-        if settings.description or entry.description:
-            file = Path(settings.description).expanduser() if settings.description else folder / str(entry.description)
+        if settings.description_file or entry.description:
+            file = (
+                Path(settings.description_file).expanduser()
+                if settings.description_file
+                else folder / str(entry.description)
+            )
             axis.description = _describe(axis, file, bus, bus_map.bitrate)
     sensors = [SensorNode(name, addresses[name], labels[name], entry) for name, entry in bus_map.sensors.items()]
     _check_signals(bus_map, robot, source)
@@ -139,8 +143,6 @@ def _check_units(axis: Axis, source: str) -> None:
         )
     if axis.drive.max_speed / abs(axis.velocity_scale) >= 2**31:
         raise InputError(f"{place}.velocity_unit is too small for {axis.drive.max_speed:g} rad/s to fit 32 bits.")
-    if axis.entry.homing and axis.entry.homing.torque >= axis.drive.max_effort:
-        raise InputError(f"{place}.homing.torque must be below the joint's {axis.drive.max_effort:g} Nm. Lower it.")
 
 
 def _describe(axis: Axis, path: Path, bus: str, bitrate: int) -> Description:

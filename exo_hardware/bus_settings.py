@@ -17,7 +17,7 @@ class BusSettings(Settings):
     map: str | None = Field(
         None, description="The bus map, as a path or a shipped name. Default: the one shipped for the robot."
     )
-    description: str | None = Field(
+    description_file: str | None = Field(
         None, description="An EDS, DCF or ESI file for every drive, in place of those that the map names."
     )
     watchdog: float = Field(

@@ -29,6 +29,11 @@ def open_bus(adapter: str, interface: str, bitrate: int) -> can.BusABC:
         raise InputError(f"bus.interface: cannot open the CAN interface '{interface}': {error}. {mend}") from None
 
 
+def waiting_frame(bus: can.BusABC) -> can.Message | None:
+    """`bus.recv(0)`, but safe from the system clock: if that steps back during the call, `recv` waits it out."""
+    return bus._recv_internal(0)[0]
+
+
 class Link:
     """Frames go to `on_frame`. No thread runs, so nothing reaches the bus once the caller hangs or dies."""
 
@@ -50,14 +55,11 @@ class Link:
         return True
 
     def poll(self, done: Callable[[], Any], deadline: float) -> None:
-        """Take all waiting frames, then go on until `done()` or the monotonic `deadline`.
-
-        python-can's own time-outs follow the system clock, which can step, so it is only ever asked not to wait.
-        """
+        """Take all waiting frames, then go on until `done()` or the monotonic `deadline`."""
         while True:
             late = time.monotonic() >= deadline
             try:
-                while (message := self.bus.recv(0)) is not None:
+                while (message := waiting_frame(self.bus)) is not None:
                     if SDO_REPLY < message.arbitration_id < SDO_REQUEST and not message.is_extended_id:
                         self._replies = [*self._replies[-127:], message]
                     self._on_frame(message)

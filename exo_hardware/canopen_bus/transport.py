@@ -137,6 +137,8 @@ class CanopenTransport(Transport):
             for axis in self.plan.axes:
                 self._set_watchdog(axis)
         self._commanding = self._beating = True
+        if not self._beat():  # the drives watch only from the first one on
+            raise HardwareError(f"the send buffer of {self._interface} is full. Check the cable and the terminators.")
         for frame in self._outgoing:
             frame.sent = b""
         self.start()

@@ -148,7 +148,7 @@ class Axis(Node):
             if int(inputs["statusword"]) & 0x6F == 0x27 and inputs.get("mode_display", self.mode) == self.mode:
                 return None
             self.stop()
-            self._holding = False
+            self._holding &= self.state in states.POWERED
             if self.state is State.OPERATION_ENABLED:
                 return f"left {self.mode} for mode {inputs['mode_display']}"
             if self.state not in states.FAULTED:

@@ -35,6 +35,11 @@ def home_axis(backend: "DriveBackend", axis: Axis) -> float:
     homing = axis.entry.homing
     if homing is None:
         raise InputError(f"{backend.plan.source}: drives.{axis.name} has no `homing` section. Add one.")
+    if homing.torque >= axis.drive.max_effort:
+        raise InputError(
+            f"{backend.plan.source}: drives.{axis.name}.homing.torque must be below the joint's "
+            f"{axis.drive.max_effort:g} Nm. Lower it."
+        )
     transport, mode = backend.transport, axis.mode
     transport.write(axis, od.HOME_OFFSET, 0)  # not homed, until this succeeds
     try:

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from exo_dynamics.errors import InputError
+from exo_dynamics.text_file import MEGABYTE
 from exo_dynamics.xml_file import read_xml_text
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Description, Entry, Pdo
@@ -17,7 +18,7 @@ _MEND = "Get the file again from the vendor."
 def read_esi(path: Path) -> list[Description]:
     """Every device in the file."""
     try:
-        root = ElementTree.fromstring(read_xml_text(path))
+        root = ElementTree.fromstring(read_xml_text(path, max_bytes=100 * MEGABYTE, max_elements=2_000_000))
     except ElementTree.ParseError as error:
         raise InputError(f"{path}: not valid XML: {error}. {_MEND}") from None
     for element in root.iter():

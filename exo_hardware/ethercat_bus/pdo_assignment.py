@@ -53,9 +53,10 @@ def _arrange(
     ]
     for wanted in needed:
         if wanted not in mapped:
+            only_for_homing = wanted is od.TARGET_VELOCITY and wanted not in axis.targets
             raise HardwareError(
                 f"{axis.label}: {wanted} is in none of its PDOs, and it takes no other mapping. "
-                "Name its ESI file as `description` in the bus map, or choose another drive."
+                f"{'Remove its `homing` from' if only_for_homing else 'Name its ESI file in'} the bus map."
             )
     return mapped
 

@@ -22,7 +22,7 @@ from exo_hardware.ethercat_bus.chain import ERROR, INIT, OP, SAFE_OP, Chain, Ope
 from exo_hardware.ethercat_bus.pdo_assignment import assign_process_data
 
 _STATE_TIMEOUT = 5.0  # s: distributed clocks take a while to lock
-_STATE_POLL_CYCLES = 20  # a slave can leave OP and still count in the working counter
+_STATE_POLL = 0.01  # s: a slave can leave OP and still count in the working counter
 _IO_MAP_BYTES = 4096  # pysoem's buffer, which SOEM would overrun
 _PHASE_GAIN = 0.02
 
@@ -37,6 +37,7 @@ class EthercatTransport(Transport):
         self._interface, self._opener = interface, opener
         self._resources = ExitStack()
         self._nodes = {node.address: node for node in plan.nodes}
+        self._poll_cycles = max(1, int(_STATE_POLL / plan.robot.period))
         self._self_holding = [axis for axis in plan.axes if axis.holds and not axis.entry.brake]
 
     def open(self) -> None:
@@ -105,7 +106,7 @@ class EthercatTransport(Transport):
         if (
             self._supervising
             and counter > 0
-            and (counter != self._working_counter or not self._cycle % _STATE_POLL_CYCLES)
+            and (counter != self._working_counter or not self._cycle % self._poll_cycles)
         ):
             self._check_states(counter)
         if counter == self._working_counter:

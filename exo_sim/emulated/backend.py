@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Any, Protocol
 
 from exo_dynamics.signals import Command
 from exo_hardware.cia402.backend import DriveBackend
@@ -16,6 +16,9 @@ class Emulator(Protocol):
 
     def idle(self, cycles: int) -> None:
         """Let time pass with no master on the bus."""
+
+    def access(self, order: str, address: int, path: str, *arguments: Any) -> Any:
+        """Make or observe a fault, as in `access("call", 2, "device.fail", 0x2310)`; also `get` and `set`."""
 
 
 class EmulatedBackend(DriveBackend):

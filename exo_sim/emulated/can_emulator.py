@@ -2,6 +2,7 @@
 
 import os
 from itertools import count
+from typing import Any
 
 import can
 from can.interfaces.virtual import VirtualBus
@@ -9,6 +10,7 @@ from can.interfaces.virtual import VirtualBus
 from exo_hardware.bus_plan import BusPlan
 from exo_hardware.canopen_bus.transport import CanopenTransport
 from exo_sim.emulated.can_nodes import CanNetwork
+from exo_sim.emulated.rack import access
 from exo_sim.emulated.rig import Rig
 
 _channels = count()
@@ -35,6 +37,9 @@ class CanEmulator:
 
     def serve(self) -> None:
         self.network.serve(self._rig.advance if self.advancing else None)
+
+    def access(self, order: str, address: int, path: str, *arguments: Any) -> Any:
+        return access(self.network.nodes[address], order, path, arguments)
 
     def idle(self, cycles: int) -> None:
         for _ in range(cycles):

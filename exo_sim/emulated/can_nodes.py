@@ -7,6 +7,7 @@ import can
 import canopen
 from canopen.sdo import SdoAbortedError, SdoServer
 
+from exo_hardware.canopen_bus.link import waiting_frame
 from exo_hardware.canopen_bus.schedule import EMCY, HEARTBEAT, NMT, PDO_STEP, SDO_REPLY, SDO_REQUEST, SYNC, TPDO
 from exo_hardware.cia402 import objects as od
 from exo_sim.emulated.dictionary import Abort, Mapping
@@ -136,7 +137,7 @@ class CanNetwork:
         """Answer every frame that is waiting. Each SYNC is one period of the `world`."""
         if self.rack.realtime:
             self._keep_time()
-        while (message := self.bus.recv(0)) is not None:
+        while (message := waiting_frame(self.bus)) is not None:
             nodes = [node for node in self.nodes.values() if node.connected]
             if message.arbitration_id != SYNC:
                 identifier, data, now = message.arbitration_id, bytes(message.data), self.rack.now

@@ -27,7 +27,8 @@ class Drive:
 
     def __init__(self, dictionary: Dictionary, period: float, has_brake: bool, home_offset: int = 0) -> None:
         self.dictionary = dictionary
-        self.state = State.SWITCH_ON_DISABLED
+        self._state = State.SWITCH_ON_DISABLED
+        self.power_losses = 0  # how often the power stage has gone off
         self.emergencies: list[int] = []  # for the bus to send
         self.refused_modes: tuple[int, ...] = ()  # taken by 0x6060, but never shown in 0x6061
         self.falls_through_quick_stop = False  # whatever 0x605A says
@@ -44,6 +45,15 @@ class Drive:
         dictionary[od.ERROR_CODE] = dictionary[od.CONTROLWORD] = 0
         if od.SUPPORTED_MODES.address in dictionary.entries and not dictionary[od.SUPPORTED_MODES]:
             dictionary[od.SUPPORTED_MODES] = sum(mode.bit for mode in Mode)  # the vendor's file gives no value
+
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @state.setter
+    def state(self, state: State) -> None:
+        self.power_losses += self._state in POWERED and state not in POWERED
+        self._state = state
 
     def measure(self, sample: tuple[int, int, int] | None) -> None:
         if sample is None:

@@ -70,9 +70,9 @@ class EthercatEmulator:
     def step_plant(self) -> None:
         self._pipe.send(self._rig.advance(self._receive()))
 
-    def access(self, order: str, position: int, path: str, *arguments: Any) -> Any:
-        """`get`, `set` or `call` an attribute of a slave, or of the segment at position 0: how faults are made."""
-        self._pipe.send((order, position, path, arguments))
+    def access(self, order: str, address: int, path: str, *arguments: Any) -> Any:
+        """Address 0 is the segment itself."""
+        self._pipe.send((order, address, path, arguments))
         return self._receive()
 
     def _receive(self) -> Any:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 from exo_sim.emulated.dictionary import Dictionary
@@ -56,3 +57,12 @@ class Rack:
     def _measure(self) -> None:
         for device, sample in zip(self.devices.values(), self.samples, strict=True):
             device.measure(sample)
+
+
+def access(target: Any, order: str, path: str, arguments: tuple[Any, ...]) -> Any:
+    """`get`, `set` or `call` a dotted attribute of an emulated part, which may live in another process."""
+    owner, _, name = path.rpartition(".")
+    target = attrgetter(owner)(target) if owner else target
+    if order == "set":
+        setattr(target, name, *arguments)
+    return getattr(target, name)(*arguments) if order == "call" else getattr(target, name)

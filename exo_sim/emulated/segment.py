@@ -15,7 +15,7 @@ from operator import attrgetter
 from typing import Any
 
 from exo_sim.emulated.drive import Demand
-from exo_sim.emulated.rack import Rack
+from exo_sim.emulated.rack import Rack, access
 from exo_sim.emulated.slave import Slave
 
 _HEADER = struct.Struct("<BBHHHH")  # command, index, address, offset, length and flags, interrupt
@@ -54,13 +54,7 @@ class Segment:
                 self.idle()
             return
         position, path, arguments = details
-        *owners, name = path.split(".")
-        target = self.slaves[position - 1] if position else self
-        target = attrgetter(".".join(owners))(target) if owners else target
-        if order == "set":
-            setattr(target, name, *arguments)
-        result = getattr(target, name)
-        self._pipe.send(result(*arguments) if order == "call" else result)
+        self._pipe.send(access(self.slaves[position - 1] if position else self, order, path, arguments))
 
     def _ask_plant(self, demands: list[Demand]) -> list[Any]:
         self._pipe.send([tuple(demand) for demand in demands])

@@ -37,6 +37,7 @@ class Slave:
         self.station = 0
         self.connected = True  # false: the cable before it is pulled
         self.counts = True  # false: it leaves the working counter alone
+        self.blocks_outputs_on_error = True  # false: the working counter does not show that it left OP
         self.mailbox_blocked = False  # its answers wait
         self._eeprom = slave_mailbox.eeprom(device.dictionary if device else None)
         self._replies: deque[bytes] = deque()
@@ -93,6 +94,8 @@ class Slave:
 
     def take_outputs(self, address: int, data: bytearray, now: float) -> int:
         """The write half of a logical datagram. Returns whether any of it was for this slave."""
+        if self.memory[_AL_STATUS] & ERROR and self.blocks_outputs_on_error:
+            return 0
         touched = self._copy(address, data, written=True)
         if touched and self._outputs:
             self._output_time = now
