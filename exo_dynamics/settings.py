@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from exo_dynamics.errors import InputError, choices_hint
 
@@ -14,6 +14,17 @@ class Settings(BaseModel):
     """Base of every configuration model. Give each field a default, bounds and a description with its unit."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_truth_for_a_number(cls, data: Any) -> Any:
+        """Pydantic would read `true` as 1."""
+        for key, value in data.items() if isinstance(data, dict) else ():
+            if isinstance(value, bool) and key in cls.model_fields:
+                annotation = cls.model_fields[key].annotation
+                if all(each in (float, int, type(None)) for each in get_args(annotation) or [annotation]):
+                    raise ValueError(f"{key} is {str(value).lower()}, but it should be a number.")
+        return data
 
 
 SettingsT = TypeVar("SettingsT", bound=BaseModel)
@@ -71,6 +82,8 @@ def _describe(model: type[BaseModel], data: Any, problem: Mapping[str, Any]) -> 
         rule = "it should hold lines of 'key: value'"
     elif isinstance(given, str) and re.fullmatch(r"[-+]?\d+,\d+", given):
         rule += ". Write numbers with a decimal point"
+    elif isinstance(given, str) and re.fullmatch(r"[-+]?\d+", given) and problem["type"] == "literal_error":
+        rule += ". Write numbers without quotes"
     return f"{key or 'the content'} is {'empty' if given is None else repr(given):.80}, but {rule}."
 
 
