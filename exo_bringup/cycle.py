@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +12,12 @@ import numpy as np
 from exo_analysis.signal_codec import Stamp, Stamped
 from exo_analysis.topics import BRIDGE, TRUTH
 from exo_bringup.link import Link
+from exo_bringup.operator_inputs import OperatorInputs
 from exo_bringup.realtime import collect_garbage
 from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
 from exo_bringup.wiring import GREETING
+from exo_dynamics.errors import ExoError, choices_hint
 from exo_dynamics.signals import BridgeStatus, Command, Sensors
 from exo_hardware.bridge import Bridge
 
@@ -21,105 +25,187 @@ if TYPE_CHECKING:
     from exo_sim.plant import Plant
 
 _WIND_DOWN = {"finished": 0.03, "stopped": 0.1, "fault": 0.3, "fall": 0.03}  # s of safe state before the end
+_DETAILS_INTERVAL = 1.0  # s
+_WATCHED = {"phase_cycle": "fsm", "plan_cycle": "planner"}
+_ENDING = "the run is ending"
 
 
 class Cycle:
+    """Other threads may read its attributes, set `stop_requested`, and call `request`."""
+
     def __init__(self, system: System[Any], options: RunOptions, bridge: Bridge, plant: "Plant | None") -> None:
         self.bridge, self._plant, self._options = bridge, plant, options
         self._period = system.robot.period
-        self._watched = ["phase"] + (["plan"] if system.plan_type and not system.planner_off_cycle else [])
+        self._watched = list(_WATCHED)[: 2 if system.plan_type and not system.planner_off_cycle else 1]
         self.controller = system.scenario.controller
+        self.controllers = list(dict.fromkeys([*system.controllers, self.controller]))
         self.duration = system.scenario.duration
         if self.duration is None and plant and not options.until_stopped:
             self.duration = plant.scene.duration
         self.simulated = plant is not None
-        self.stop_requested = False
-        # The operator's inputs, which the next sensor frame carries.
-        self.buttons, self.foothold, self.foothold_count = 0, np.zeros(3), 0
-        self.cycle = self._ticks = self._missed = 0
+        safety = bridge.settings
+        self.awaits_activation = not safety.read_only and (safety.start_inactive or not self.simulated)
+        self.operator_present = False  # at the terminal: the duration then does not run out before the activation
+        self.operator = OperatorInputs(bridge)
+        self.running = self.stop_requested = False
+        self.warning = ""
+        self.cycle = self._ticks = self._first_active_tick = self._missed = 0
+        self._periods = 1  # since the last sensor frame
         self._answered = GREETING
+        self._late_stage = self._ending = ""
+        self._requests: deque[tuple[Callable[[], str], Future[str]]] = deque()
+        self._next_details, self._detailed_faults = 0.0, 0
 
     @property
     def time(self) -> float:
         """s since the start."""
         return self._ticks * self._period
 
+    @property
+    def task_time(self) -> float:
+        """s that count towards `duration`: since the first activation, once there has been one."""
+        if self.awaits_activation and self.operator_present and not self.bridge.activation:
+            return 0.0
+        return (self._ticks - self._first_active_tick) * self._period
+
+    def request(self, action: Callable[[], str]) -> "Future[str]":
+        """Have `action` called between two cycles. It returns why it was refused, or nothing."""
+        future: Future[str] = Future()
+        self._requests.append((action, future))
+        return future
+
+    def activate(self) -> str:
+        if self._ending:
+            return _ENDING
+        if self._late_stage or self.cycle - self._answered > self.bridge.settings.watchdog_cycles:
+            return self._late_stage or self.bridge.explain_silence()
+        first, refusal = not self.bridge.activation, self.bridge.activate()
+        if first and not refusal:
+            self._first_active_tick = self._ticks
+        return refusal
+
+    def switch_controller(self, name: str) -> str:
+        if name not in self.controllers:
+            return f"'{name[:80]}' is unknown. {choices_hint(name[:80], self.controllers)}"
+        self.controller = name
+        return ""
+
     def run(self, link: Link, each_cycle: Callable[[], None] = lambda: None) -> BridgeStatus:
-        """Until the task is over, a fault ends it or `stop_requested` is set. The backend is configured."""
-        stamp, sensors = self._stamp(GREETING), self.bridge.read()
+        """Until the task is over, a fault ends it or `stop_requested` is set. The bridge is configured."""
+        bridge = self.bridge
+        bridge.explain_silence = link.failure
+        stamp, sensors = self._stamp(GREETING), bridge.read()
         others = {BRIDGE: Stamped(stamp, BridgeStatus(effort=np.zeros_like(sensors.position)))}
         link.greet(
             Stamped(stamp, sensors), others | ({TRUTH: Stamped(stamp, self._plant.truth)} if self._plant else {})
         )
-        if self._plant:
-            self.bridge.activate()
-        tick, ending, last_cycle = time.monotonic(), "", math.inf
-        while True:
-            if not ending and (ending := self._ending()):
-                self.bridge.stop()
-                last_cycle = self.cycle + round(_WIND_DOWN[ending] / self._period)
-            status = self._step(link, ending if self.cycle >= last_cycle else "")
-            if status.ending:
-                return status
-            each_cycle()
-            self.cycle += 1
-            self._ticks += 1
-            if self._options.realtime:
-                tick = self._wait_for_tick(link, tick + self._period)
+        bridge.pause()
+        self._serve_requests()
+        if not self.awaits_activation and not self.stop_requested:
+            self.activate()
+        self.running = True
+        tick, last_cycle = time.monotonic(), math.inf
+        try:
+            while True:
+                if not self._ending and (ending := self._reason_to_end(link)):
+                    bridge.stop()
+                    self._ending, last_cycle = ending, self.cycle + round(_WIND_DOWN[ending] / self._period)
+                status = self._step(link, last=self.cycle >= last_cycle)
+                if status.ending:
+                    return status
+                each_cycle()
+                self.cycle += 1
+                self._ticks += 1
+                if self._options.realtime:
+                    tick = self._wait_for_tick(link, tick + self._period + bridge.backend.period_correction())
+                if self._requests and self._serve_requests() and self._options.realtime:
+                    tick = self._wait_for_tick(link, tick, paused=True)
+        finally:
+            self.running = False
 
-    def _ending(self) -> str:
+    def _serve_requests(self) -> bool:
+        """True if they took so long that the drives must have been busy with their own cycles."""
+        start = time.monotonic()
+        for _ in range(len(self._requests)):
+            action, future = self._requests.popleft()
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(action())
+                except ExoError as error:
+                    future.set_result(str(error))
+        return time.monotonic() - start > self._period
+
+    def _reason_to_end(self, link: Link) -> str:
         if self._plant and self._plant.scene.fall:
             self.bridge.trip(self._plant.scene.fall)
             return "fall"
+        if lost := link.lost():
+            if not self.bridge.fault or not lost.startswith(self.bridge.fault):
+                self.bridge.trip(lost)
+            return "fault"
         if self.bridge.fault and (self.stop_requested or not self._options.until_stopped):
             return "fault"
         if self.stop_requested:
             return "stopped"
-        if (self._plant and self._plant.scene.finished) or self.time >= (self.duration or math.inf):
+        if (self._plant and self._plant.scene.finished) or self.task_time >= (self.duration or math.inf):
             return "fault" if self.bridge.fault else "finished"
         return ""
 
-    def _step(self, link: Link, ending: str) -> BridgeStatus:
-        sensors = self.bridge.read()
+    def _step(self, link: Link, last: bool) -> BridgeStatus:
+        bridge, realtime = self.bridge, self._options.realtime
+        sensors = bridge.read(self._periods, self.operator.take_stop_button())
         self._add_operator(sensors, link)
         stamp, truth = self._stamp(self.cycle), self._plant.truth if self._plant else None
         sent_at = time.monotonic()
-        answer = link.exchange(Stamped(stamp, sensors), sent_at + self._period if self._options.realtime else None)
+        answer = link.exchange(Stamped(stamp, sensors), sent_at + self._period if realtime else None)
         latency = time.monotonic() - sent_at
-        status = self.bridge.write(self._watch(answer, link))
-        if self._options.realtime:
+        status = bridge.write(self._accept(answer, link), answer.stamp.controller if answer else "")
+        if realtime:
             status.latency = latency
-        status.missed_cycles, status.rejected_commands, status.ending = self._missed, link.rejected_commands, ending
+        status.missed_cycles, status.rejected_commands = self._missed, link.rejected_commands
+        status.warning = self.warning = self.operator.warning or link.warning
+        if last:
+            status.ending = "fault" if bridge.fault and self._ending != "fall" else self._ending
+        if last or self.time >= self._next_details or len(bridge.faults) != self._detailed_faults:
+            status.details = self._details()
         if truth:
             link.publish(TRUTH, Stamped(stamp, truth))
         link.publish(BRIDGE, Stamped(stamp, status))
         return status
 
-    def _watch(self, answer: Stamped | None, link: Link) -> Command | None:
-        """The watchdog. Returns the command if it belongs to this activation."""
-        patience = self.bridge.settings.watchdog_cycles if self._options.realtime else 1
+    def _accept(self, answer: Stamped | None, link: Link) -> Command | None:
+        """The command, if it belongs to this activation. Its stamp also shows whether the other stages are alive."""
+        bridge = self.bridge
         if answer:
-            self._answered = answer.stamp.cycle
-            for signal in self._watched:
-                if self._answered - getattr(answer.stamp, f"{signal}_cycle") > patience and self.bridge.active:
-                    self.bridge.trip(f"the {'fsm' if signal == 'phase' else 'planner'} stopped answering")
+            self._answered, self._late_stage = answer.stamp.cycle, ""
+            for field in reversed(self._watched):
+                if self._answered - getattr(answer.stamp, field) > bridge.settings.watchdog_cycles:
+                    self._late_stage = f"the {_WATCHED[field]} stopped answering"
+            if self._late_stage and bridge.active:
+                bridge.trip(link.lost() or self._late_stage)
         if self._answered != self.cycle:
             self._missed += 1
-            if self.cycle - self._answered >= patience and not self.bridge.fault:
-                self.bridge.trip(link.failure())
-        return answer.signal if answer and answer.stamp.activation == self.bridge.activation else None
+            if lost := bridge.active and link.lost():
+                bridge.trip(lost)
+        return answer.signal if answer and answer.stamp.activation == bridge.activation else None
 
     def _add_operator(self, sensors: Sensors, link: Link) -> None:
+        scripted = 0
         if self._plant:
             scene = self._plant.scene
             if scene.watches_phase and self.cycle and (phase := link.phase(self.cycle - 1)):
                 scene.watch(phase)
-            if scene.buttons is not None:
-                self.buttons = scene.buttons
             if scene.footholds:
-                self.foothold, self.foothold_count = scene.footholds.pop(0), self.foothold_count + 1
-        sensors.time, sensors.buttons = self.time, self.buttons
-        sensors.foothold, sensors.foothold_count = self.foothold, self.foothold_count
+                self.operator.receive_foothold(scene.footholds.pop(0))
+            scripted = scene.buttons or 0
+        sensors.time = self.time
+        self.operator.add_to(sensors, scripted)
+
+    def _details(self) -> tuple[str, ...]:
+        faults = self.bridge.faults
+        self._next_details, self._detailed_faults = self.time + _DETAILS_INTERVAL, len(faults)
+        later = [f"fault {number}: {fault}" for number, fault in enumerate(faults[1:], 2)]
+        return (*later, *(f"{key}: {value}" for key, value in self.bridge.backend.diagnostics().items()))
 
     def _stamp(self, cycle: int) -> Stamp:
         nanoseconds = round(self.time * 1e9)
@@ -127,13 +213,13 @@ class Cycle:
             nanoseconds, self._options.run_id, cycle, activation=self.bridge.activation, controller=self.controller
         )
 
-    def _wait_for_tick(self, link: Link, tick: float) -> float:
+    def _wait_for_tick(self, link: Link, tick: float, paused: bool = False) -> float:
         """Ticks that have passed are dropped and counted, not made up for in a burst."""
         collect_garbage(self.cycle)
-        passed = int((time.monotonic() - tick) / self._period)
-        if passed > 0:
-            self._missed += passed
-            self._ticks += 0 if self._plant else passed  # a simulated robot waits; a real one does not
-            tick += passed * self._period
+        passed = max(int((time.monotonic() - tick) / self._period), 0)
+        self._missed += 0 if paused else passed
+        self._periods = 1 if self._plant else 1 + passed  # a simulated robot waits; a real one does not
+        self._ticks += self._periods - 1
+        tick += passed * self._period
         link.idle(tick)
         return tick

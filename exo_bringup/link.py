@@ -8,10 +8,11 @@ from exo_analysis.signal_codec import Stamped
 
 class Link(ABC):
     rejected_commands = 0
+    warning = ""  # what has gone wrong off the cycle, such as the recorder's death
 
     @abstractmethod
     def greet(self, frame: Stamped, others: dict[str, Stamped]) -> None:
-        """Return once every stage has answered `frame`, and all are connected. `others` prove the bridge's other topics."""
+        """Return once every stage has answered `frame`, and all are connected. `others` prove the other topics."""
 
     @abstractmethod
     def exchange(self, frame: Stamped, deadline: float | None) -> Stamped | None:
@@ -29,8 +30,12 @@ class Link(ABC):
         """The state machine's output for `cycle`, in real time its newest; None if there is none."""
 
     @abstractmethod
+    def lost(self) -> str:
+        """In words, which stage will never answer again; or nothing. Asked every cycle."""
+
     def failure(self) -> str:
-        """In words, which stage has stopped answering."""
+        """In words, which stage is holding the commands up."""
+        return self.lost() or "the controller stopped answering"
 
     @abstractmethod
     def idle(self, until: float) -> None:

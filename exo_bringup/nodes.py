@@ -5,12 +5,14 @@ import signal
 import subprocess
 import sys
 import time
+from collections.abc import Container
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
-from exo_bringup.wiring import stage_names
+from exo_bringup.wiring import OUTPUTS, stage_names
 
 OFF_CYCLE_NODES = ("recorder", "broadcaster")
 _PR_SET_PDEATHSIG = 1
@@ -43,17 +45,19 @@ class NodeProcesses:
                 [sys.executable, "-m", "exo_bringup", *node_arguments(name, folder)],
                 stdin=subprocess.DEVNULL,
                 start_new_session=True,
-                preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+                # A hung stage would never act on SIGTERM; the recorder must, to finish its bag.
+                preexec_fn=partial(prctl, _PR_SET_PDEATHSIG, signal.SIGKILL if name in OUTPUTS else signal.SIGTERM),
             )
             for name in names
         }
 
-    def dead(self) -> list[str]:
-        return [name for name, process in self._processes.items() if process.poll() is not None]
+    def dead(self, among: Container[str] = (*OUTPUTS, *OFF_CYCLE_NODES)) -> list[str]:
+        return [name for name, process in self._processes.items() if name in among and process.poll() is not None]
 
     def end(self) -> None:
         for process in self._processes.values():
             process.terminate()
+            process.send_signal(signal.SIGCONT)  # in case it was suspended
         start = time.monotonic()
         for name, process in self._processes.items():
             try:

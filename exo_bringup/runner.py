@@ -1,17 +1,15 @@
 """Runs a scenario from start to finish. This process is the bridge; it starts the other nodes."""
 
-import sys
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from exo_analysis.output_folder import new_output_folder
 from exo_bringup.backends import SIMULATED, make_backend
 from exo_bringup.cycle import Cycle
 from exo_bringup.extras import require
+from exo_bringup.guarded_stage import HangAlarm
 from exo_bringup.inline import InlineLink
 from exo_bringup.link import Link
 from exo_bringup.realtime import realtime_process
@@ -20,12 +18,11 @@ from exo_bringup.run_options import SCENARIO_FILE, RunOptions
 from exo_bringup.scenario_file import scenario_text
 from exo_bringup.stop_signals import on_stop_signal
 from exo_bringup.system import System
+from exo_bringup.terminal import operator_terminal
 from exo_bringup.wiring import StageRunner, stage_names
 from exo_dynamics.errors import InputError
 from exo_dynamics.signals import BridgeStatus
 from exo_hardware.bridge import Bridge
-
-_CYCLES_BETWEEN_PROGRESS = 50
 
 
 class Run:
@@ -53,44 +50,33 @@ class Run:
 
     def execute(self, folder: Path, start_nodes: bool = True, progress: bool = False) -> BridgeStatus:
         """Record into `folder`, and return the last cycle's status. A launch file starts the nodes itself."""
-        cycle, backend = self.cycle, self.cycle.bridge.backend
+        cycle, bridge, options, alarm = self.cycle, self.cycle.bridge, self.options, HangAlarm()
 
         def request_stop() -> None:
             cycle.stop_requested = True
+            alarm.hurry()
 
         with ExitStack() as stack:
-            stack.enter_context(on_stop_signal(request_stop))
-            bar = stack.enter_context(_progress_bar(cycle.duration, progress))
-            link = self._open_link(stack, folder, start_nodes)
-            stack.callback(backend.shutdown)
-            backend.configure()
+            interval = self.system.robot.period if options.realtime else 0.0
+            stack.enter_context(alarm.installed(interval, bridge.settings.watchdog_cycles))
+            stack.enter_context(on_stop_signal(request_stop, suspendable=not options.realtime))
+            link = self._open_link(stack, folder, start_nodes, alarm)
+            stack.enter_context(operator_terminal(cycle, progress, options.until_stopped, options.graph != "inline"))
+            stack.callback(bridge.shutdown)  # the first thing to be undone, whatever happens
+            bridge.configure()
+            return cycle.run(link)
 
-            def show_progress() -> None:
-                if cycle.cycle % _CYCLES_BETWEEN_PROGRESS == 0:
-                    bar.update(min(cycle.time, cycle.duration or cycle.time) - bar.n)
-
-            return cycle.run(link, show_progress)
-
-    def _open_link(self, stack: ExitStack, folder: Path, start_nodes: bool) -> Link:
+    def _open_link(self, stack: ExitStack, folder: Path, start_nodes: bool, alarm: HangAlarm) -> Link:
         link: Link
         if self.options.graph == "inline":
-            link = inline = InlineLink(self.system)
+            link = inline = InlineLink(self.system, alarm)
             inline.recorder = Recorder(self.system, folder)
             if self.options.realtime:
                 stack.enter_context(realtime_process("bridge"))
+                inline.record_in_background()
         else:
             from exo_bringup.ros.bridge_node import open_ros_link
 
-            link = open_ros_link(stack, self.system, self.options, self.cycle, folder, start_nodes)
+            link = open_ros_link(stack, self.system, self.options, self.cycle, folder, start_nodes, alarm)
         stack.callback(link.close)
         return link
-
-
-def _progress_bar(duration: float | None, wanted: bool) -> tqdm:
-    """On a terminal a bar; in a log, a line now and then."""
-    tqdm.monitor_interval = 0  # its thread would compete with the cycle
-    layout = "{l_bar}{bar}| {n:.0f}/{total:.0f} s [{elapsed}<{remaining}]" if duration else "{n:.0f} s"
-    interval = 0.2 if sys.stderr.isatty() else 15.0
-    return tqdm(
-        total=duration, bar_format=layout, disable=not wanted, leave=False, mininterval=interval, delay=interval
-    )

@@ -10,7 +10,7 @@ class Backend(ABC):
     """A hardware component with ros2_control's lifecycle.
 
     The bridge calls `configure`, then `read` and `write` once a cycle until `shutdown`. Between `activate` and
-    `deactivate` the drives are enabled; outside, `write` still comes every cycle and must make no torque. The
+    `deactivate` the drives are enabled; outside, `write` still comes every cycle and must be ignored. The
     lifecycle calls raise `HardwareError`. `read` and `write` do not: they report through `faults` and keep serving
     the drives that still answer, because those must get the robot's safe state.
     """
@@ -22,7 +22,7 @@ class Backend(ABC):
         """Enable the drives, with their targets at the measured position and no effort."""
 
     def deactivate(self) -> None:  # noqa: B027
-        """Disable the drives."""
+        """Disable the drives. On a robot that carries its wearer (`hold`), they or their brakes must go on holding."""
 
     def shutdown(self) -> None:  # noqa: B027
         """Leave enabled drives in the robot's safe state, as far as they can keep it alone, and close the bus."""
@@ -37,6 +37,10 @@ class Backend(ABC):
     def diagnostics(self) -> Mapping[str, str]:
         """Counters and states for `diagnostics`."""
         return {}
+
+    def period_correction(self) -> float:
+        """s that the cycle's clock adds to its next period, to stay in step with the hardware's."""
+        return 0.0
 
     @abstractmethod
     def read(self) -> Sensors:

@@ -1,53 +1,78 @@
-"""The last step before the drives; the same code on every backend."""
+"""The scenario's `safety` keys. They narrow the robot file's limits, and never widen them."""
 
-import numpy as np
+import math
+
 from pydantic import Field
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.robot import Robot
 from exo_dynamics.settings import Settings
-from exo_dynamics.signals import Command, Sensors
 
 
 class SafetySettings(Settings):
+    read_only: bool = Field(False, description="Read the sensors and run the stages, but never enable a drive")
+    start_inactive: bool = Field(False, description="Make a simulation wait for an activation, as a robot always does")
+    effort_share: float = Field(1.0, gt=0, le=1, description="Of each drive's max_effort that a controller may use")
+    speed_share: float = Field(1.0, gt=0, le=1, description="Of each drive's max_speed")
+    range_deg: dict[str, tuple[float, float]] = Field({}, description="By joint: the wearer's own range of motion")
+    stop_margin: float = Field(0.005, ge=0, le=0.2, description="From a hard stop to its soft limit, rad")
     watchdog_cycles: int = Field(4, ge=1, le=100, description="Cycles without a fresh command before the safe state")
+    blend_time: float = Field(0.3, ge=0.01, le=5, description="Over which a controller takes over, s")
+    overspeed: float = Field(2.0, gt=1, le=5, description="Times max_speed at which a motor's speed is a fault")
+    encoder_jump: float = Field(0.05, gt=0, le=0.5, description="Beyond what the speed explains, rad")
+    frozen_time: float = Field(0.2, ge=0.02, le=5, description="That a torque, force or IMU reading may repeat, s")
+    stop_button: int | None = Field(None, ge=0, le=31, description="A button of `joy` that is an emergency stop")
+    input_timeout: float = Field(0.5, ge=0.02, le=5, description="s of silence that end buttons and desired torque")
+    max_requested_torque: float = Field(20.0, ge=0, description="Of the desired torque from another node, Nm")
+
+    def soft_range(self, robot: Robot) -> tuple[Array, Array]:
+        """The lowest and highest angles, rad."""
+        lower, upper = robot.lower + self.stop_margin, robot.upper - self.stop_margin
+        for name, (lowest, highest) in self.range_deg.items():
+            if name not in robot.names:
+                raise InputError(f"safety.range_deg: '{name}' is no driven joint. {choices_hint(name, robot.names)}")
+            joint = robot.names.index(name)
+            lower[joint] = max(lower[joint], math.radians(lowest))
+            upper[joint] = min(upper[joint], math.radians(highest))
+        for joint, name in enumerate(robot.names):
+            if lower[joint] >= upper[joint]:
+                raise InputError(
+                    f"safety: nothing is left of {name}'s range, {math.degrees(robot.lower[joint]):.0f}° to "
+                    f"{math.degrees(robot.upper[joint]):.0f}°. Widen its range_deg, or lower stop_margin."
+                )
+        return lower, upper
+
+    def check(self, robot: Robot) -> None:
+        """Raises InputError where these keys do not fit the robot."""
+        self.soft_range(robot)
+        for name, drive in robot.drives.items():
+            if self.effort_share < 1 and drive.mode != "effort":
+                raise InputError(
+                    f"safety.effort_share cannot bound {name}, whose drive makes its own torque in {drive.mode} mode. "
+                    f"Lower robot.overrides.joints.{name}.drive.max_effort instead."
+                )
+
+    def widened(self, before: "SafetySettings", robot: Robot) -> list[str]:
+        """The keys that allow more than they did in `before`."""
+        (lower, upper), (old_lower, old_upper) = self.soft_range(robot), before.soft_range(robot)
+        keys = [key for key in _WIDER_WHEN_LARGER if getattr(self, key) > getattr(before, key)]
+        if (lower < old_lower).any() or (upper > old_upper).any():
+            keys.append("stop_margin" if self.stop_margin < before.stop_margin else "range_deg")
+        if self.blend_time < before.blend_time:
+            keys.append("blend_time")
+        if before.stop_button not in (None, self.stop_button):
+            keys.append("stop_button")
+        return keys
 
 
-class Safety:
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
-        self._max_effort, self._max_power = robot.per_drive("max_effort"), robot.per_drive("max_power")
-        self._max_speed = robot.per_drive("max_speed")
-        self._modes = np.array([drive.mode for drive in robot.drives.values()])
-
-    def objection(self, command: Command) -> str:
-        """Why a command cannot be used, or nothing."""
-        for field in ("effort", "position", "velocity"):
-            values = np.asarray(getattr(command, field))
-            if values.shape != self._modes.shape and (values.size or field == "effort" or field in self._modes):
-                return f"the command's {field} has {values.size} values for {len(self._modes)} joints"
-            if not np.isfinite(values).all():
-                return f"the command's {field} for {self._robot.names[np.isfinite(values).argmin()]} is not finite"
-        return ""
-
-    def limit(self, command: Command, sensors: Sensors) -> Command:
-        bound = np.minimum(self._max_effort, self._max_power / np.maximum(np.abs(sensors.velocity), 1e-6))
-        effort = np.minimum(np.maximum(command.effort, -bound), bound)
-        return Command(effort=effort, position=command.position, velocity=command.velocity)
-
-    def safe_command(self, sensors: Sensors, held: Array) -> Command:
-        """Damping, or a hold at `held` (rad at the motors), as the robot's file says."""
-        safe = self._robot.file.safe_state
-        position, velocity = motor_state(sensors)
-        error = held - position if safe.kind == "hold" else np.zeros_like(held)
-        effort = np.where(self._modes == "effort", safe.stiffness * error - safe.damping * velocity, 0.0)
-        return Command(
-            effort=effort, position=position + error, velocity=np.where(self._modes == "velocity", 10 * error, 0.0)
-        )
-
-
-def motor_state(sensors: Sensors) -> tuple[Array, Array]:
-    """The motors' angles (rad) and speeds (rad/s), at the joint."""
-    if sensors.motor_position.size:
-        return sensors.motor_position, sensors.motor_velocity
-    return sensors.position, sensors.velocity
+_WIDER_WHEN_LARGER = (
+    "effort_share",
+    "speed_share",
+    "watchdog_cycles",
+    "overspeed",
+    "encoder_jump",
+    "frozen_time",
+    "input_timeout",
+    "max_requested_torque",
+)

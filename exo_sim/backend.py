@@ -1,23 +1,39 @@
 """The `sim` backend: the plant with no bus in between."""
 
+import numpy as np
+
 from exo_dynamics.signals import Command, Sensors
 from exo_hardware.backend import Backend
 from exo_sim.plant import Plant
 
 
 class SimBackend(Backend):
+    """Drives that are not enabled make no torque or, on a robot that carries its wearer, hold their position."""
+
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._enabled = False
+        self._held: Command | None = None
 
     def activate(self) -> None:
-        self._enabled = True
+        self._enabled, self._held = True, None
 
     def deactivate(self) -> None:
         self._enabled = False
+
+    def shutdown(self) -> None:
+        self.deactivate()
 
     def read(self) -> Sensors:
         return self._plant.sensors()
 
     def write(self, command: Command) -> None:
-        self._plant.step(command, None if self._enabled else ["off"] * len(command.effort))
+        plant, count = self._plant, len(command.effort)
+        if self._enabled:
+            plant.step(command)
+        elif plant.robot.file.safe_state.kind == "hold":
+            motors = plant.data.qpos[plant.drives.addresses[:, 0]]
+            self._held = self._held or Command(effort=np.zeros(count), position=motors)
+            plant.step(self._held, ["position"] * count)
+        else:
+            plant.step(command, ["off"] * count)

@@ -1,5 +1,6 @@
 """The bridge's side of the ROS graph."""
 
+import struct
 import sys
 import time
 from collections.abc import Callable
@@ -15,43 +16,57 @@ from std_msgs.msg import Int64, String
 from exo_analysis.signal_codec import Stamped
 from exo_analysis.topics import BRIDGE, COMMAND, SENSORS, TRUTH
 from exo_bringup.cycle import Cycle
+from exo_bringup.guarded_stage import GuardedRunner, HangAlarm, StageFailure, print_cause
 from exo_bringup.link import Link
 from exo_bringup.network import choose_domain
 from exo_bringup.nodes import OFF_CYCLE_NODES, NodeProcesses, composed_stages, separate_nodes
 from exo_bringup.realtime import realtime_process
+from exo_bringup.ros.bridge_services import listen_to_operator, serve
 from exo_bringup.ros.session import LATCHED, READY, RECORDED, Session, message_class
 from exo_bringup.ros.stage_node import StageNode
 from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
-from exo_bringup.wiring import GREETING, OUTPUTS, TOPICS, StageRunner, stage_names
+from exo_bringup.wiring import GREETING, OUTPUTS, TOPICS, stage_names
 from exo_dynamics.errors import HardwareError
 
 _START_PATIENCE = 240.0  # s; a first start compiles the kernels
 _LOCKSTEP_PATIENCE = 10.0  # s for one cycle, on a busy computer
 _RECORDER_LEAD = 500  # cycles that a lock-step run may be ahead of its recorder
+_GREETING_INTERVAL = 0.05  # s
+_CYCLES_BETWEEN_CHECKS = 100
+_LONGEST_LAG = 20  # cycles; an older command is no live controller's
 
 
 def open_ros_link(
-    stack: ExitStack, system: System[Any], options: RunOptions, cycle: Cycle, folder: Path, start_nodes: bool
+    stack: ExitStack,
+    system: System[Any],
+    options: RunOptions,
+    cycle: Cycle,
+    folder: Path,
+    start_nodes: bool,
+    alarm: HangAlarm,
 ) -> "RosLink":
     """Start the graph; `stack` ends it."""
     domain = choose_domain(simulated=cycle.simulated)
     print(f"ROS 2 graph '{options.graph}' on ROS_DOMAIN_ID={domain}", file=sys.stderr)
     processes = NodeProcesses(separate_nodes(system, options) if start_nodes else [], folder)
     stack.callback(processes.end)
-    runners = [StageRunner(system, name) for name in composed_stages(system, options)]
+    runners = [GuardedRunner(system, name, alarm) for name in composed_stages(system, options)]
     if options.realtime:
         stack.enter_context(realtime_process("bridge"))
     session = Session(system, options)
     stack.callback(session.close)
     for runner in runners:
         StageNode(session, runner)
-    return RosLink(session, processes, lambda: cycle.stop_requested)
+    link = RosLink(session, processes, cycle)
+    listen_to_operator(session, link.node, cycle.operator)
+    stack.enter_context(serve(link.node, cycle, system.scenario.backend))
+    return link
 
 
 class RosLink(Link):
-    def __init__(self, session: Session, processes: NodeProcesses, stop_requested: Callable[[], bool]) -> None:
-        self._session, self._processes, self._stop_requested = session, processes, stop_requested
+    def __init__(self, session: Session, processes: NodeProcesses, cycle: Cycle) -> None:
+        self._session, self._processes, self._owner = session, processes, cycle
         self.node = node = session.node("bridge")
         self._publishers = {topic: session.publisher(node, topic) for topic in (SENSORS, BRIDGE, TRUTH)}
         self._stages = stage_names(session.system)
@@ -62,8 +77,11 @@ class RosLink(Link):
         self._command: Stamped | None = None
         self._outputs: dict[str, bytes] = {}
         self._ready: set[str] = set()
-        self._broken = False
+        self._broken, self._greeting = False, True
         self._recorder_alive = True
+        self._failure: StageFailure | None = None
+        self._senders: list[Any] = []  # DDS's names for those who answered the greeting
+        self._command_bytes = b""
         session.subscribe(node, COMMAND, self._receive_command, on_foreign=self._reject)
         # Not read unless a stage must be named or a scripted pilot watches, so they stay undecoded.
         for name in self._stages[:-1]:
@@ -76,25 +94,32 @@ class RosLink(Link):
     def greet(self, frame: Stamped, others: dict[str, Stamped]) -> None:
         expected, give_up = {*self._stages, *OFF_CYCLE_NODES}, time.monotonic() + _START_PATIENCE
         while expected - self._ready or self._answered < GREETING or len(self._outputs) < len(self._stages) - 1:
-            if self._stop_requested():
+            if self._owner.stop_requested:
                 raise KeyboardInterrupt
+            if self._failure:
+                raise HardwareError(f"before any drive was enabled, {self._failure}")
             if (dead := self._processes.dead()) or time.monotonic() > give_up:
                 raise HardwareError(f"these nodes did not start: {', '.join(dead or sorted(expected - self._ready))}")
             for topic, stamped in {SENSORS: frame, **others}.items():
                 self.publish(topic, stamped)
-            self.idle(time.monotonic() + 0.05)
-        self._command = None
+            self.idle(time.monotonic() + _GREETING_INTERVAL)
+        self.idle(time.monotonic() + _GREETING_INTERVAL)  # the first to answer need not be the run's own controller
+        if len(self._senders) > 1:
+            raise HardwareError(f"two controllers answer on {COMMAND}. End the one that this run did not start.")
+        self._command, self._greeting = None, False
 
     def exchange(self, frame: Stamped, deadline: float | None) -> Stamped | None:
         self._cycle = cycle = frame.stamp.cycle
         self._publishers[SENSORS](frame)
         if deadline is not None:
             while self._answered < cycle and (left := deadline - time.monotonic()) > 0:
-                self._session.loop.spin_once(left)
+                self._spin(left)
         elif not self._broken:
             self._broken = not self._wait(lambda: self._answered >= cycle, self._stages)
             if self._recorder_alive:
                 self._recorder_alive = self._wait(lambda: cycle - self._recorded < _RECORDER_LEAD, ["recorder"])
+        if cycle % _CYCLES_BETWEEN_CHECKS == 0 and (dead := self._processes.dead(OFF_CYCLE_NODES)):
+            self.warning = f"the {' and the '.join(dead)} ended; control goes on"
         command, self._command = self._command, None
         return command
 
@@ -107,10 +132,17 @@ class RosLink(Link):
         phase = self._last_output("fsm")
         return phase.signal if phase and phase.stamp.cycle != GREETING else None
 
-    def failure(self) -> str:
-        dead = [name for name in self._processes.dead() if name in self._stages]
-        if dead:
+    def lost(self) -> str:
+        if self._failure:
+            return str(self._failure)
+        if dead := self._processes.dead(self._stages):
             return f"the {dead[0]} stopped answering: its process has ended"
+        return self._silent_stage() if self._broken else ""
+
+    def failure(self) -> str:
+        return self.lost() or self._silent_stage()
+
+    def _silent_stage(self) -> str:
         # In lock-step the controller waits for all the others; in real time, only for the estimator.
         suspects = self._stages[:-1] if self._lockstep else ["estimator"]
         late = [name for name in suspects if self._last_cycle(name) <= self._answered - (name != "estimator")]
@@ -118,29 +150,53 @@ class RosLink(Link):
 
     def idle(self, until: float) -> None:
         while (left := until - time.monotonic()) > 0:
-            self._session.loop.spin_once(left)
+            self._spin(left)
 
     def close(self) -> None:
         if self._recorder_alive:
             self._wait(lambda: self._recorded >= self._cycle, ["recorder"])
+        print_cause(self._failure)
+
+    def _spin(self, timeout: float) -> None:
+        try:
+            self._session.loop.spin_once(timeout)
+        except StageFailure as failure:
+            self._failure = self._failure or failure
+        except (AttributeError, TypeError, ValueError, struct.error) as error:
+            if not self._failure:
+                self._failure = StageFailure(f"a stage's output fits no message: {error!r}")
+                self._failure.__cause__ = error
 
     def _wait(self, done: Callable[[], bool], needed: list[str]) -> bool:
-        start = time.monotonic()
+        waited = 0.0
         while not done():
-            self._session.loop.spin_once(0.1)
-            waited = time.monotonic() - start
-            if waited > self._patience or (waited > 0.1 and set(needed) & set(self._processes.dead())):
+            start = time.monotonic()
+            self._spin(0.1)
+            waited += min(time.monotonic() - start, 0.2)  # the time for which this process was suspended is not theirs
+            failed = self._failure and needed == self._stages
+            if failed or waited > self._patience or (waited > 0.1 and self._processes.dead(needed)):
                 return done()
         return True
 
-    def _receive_command(self, command: Stamped, _: bytes) -> None:
-        if self._answered < command.stamp.cycle <= self._cycle:
-            self._answered, self._command = command.stamp.cycle, command
-        elif command.stamp.cycle != GREETING:
-            self._reject()
+    def _receive_command(self, command: Stamped, data: bytes) -> None:
+        """Only the publisher that answered the greeting is heard, and only with a newer cycle than before."""
+        cycle, sender = command.stamp.cycle, getattr(self._session.loop, "info", {}).get("publisher_gid")
+        if self._greeting and cycle == GREETING and sender not in self._senders:
+            self._senders.append(sender)
+        if sender in self._senders and self._answered < cycle <= self._cycle:
+            self._answered, self._command, self._command_bytes = cycle, command, data
+        elif cycle != GREETING:
+            self._reject(from_bag=cycle < self._answered - _LONGEST_LAG)
+            # An rclpy that names no senders cannot say which of two answers is the run's own.
+            if sender is None and cycle == self._answered and data != self._command_bytes:
+                self._owner.bridge.trip(f"two controllers answer on {COMMAND}")
 
-    def _reject(self) -> None:
+    def _reject(self, from_bag: bool = True) -> None:
         self.rejected_commands += 1
+        if from_bag:
+            self._owner.operator.ignore_for_now()
+        cause = "a bag or another run; buttons and desired torque are ignored" if from_bag else "a second controller"
+        self._owner.operator.warn(f"commands on {COMMAND} are rejected: they come from {cause}")
 
     def _receive_ready(self, data: bytes) -> None:
         run_id, _, name = deserialize_message(data, String).data.partition(" ")
