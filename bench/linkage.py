@@ -13,10 +13,10 @@ MOST_SECONDS = 0.1
 MOST_ENERGY_CHANGE = 1e-6  # J, and as a share of the swing's energy
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 def measure(name: str) -> bool:
@@ -26,6 +26,7 @@ def measure(name: str) -> bool:
     q = linkage.assembled + 0.7 * offset
     first, *later = (seconds(lambda: linkage.inverse_dynamics(q, 3 * dq, 10 * ddq)) for _ in range(8))
     together = float(np.median(later))
+    busy = np.median([seconds(lambda: linkage.inverse_dynamics(q, dq, ddq), time.process_time) for _ in range(7)])
     singly = 10 * seconds(lambda: [linkage.inverse_dynamics(*each) for each in zip(q[::10], dq, ddq, strict=False)])
 
     start, rest = linkage.assembled + np.radians([5, 15]), np.zeros(linkage.mobility)
@@ -37,7 +38,7 @@ def measure(name: str) -> bool:
     print(
         f"  inverse dynamics, {SAMPLES:,} samples: {together:.3f} s, first call {first:.3f} s (target {MOST_SECONDS} s)"
     )
-    print(f"  {singly / together:.0f} times as fast as one sample at a time")
+    print(f"  {busy:.3f} s of CPU time; {singly / together:.0f} times as fast as one sample at a time")
     print(f"  energy change in 5 s: {change:.1e} J, {share:.1e} of the swing's (target {MOST_ENERGY_CHANGE:g})")
     return together < MOST_SECONDS and max(change, share) < MOST_ENERGY_CHANGE
 

@@ -61,7 +61,8 @@ def linkage_results(linkages: Mapping[str, Linkage]) -> Results:
         ),
         Section(
             "2. Released from rest",
-            "The natural periods are those of small vibrations; the swing periods are measured on these curves. "
+            "The natural periods are those of small vibrations; a swing period is twice the mean time between a "
+            "curve's turning points, which follows the faster mode where two mix. "
             "Without friction, the change in energy is the integrator's error.",
             [
                 tabled({"equilibrium": "Rest", "natural_period": "Natural", "swing_period": "Swing"}),

@@ -125,7 +125,8 @@ def fit(duties: Sequence[Duty], drive: Drive, assist: float) -> Fit:
     # A narrow range could lie between two grid points, so the best ratio joins them.
     rough = min(tried, key=lambda ratio: max(tried[ratio].values()))
     spacing = _RATIO_FACTORS[1] / _RATIO_FACTORS[0]
-    best = float(minimize_scalar(excess, bounds=(rough / spacing, rough * spacing), method="bounded").x)
+    bounds = max(rough / spacing, min(tried)), min(rough * spacing, max(tried))
+    best = float(minimize_scalar(excess, bounds=bounds, method="bounded").x)
     tried[best] = usage(loads, drive, best)
     ratios = np.array(sorted(tried))
     by_ratio = {limit: np.array([tried[ratio][limit] for ratio in ratios]) for limit in tried[best]}

@@ -157,6 +157,8 @@ def _plot_peak(axes: Any, load: MotorLoad) -> None:
 
 
 def _plot_ratios(axes: Any, drive: Drive, outcome: Fit) -> None:
+    from matplotlib.ticker import LogLocator
+
     for limit, shares in outcome.usage_by_ratio.items():
         axes.plot(outcome.ratios, 100 * shares, color=COLOURS[list(_LIMITS).index(limit)], label=_LIMITS[limit])
     for index, (low, high) in enumerate(outcome.serving_ratios):
@@ -165,5 +167,7 @@ def _plot_ratios(axes: Any, drive: Drive, outcome: Fit) -> None:
     axes.axvline(drive.gear_ratio, color="black", linestyle=":", label="ratio now")
     span = (min(drive.gear_ratio, outcome.best_ratio) / 8, max(drive.gear_ratio, outcome.best_ratio) * 8)
     axes.set(xscale="log", xlim=span, ylim=(0, max(200, 200 * outcome.best_usage)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
     axes.set(xlabel="gear ratio", ylabel="share of the limit, %")

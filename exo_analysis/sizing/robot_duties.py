@@ -51,10 +51,7 @@ def robot_workload(
 
 
 def robot_duties(robot: Robot, wearer: Wearer, motion: Motion, stretch: float = 1.0) -> RobotDuties:
-    """Inverse dynamics of the floating robot, alone and with the wearer, along a resampled motion.
-
-    The ground's forces are found for the two together, and the robot's own part of them goes by its share of the mass.
-    """
+    """Inverse dynamics of the floating robot, alone and with the wearer, along a resampled motion."""
     notes, label = _compare_joints(robot, motion), f"{wearer.mass:g} kg, {wearer.height:g} m"
     step, zero = motion.time[1], 0 * motion.time
     angles = {name: motion.angles.get(name, zero) for name in robot.segments}
@@ -83,18 +80,20 @@ def robot_duties(robot: Robot, wearer: Wearer, motion: Motion, stretch: float = 
             frame = data.oMi[joint]
             corners[index, leg] = frame.translation + (robot.soles[side].offset + outline) @ frame.rotation.T
             jacobians[index, leg] = pin.getJointJacobian(worn, data, joint, pin.WORLD)
-    force, moment = np.einsum("tij,tkj->kti", to_level, needed.reshape(count, 2, 3))
-    needed = np.hstack([force, moment - np.cross(com, force)])
+    needed = _base_wrench(needed, to_level)
+    needed[:, 3:] -= np.cross(com, needed[:, :3])
     mass = pin.computeTotalMass(worn)
     thighs = np.column_stack([angles[f"{side}_hip_flexion"] - pitch for side in SIDES])
     support = find_support(step, corners, thighs, mass, com, needed, stretch)
 
-    wrenches = np.concatenate([support.foot_forces, support.foot_moments], axis=2)
-    from_ground = np.einsum("tfwj,tfw->tj", jacobians, wrenches)[:, :-1]
+    def through_legs(wrenches: Array) -> Array:
+        return np.einsum("tfwj,tfw->tfj", jacobians, wrenches)[..., :-1]
+
     ddq[:, :3] = np.einsum("tji,tj->ti", to_level, support.hips_acceleration)
-    total = _torques(worn, q, dq, ddq)[:, :-1] - from_ground
-    own = _torques(alone, q[:, :-1], dq[:, :-1], ddq[:, :-1]) - robot.mass / mass * from_ground
-    lift = np.einsum("tfwj,tfw->tfj", jacobians, _upward_at(corners.mean(axis=2)))[..., :-1]
+    total = _torques(worn, q, dq, ddq)[:, :-1] - through_legs(support.foot_wrenches).sum(axis=1)
+    own = _torques(alone, q[:, :-1], dq[:, :-1], ddq[:, :-1])
+    own -= through_legs(_robots_part(support, robot.mass / mass, _base_wrench(own, to_level))).sum(axis=1)
+    lift = through_legs(_upward_at(corners.mean(axis=2)))
     hips = [alone.joints[alone.getJointId(f"{side}_hip_flexion")].idx_v for side in SIDES]
     # Contacts switch abruptly, so the torques get the same band as the angles.
     total, own = (low_pass(_with_legs_resting(each, lift, hips, support.seated)) for each in (total, own))
@@ -127,6 +126,23 @@ def _worn_model(robot: Robot, wearer: Wearer) -> pin.Model:
 def _torques(model: pin.Model, q: Array, dq: Array, ddq: Array) -> Array:
     data = model.createData()
     return np.array([pin.rnea(model, data, *state).copy() for state in zip(q, dq, ddq, strict=True)])
+
+
+def _base_wrench(efforts: Array, to_level: Array) -> Array:
+    """The force and moment on the base, in level axes."""
+    return np.einsum("tij,tkj->tki", to_level, efforts[:, :6].reshape(-1, 2, 3)).reshape(-1, 6)
+
+
+def _robots_part(support: Support, mass_share: float, needed: Array) -> Array:
+    """The foot wrenches that carry the robot alone, so that it puts no load on the wearer.
+
+    They are its share of the common ones. What that leaves of `needed` goes to the feet as each is loaded.
+    """
+    wrenches = mass_share * support.foot_wrenches
+    left_over = needed - wrenches.sum(axis=1) - mass_share * np.pad(support.seat_force, ((0, 0), (0, 3)))
+    loads = support.foot_wrenches[..., 2]
+    shares = loads / np.maximum(loads.sum(axis=1) + support.seat_force[:, 2], 1e-9)[:, None]
+    return wrenches + shares[..., None] * left_over[:, None]
 
 
 def _upward_at(points: Array) -> Array:

@@ -31,8 +31,7 @@ _AIM = 3.5
 
 @dataclass(frozen=True)
 class Support:
-    foot_forces: Array  # (samples, feet, 3), N
-    foot_moments: Array  # (samples, feet, 3), Nm about the hips' midpoint
+    foot_wrenches: Array  # (samples, feet, 6): N, then Nm about the hips' midpoint
     seated: Array  # (samples,), from 0 to 1
     seat_force: Array  # (samples, 3), N
     hips_acceleration: Array  # (samples, 3), m/s², consistent with those forces
@@ -85,8 +84,7 @@ def find_support(
     unbalanced = needed[:, 4] - moment[:, 1] - mass * correction[:, 0] * com_height
     on_feet = forces[:, :-2].reshape(corners.shape)
     return Support(
-        on_feet.sum(axis=2),
-        np.cross(corners, on_feet).sum(axis=2),
+        np.concatenate([on_feet, np.cross(corners, on_feet)], axis=3).sum(axis=2),
         seated,
         forces[:, -2:].sum(axis=1),
         acceleration + correction,

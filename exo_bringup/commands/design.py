@@ -3,7 +3,6 @@
 import argparse
 import json
 import sys
-from functools import reduce
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,7 +62,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    keys = validate(_Keys, reduce(merged, map(parse_change, arguments.set), {}), "--set")
+    changes: dict[str, Any] = {}
+    for change in arguments.set:
+        changes = merged(changes, parse_change(change))
+    keys = validate(_Keys, changes, "--set")
     arguments.motion = arguments.motion or keys.motion.file
     path, is_linkage = _find(arguments.machine)
     _refuse_idle_options(arguments, keys, path, is_linkage)

@@ -1,6 +1,7 @@
 """A CasADi function evaluated over many samples at once, straight from and into NumPy's memory."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -26,6 +27,7 @@ class Batch:
         results = [np.empty((count, *shape)) for shape in self._shapes]
         if count:
             function = self._function if count == 1 else self._function.map(count)
+            buffer: Any  # CasADi's stubs give the C++ signatures of its methods
             buffer, run = function.buffer()
             for index, values in enumerate(arguments):
                 buffer.set_arg(index, values.data)

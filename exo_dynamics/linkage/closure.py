@@ -115,7 +115,7 @@ class Closure:
         if not closed:
             raise InputError(
                 f"{self._source}: with {self._pose(guess)}, {self._widest_gap(positions)}. "
-                "Check the links' lengths and the pose under 'assembly'."
+                "Check the links' lengths, the pose under 'assembly', and that no coordinate depends on another."
             )
         unplaced = [tree.joints[index] for index in self.dependent if tree.joints[index] not in description.assembly]
         if unplaced:

@@ -53,8 +53,10 @@ class Equations:
 
         # Eq. 7, with the actuators' efforts moved to the other side.
         self.shares = {name: self._closed(-each.coupling.T @ each.efforts) for name, each in self.modules.items()}
-        self.effort = self._closed(-sum(each.coupling.T @ each.efforts for each in self.modules.values()))
-        self.energy = self._closed(sum(each.energy for each in self.modules.values()))
+        coupling = ca.vertcat(*(each.coupling for each in self.modules.values()))
+        efforts = ca.vertcat(*(each.efforts for each in self.modules.values()))
+        self.effort = self._closed(-coupling.T @ efforts)
+        self.energy = self._closed(sum((each.energy for each in self.modules.values()), ca.SX(0)))
         self.mass_matrix = ca.jacobian(self.effort, self.ddq)
 
     def stiffness_matrix(self) -> ca.SX:

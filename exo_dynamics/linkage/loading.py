@@ -126,8 +126,9 @@ def load_linkage(
 def check_linkage(name: str | Path) -> list[str]:
     """Assemble the linkage for each of its users and stages. Gives lines to print, or raises InputError."""
     file = LinkageFile(name)
+    users: list[str | Wearer] = [*file.users, Wearer()]
     for stage in reversed(file.stages):
-        for user in [*file.users, Wearer()]:
+        for user in users:
             file.build(user, stage)
     linkage = file.build()
     description = linkage.description

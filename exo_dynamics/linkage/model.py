@@ -1,5 +1,6 @@
 """A linkage's kinematics and dynamics, in numbers."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
+from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.linkage.batch import Batch
 from exo_dynamics.linkage.closure import Closure, moment
 from exo_dynamics.linkage.description import Description
 from exo_dynamics.linkage.equations import Equations
 from exo_dynamics.linkage.tree import Tree
 from exo_dynamics.linkage.vibration import Modes, natural_modes, settle
+
+_MOST_CALLS_PER_SECOND = 100_000  # of simulated time; a leg's swing takes about 300
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Linkage:
     def points(self, q: ArrayLike, body: str, at: ArrayLike = (0, 0, 0)) -> Array:
         """Where a point of a body (m, in its frame) is in the ground's frame."""
         shaped, positions = self._solve(None, q=q)
+        if body not in self.description.bodies:
+            raise InputError(f"{self.source}: no body '{body}'. {choices_hint(body, self.description.bodies)}")
         point = self._tree.frame(body).point(np.asarray(at, dtype=float).tolist())
         return shaped(Batch([self._tree.position], [point])(*positions)[0])
 
@@ -107,9 +112,12 @@ class Linkage:
         _, (positions, velocity) = self._solve(np.zeros(1), q=q, dq=dq)
         if not (0 < duration < np.inf and step > 0):
             raise InputError(f"{self.source}: duration and step are {duration} and {step} s. Both must be positive.")
-        count = self.mobility
+        count, calls = self.mobility, itertools.count()
+        mend = "Look for a singular pose, or a very light body on a stiff spring."
 
         def rates(time: float, state: Array) -> Array:
+            if next(calls) > _MOST_CALLS_PER_SECOND * (time + 0.2):
+                raise InputError(f"{self.source}: at t = {time:.3f} s, the motion is too fast to integrate. {mend}")
             now = np.array([time])
             positions[:] = self._closure.solve(state[None, :count], now, start=positions[0])
             applied = np.zeros((1, count))
@@ -122,10 +130,8 @@ class Linkage:
         # LSODA turns implicit where Coulomb friction makes the equations stiff.
         result = solve_ivp(rates, (0, duration), start, "LSODA", time, rtol=1e-11, atol=1e-12)
         if not result.success:
-            raise InputError(
-                f"{self.source}: after t = {max(result.t, default=0):.3f} s the motion cannot be integrated. "
-                "Look for a singular pose, or a very light body on a stiff spring."
-            )
+            reached = max(result.t, default=0)
+            raise InputError(f"{self.source}: after t = {reached:.3f} s, the motion cannot be integrated. {mend}")
         return Trajectory(time, result.y[:count].T, result.y[count:].T)
 
     def equilibrium(self, near: ArrayLike | None = None) -> Array:
@@ -155,7 +161,7 @@ class Linkage:
 
     def _accelerate(self, positions: Array, dq: Array, effort: Array, time: Array | None) -> Array:
         bias = self._finite(self._effort(positions, dq, np.zeros_like(dq))[0], time)
-        return np.linalg.solve(self._invertible_mass(positions, time), (effort - bias)[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(self._invertible_mass(positions, time), (effort - bias)[..., None])[..., 0])
 
     def _invertible_mass(self, positions: Array, time: Array | None) -> Array:
         mass = self._mass(positions)[0]

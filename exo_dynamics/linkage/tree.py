@@ -58,7 +58,7 @@ class Tree:
         first, second = loop.between
         one, other = (self.frame(end.body, self._shared_ancestors(loop)) for end in loop.between)
         rows = [(one.point(first.at) - other.point(second.at)) / self.size]
-        if first.axis is not None:
+        if first.axis and second.axis:
             rows.append(one.rotation @ ca.DM(first.axis) - other.rotation @ ca.DM(second.axis))
         return ca.vertcat(*rows)
 

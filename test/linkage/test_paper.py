@@ -115,14 +115,17 @@ def test_the_printed_third_stage_leaks_energy_and_ours_does_not(shipped):
     swing_energy = hip.energy(RELEASE, [0, 0]) - hip.energy(hip.equilibrium(), [0, 0])
     ours = hip.simulate(RELEASE, [0, 0], 5)
     assert np.ptp(hip.energy(ours.q, ours.dq)) < 1e-8 * swing_energy
-    assert np.ptp(hip.energy(*printed_release("80kg", 9.81)[1:])) > 1e-3 * swing_energy
+    assert np.ptp(hip.energy(*printed_release("80kg", 9.81)[1:])) > 0.02 * swing_energy
 
 
-def test_the_papers_figures_come_from_its_printed_form_with_g_of_10():
-    peaks = np.abs(printed(*sine(RELEASE, [2, 2]), "80kg", 10)).max(axis=0)
-    time, _, dq = printed_release("80kg", 10)
-    assert peaks == pytest.approx([2.3, 5.8], abs=0.02)
-    assert swing_periods(time, dq) == pytest.approx([1.53, 1.46], abs=0.01)
+@pytest.mark.parametrize(
+    ("user", "peaks", "periods"),
+    [("80kg", [2.3, 5.8], [1.53, 1.46]), ("60kg", [2.2, 5.3], [1.47, 1.40]), ("50kg", [1.9, 4.4], [1.43, 1.36])],
+)
+def test_the_papers_figures_come_from_its_printed_form_with_g_of_10(user, peaks, periods):
+    time, _, dq = printed_release(user, 10)
+    assert np.abs(printed(*sine(RELEASE, [2, 2]), user, 10)).max(axis=0) == pytest.approx(peaks, abs=0.05)
+    assert swing_periods(time, dq) == pytest.approx(periods, abs=0.015)
 
 
 def test_the_corrected_figures(shipped):

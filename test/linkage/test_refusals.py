@@ -113,6 +113,12 @@ def test_a_joint_that_moves_no_inertia_has_no_forward_dynamics(written):
         hip.forward_dynamics([0, 0], [0, 0], [0, 0])
 
 
+def test_a_spring_too_stiff_to_integrate_does_not_hang(written):
+    hip = load_linkage(written("etmicae_hip", **leg(joint={"spring": {"stiffness": 1e12}})))
+    with pytest.raises(InputError, match=r"at t = 0\.00\d s, the motion is too fast"):
+        hip.simulate([0, 0.1], [0, 0], 5)
+
+
 def test_a_linkage_that_falls_into_a_fold_has_no_equilibrium(four_bar):
     keys = {"gravity": [-9.81, 0, 0], "assembly": {"crank": 1.5, "coupler": -1.8, "rocker": 2.2}}
     with pytest.raises(InputError, match=r"no equilibrium.*loop 'pin'"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from exo_analysis.motion import read_motion
-from exo_analysis.sizing.report import sizing_results
+from exo_analysis.sizing.drive_fit import fit, motor_load, peak
 from exo_analysis.sizing.robot_duties import robot_duties, robot_workload
 from exo_analysis.sizing.sampling import resampled
 from exo_dynamics.anthropometry import Wearer
@@ -52,7 +52,7 @@ def test_a_held_squat_needs_the_moments_of_the_weight_above_each_joint(shank, th
     assert torque(result, "right_knee_flexion") == pytest.approx(-9.81 * behind_knee, rel=0.08)
 
 
-def test_rising_from_a_squat_takes_the_work_that_lifts_the_weight():
+def test_rising_from_a_squat_the_robots_own_torques_do_the_work_that_lifts_it():
     depth = (1 + np.cos(np.pi * TIME / 2)) / 2
     robot = load_robot("x2", 1.75, overlays=[DRIVEN_ANKLES])
     motion = both_legs(0.5 * depth, 0.7 * depth, 0.6 * depth)
@@ -64,11 +64,11 @@ def test_rising_from_a_squat_takes_the_work_that_lifts_the_weight():
         com = sum(each.mass * (frames[name][0] + frames[name][1] @ each.com) for name, each in bodies.items())
         return (com / robot.mass - robot.locate(robot.soles["left"], angles)) @ [-np.sin(pitch), 0, np.cos(pitch)]
 
-    result = robot_duties(robot, Wearer(mass=1e-3, height=1.75), motion)
+    result = robot_duties(robot, WEARER, motion)
     work = sum(
         (duty.own_torque[1:] + duty.own_torque[:-1]) / 2 @ np.diff(duty.angle) for duty in result.duties.values()
     )
-    assert work == pytest.approx(robot.mass * 9.81 * (height(-1) - height(0)), rel=0.05)
+    assert work == pytest.approx(robot.mass * 9.81 * (height(-1) - height(0)), rel=0.005)
 
 
 def test_a_seat_takes_the_weight_that_is_behind_the_heels():
@@ -119,11 +119,20 @@ def test_the_ground_forces_are_near_those_of_force_plates(shared, angles, plates
     motion, measured = resampled(read_motion(shared / "data" / angles)), table(shared / "data" / plates)
     time = motion.time + table(shared / "data" / angles)[0, 0]
     left_and_right = np.column_stack([np.interp(time, measured[:, 0], measured[:, column]) for column in (11, 2)])
-    found = robot_duties(weightless(height), Wearer(mass=mass, height=height), motion).support.foot_forces[..., 2]
+    found = robot_duties(weightless(height), Wearer(mass=mass, height=height), motion).support.foot_wrenches[..., 2]
     error = np.sqrt(np.mean((found - left_and_right) ** 2)) / (mass * 9.81)
     print(f"RMS error {error:.1%} of body weight, peak {found.max() / left_and_right.max() - 1:+.0%}")
     assert error < bound
     assert found.max() == pytest.approx(left_and_right.max(), rel=0.15)
+
+
+def test_mirads_hip_saturates_in_a_rise_mostly_from_its_own_rotor(shared):
+    motion = resampled(read_motion(shared / "data" / "sit_to_stand_opencap" / "STS1_manual_scaling_ik.mot"))
+    workload = robot_workload("mirad", [Wearer(mass=60)], motion)
+    duties, drive = workload.duties["left_hip_flexion"], workload.drives["left_hip_flexion"]
+    load = motor_load(duties[0], drive, assist=0.1)
+    assert peak(load.link_torque) < drive.max_effort < peak(load.torque)
+    assert not fit(duties, drive, assist=0.1).serves
 
 
 @pytest.mark.parametrize("name", ROBOTS)
@@ -132,7 +141,6 @@ def test_every_shipped_robot_is_sized_and_a_heavier_wearer_needs_more(name):
     motion = both_legs(0.4 * depth, 0.7 * depth, 0.6 * depth)
     workload = robot_workload(name, [Wearer(mass=50), Wearer(mass=90)], motion)
     assert tuple(workload.duties) == load_robot(name).names
-    knee = {"left_knee_flexion": workload.drives["left_knee_flexion"]}
-    results = sizing_results(type(workload)(workload.duties, knee, []), 1.0)
-    light, heavy = results.metrics["joints"]["left_knee_flexion"]["wearers"].values()
-    assert 10 < light["peak_link_torque"] < heavy["peak_link_torque"] < 150
+    drive = workload.drives["left_knee_flexion"]
+    light, heavy = (peak(motor_load(duty, drive, 1.0).torque) for duty in workload.duties["left_knee_flexion"])
+    assert 10 < light < heavy < 200
