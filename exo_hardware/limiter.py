@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.leg_inertia import joint_inertias
 from exo_dynamics.robot import Robot
-from exo_hardware.leg_inertia import joint_inertias
 from exo_hardware.safety import SafetySettings
 
 # The rows of a `targets` array, and of a `joints` array of measurements. Each has a column for a joint.
@@ -23,6 +23,8 @@ BRAKE_GAIN = 0.15  # Nms/rad = this × inertia / period
 APPROACH_GAIN = 0.1  # the speed allowed towards a limit, rad/s = this × the way left / period
 FADE_GAIN = 0.04  # of the braking torque, taken off the controller's effort each period
 QUICKEST_FADE = 0.05  # s in which a joint at twice its speed limit loses all effort, however light it is
+SLOWING_SHARE = 0.5  # of max_effort, with which a joint must be able to stop before its limit
+UNWINDING_RATE, UNWINDING_SPEED = 10.0, 0.3  # 1/s, and rad/s at most, at which a spring is unloaded at a limit
 STILL = 0.02  # rad/s of sensor noise that is not braked
 _NOTICED_EFFORT, _NOTICED_ANGLE, _NOTICED_SPEED = 0.1, 1e-3, 0.02  # Nm, rad, rad/s: less does not count as limited
 
@@ -58,7 +60,7 @@ class Limiter:
         quickest = table["max_effort"] / robot.per_drive("max_speed") * robot.period / QUICKEST_FADE
         table["fade"] = np.maximum(FADE_GAIN * table["brake"], quickest)
         table["approach"] = APPROACH_GAIN / robot.period
-        table["slowing"] = table["max_effort"] / most
+        table["slowing"] = SLOWING_SHARE * table["max_effort"] / most
         table["ceiling"] = math.inf
         self.set_limits(settings, np.zeros((5, len(robot.names))))
         table["limit"] = table["soft"]
@@ -150,6 +152,12 @@ def _limit(
                     lead = (joint.max_effort + joint.velocity_gain * abs(speed)) / joint.position_gain
                     longest = min(longest, max(sign * motor + lead - target, 0.0))
                 step = sign * min(sign * step, longest)
+            if joint.elastic and known and sign * link > joint.limit[side]:
+                # Merely stopping would leave the spring wound up against the limit.
+                wound = (sign * sent[POSITION, index] if joint.mode == POSITION else sign * motor) - sign * link
+                if wound > 0:
+                    allowed = -min(UNWINDING_RATE * wound, UNWINDING_SPEED, fastest)
+                    step = sign * min(sign * step, allowed * period)
             velocity = sign * min(sign * velocity, allowed, fastest)
 
         effort = min(max(effort, sent[EFFORT, index] - joint.effort_step), sent[EFFORT, index] + joint.effort_step)

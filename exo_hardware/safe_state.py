@@ -3,8 +3,8 @@
 import numpy as np
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.leg_inertia import joint_inertias
 from exo_dynamics.robot import Robot
-from exo_hardware.leg_inertia import joint_inertias
 from exo_hardware.limiter import EFFORT, LINK_TORQUE, MOTOR_ANGLE, MOTOR_SPEED, POSITION, VELOCITY
 
 _STABLE_DAMPING = 0.5  # Nms/rad = this × inertia / period; twice that oscillates

@@ -1,0 +1,1 @@
+"""Joint friction and rotor inertia from a recording."""

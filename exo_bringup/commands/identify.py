@@ -1,0 +1,111 @@
+"""`exo identify`."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from exo_bringup.run_options import GRAPHS, RunOptions
+from exo_dynamics.errors import InputError
+
+if TYPE_CHECKING:
+    from exo_analysis.report import Results
+    from exo_bringup.system import System
+
+OVERLAY_FILE = "calibration.yaml"
+_BAG_SUFFIXES = (".mcap", ".db3")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("source", help="a scenario, on whose robot the experiment runs; or a recording to fit")
+    parser.add_argument("--bag", type=Path, help="fit this recording, with the scenario's robot")
+    parser.add_argument(
+        "--set", metavar="KEY=VALUE", action="append", default=[], dest="changes", help="change a key; VALUE is YAML"
+    )
+    parser.add_argument(
+        "--load", choices=("auto", "sensor", "model"), default="auto", help="where the links' torque comes from"
+    )
+    parser.add_argument("--empty", action="store_true", help="confirm that the robot hangs free, with nobody in it")
+    parser.add_argument("--graph", choices=GRAPHS, default="inline", help="default: inline, with no ROS")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="a new folder for the results (default: under runs/)")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    source = Path(arguments.source)
+    is_recording = source.is_dir() or source.suffix in _BAG_SUFFIXES
+    if is_recording and (arguments.changes or arguments.bag):
+        raise InputError(f"{source}: --set and --bag go with a scenario. Use `exo identify SCENARIO --bag {source}`.")
+    return _fit_recording(arguments) if is_recording or arguments.bag else _run_experiment(arguments)
+
+
+def _run_experiment(arguments: argparse.Namespace) -> int:
+    from exo_bringup.backends import SIMULATED
+    from exo_bringup.commands.run import finish
+    from exo_bringup.results import write_results
+    from exo_bringup.runner import Run
+    from exo_bringup.scenario_file import load_system, system_from
+    from exo_bringup.systems.identification import experiment_for
+
+    own = [change for change in arguments.changes if change.startswith(("chirp.", "chirp="))]
+    base = load_system(arguments.source, [change for change in arguments.changes if change not in own])
+    data = experiment_for(base) | {"load": arguments.load}
+    data["duration"] = system_from(data, own, arguments.source).scenario.chirp.duration
+    system = system_from(data, own, arguments.source)
+    if system.scenario.safety.read_only:
+        raise InputError("the experiment drives every joint, and safety.read_only forbids that. Remove the key.")
+    if system.scenario.backend not in SIMULATED and not arguments.empty:
+        raise InputError("the experiment shakes every joint. Hang the robot up with nobody in it, then add --empty.")
+    prepared = Run(system, RunOptions(arguments.graph))
+    folder = prepared.make_folder(arguments.out, f"identify_{system.robot.name}")
+    last = prepared.execute(folder, progress=True)
+    status, results = finish(last), write_results(folder, system)
+    if last.ending == "finished":
+        return _conclude(system, results, folder)
+    print(f"The experiment was cut short, so no overlay is written. `exo identify {folder}` fits what it recorded.")
+    return status
+
+
+def _fit_recording(arguments: argparse.Namespace) -> int:
+    from exo_analysis.bag_reader import BagReader
+    from exo_analysis.identification.results import identify
+    from exo_analysis.output_folder import new_output_folder
+    from exo_analysis.recording import Recording
+    from exo_analysis.report import write_page
+    from exo_bringup.results import METRICS_VERSION, recorded_system
+    from exo_bringup.scenario_file import load_system
+
+    bag = BagReader(arguments.bag or Path(arguments.source))
+    system = load_system(arguments.source, arguments.changes) if arguments.bag else recorded_system(bag)
+    results = identify(system.robot, Recording(bag), arguments.load)
+    _require_a_fit(results, bag.path)
+    folder = new_output_folder(arguments.out, f"identify_{system.robot.name}")
+    metrics = json.dumps({"version": METRICS_VERSION, **results.metrics}, indent=2)
+    try:
+        (folder / "metrics.json").write_text(metrics + "\n")
+        write_page(folder / "report.html", f"exo identify {bag.path.name}", results.sections)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write the results: {error.strerror}. Choose another --out.") from None
+    return _conclude(system, results, folder)
+
+
+def _require_a_fit(results: "Results", place: Path) -> None:
+    if not results.metrics["identified"]:
+        name, reason = next(iter(results.metrics["not_identified"].items()))
+        raise InputError(
+            f"{place}: no joint can be identified. {name}, for one: {reason}. "
+            "Run `exo identify SCENARIO`, with a larger chirp.amplitude if the joints stick."
+        )
+
+
+def _conclude(system: "System[Any]", results: "Results", folder: Path) -> int:
+    from exo_analysis.identification.results import overlay_text
+
+    _require_a_fit(results, folder)
+    overlay = folder.resolve() / OVERLAY_FILE
+    try:
+        overlay.write_text(overlay_text(system.robot, results.metrics["identified"]), encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{overlay}: cannot be written: {error.strerror}. Mend that, then fit the bag.") from None
+    print(*results.summary, f"Report: {folder.resolve() / 'report.html'}", sep="\n")
+    print(f"Overlay: {overlay}\nUse it with --set robot.calibration={overlay}")
+    return 0

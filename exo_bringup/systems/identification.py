@@ -1,0 +1,73 @@
+"""The suspended chirp experiment (Küçüktabak 2024, section II). `exo identify` makes its scenario from any other."""
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field
+
+from exo_bringup.scenario import Scenario
+from exo_bringup.system import System
+from exo_dynamics.errors import InputError
+from exo_dynamics.stage import Stage
+from exo_estimation.unfiltered import Unfiltered
+from exo_fsm.chirp_schedule import ChirpPhase, ChirpSchedule, ChirpSettings
+from exo_sim.plant_settings import PlantSettings
+
+if TYPE_CHECKING:
+    from exo_analysis.recording import Recording
+    from exo_analysis.report import Results
+    from exo_sim.scene import Scene
+
+
+class IdentificationScenario(Scenario):
+    chirp: ChirpSettings = ChirpSettings()
+    load: Literal["auto", "sensor", "model"] = Field("auto", description="Where the fit takes the links' torque from")
+
+
+class Identification(System[IdentificationScenario]):
+    scenario_type = IdentificationScenario
+    phase_type = ChirpPhase
+    controllers = ("chirp",)
+
+    def prepare(self) -> None:
+        for name, drive in self.robot.drives.items():
+            if drive.mode != "effort":
+                raise InputError(f"the chirp is a torque. Set robot.overrides.joints.{name}.drive.mode to effort.")
+
+    def estimator(self) -> Stage:
+        return Unfiltered()
+
+    def fsm(self) -> Stage:
+        return ChirpSchedule(self.scenario.chirp)
+
+    def controller(self, name: str) -> Stage:
+        from exo_control.chirp import Chirp
+
+        return Chirp(self.robot, self.scenario.chirp, *self.scenario.safety.soft_range(self.robot))
+
+    def scene(self) -> "Scene":
+        from exo_sim.scene import Scene
+
+        scene = Scene()
+        scene.duration = self.scenario.chirp.duration
+        return scene
+
+    def analyse(self, recording: "Recording") -> "Results":
+        from exo_analysis.identification.results import identify
+
+        return identify(self.robot, recording, self.scenario.load)
+
+
+def experiment_for(system: System[Any]) -> dict[str, Any]:
+    """The experiment's scenario, on the same robot, backend and plant, with every drive in effort mode."""
+    data = system.scenario.model_dump(mode="json")
+    if not isinstance(system, Identification):
+        data = {key: data[key] for key in Scenario.model_fields}
+        data["plant"] = {key: data["plant"][key] for key in PlantSettings.model_fields}
+    overrides = data["robot"]["overrides"]
+    for name, drive in system.robot.drives.items():
+        if drive.mode != "effort":
+            overrides.setdefault("joints", {}).setdefault(name, {}).setdefault("drive", {})["mode"] = "effort"
+    return data | {"system": "identification", "controller": "chirp", "controller_settings": {}, "duration": None}
+
+
+SYSTEM = Identification

@@ -1,0 +1,22 @@
+"""The estimator for an experiment that wants the joints as they were measured."""
+
+from exo_dynamics.signals import Sensors, State
+
+
+class Unfiltered:
+    """A rigid drive's motor is its joint."""
+
+    def reset(self) -> None:
+        pass
+
+    def step(self, sensors: Sensors) -> State:
+        elastic = sensors.motor_position.size
+        return State(
+            time=sensors.time,
+            position=sensors.position,
+            velocity=sensors.velocity,
+            link_torque=sensors.link_torque,
+            motor_position=sensors.motor_position if elastic else sensors.position,
+            motor_velocity=sensors.motor_velocity if elastic else sensors.velocity,
+            passive_position=sensors.passive_position,
+        )
