@@ -1,6 +1,7 @@
 """Cuts signals into strides, from one heel strike of a leg to its next."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class StrideCutter:
                 np.concatenate(pair) for pair in zip(self._carried, (time, signals, down), strict=True)
             )
         strikes = (1 + np.flatnonzero(down[1:] & ~down[:-1])).tolist()
-        for start, end in zip(strikes, strikes[1:], strict=False):
+        for start, end in pairwise(strikes):
             if time[end] - time[start] < _LONGEST_STRIDE:
                 self._statistics.add(time[start:end], signals[start:end], down[start:end])
         keep = time > time[-1] - _LONGEST_STRIDE

@@ -10,7 +10,7 @@ from exo_analysis.strides import PERCENT, StrideCutter, StrideStatistics
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import pitch_of
-from exo_dynamics.stance_model import leg_indices
+from exo_dynamics.sagittal_chain import leg_indices
 from exo_fsm.gait import Support
 
 SETTLING = 5.0  # s left out at the start, as in the paper
@@ -109,8 +109,9 @@ class Transparency:
             axes.axvline(100 * np.mean(self.strides.stance_shares), color=COLOURS[-1], ls=":")
         grid[0, 0].legend()
         text = (
-            f"Mean and standard deviation over {self.strides.count} strides of both legs, {np.mean(self.strides.durations):.2f} s "
-            "each. The dotted line is toe-off. The estimate neglects the links' inertia, so it reads low under a good controller."
+            f"Mean and standard deviation over {self.strides.count} strides of both legs, "
+            f"{np.mean(self.strides.durations):.2f} s each. The dotted line is toe-off. "
+            "The estimate neglects the links' inertia, so it reads low under a good controller."
         )
         return Section("Over the gait cycle", text, [figure(drawing)])
 
@@ -126,5 +127,5 @@ class Transparency:
             for joint, name in enumerate(JOINTS)
             for source in self.sources
         ]
-        text = "Mean |interaction torque − desired| in each stride, Nm/kg: the mean over strides, and its standard deviation."
+        text = "Mean |interaction torque − desired| in each stride, Nm/kg: mean and standard deviation over strides."
         return Section("By phase", text, [table(["", "Stance", "Swing", "Whole cycle"], rows)])

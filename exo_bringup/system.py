@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from exo_sim.scene import Scene
 
 # Each is a module in `exo_bringup.systems` whose `SYSTEM` is the class.
-SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones")
+SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones", "identification")
 
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 

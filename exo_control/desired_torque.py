@@ -8,9 +8,9 @@ from pydantic import Field, field_validator
 from exo_control.low_pass import LowPass
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
+from exo_dynamics.sagittal_chain import leg_indices
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import State
-from exo_dynamics.stance_model import leg_indices
 from exo_fsm.gait import UNKNOWN, GaitPhase, feet_down
 
 

@@ -41,7 +41,7 @@ class Simplified(VirtualMassController):
         super().__init__(robot, settings, desired)
         self._pendulums = [LegPendulum(robot, side) for side in SIDES]
 
-    def leg_effort(self, state: State, phase: GaitPhase, desired: Array, virtual_mass: Array) -> Array:
+    def leg_effort(self, state: State, phase: GaitPhase, desired: Array) -> Array:
         position, velocity = self.coordinates(state)
         left, right = (
             pendulum.dynamics(position, velocity, down)
@@ -49,7 +49,7 @@ class Simplified(VirtualMassController):
         )
         bias = np.concatenate((left.bias, right.bias))
         interaction = self.torque_filter.step(bias - state.link_torque[self.legs])  # eq. 20, with the sign of eq. 15
-        wanted = (interaction - desired) / virtual_mass[1:]
+        wanted = (interaction - desired) / self.virtual_mass(phase)[1:]
         inertial = np.concatenate((left.mass @ wanted[:2], right.mass @ wanted[2:])) + self.rotor_inertia * wanted
         return inertial + bias - interaction + self.friction(velocity[1:])
 

@@ -1,12 +1,19 @@
 """The constrained optimisation of Küçüktabak 2024, eqs. 22 to 27, reduced to the four joint accelerations."""
 
 import numpy as np
+from pydantic import Field
 
 from exo_control.quadratic_program import QuadraticProgram, SolverName
 from exo_dynamics.arrays import Array
+from exo_dynamics.settings import Settings
 
 _SLOWEST = 1e-3  # rad/s; eq. 26 is infinite at rest
 _SLACK_COST = 1e4  # against 1 for an acceleration error
+
+
+class ProgramSettings(Settings):
+    solver: SolverName = Field("daqp", description="The paper uses OSQP; DAQP gives the same answer sooner")
+    speed_share: float = Field(3.0 / 3.2, gt=0, le=1, description="Of the drives' top speed that the QP allows")
 
 
 class TorqueProgram:

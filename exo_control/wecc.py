@@ -1,77 +1,186 @@
-"""WECC in a sturdier form: the measured link torque stands in for the link dynamics."""
+"""WECC in a sturdier form: the measured link torque stands in for the link dynamics.
+
+    motor torque = measured link torque + rotor inertia × desired acceleration + friction
+
+The published form multiplies the desired acceleration by the stance leg's whole inertia, a loop gain that a few
+milliseconds of delay make unstable. Here it only has to accelerate the rotor, whatever hangs on the link.
+"""
+
+import math
 
 import numpy as np
+from numba import njit
 from pydantic import Field
 
 from exo_control.desired_torque import DesiredTorqueSettings
-from exo_control.low_pass import LowPass
-from exo_control.torque_program import TorqueProgram
-from exo_control.virtual_mass import VirtualMassController
-from exo_control.wecc_published import ProgramSettings
+from exo_control.leg_controller import LegController, LegSettings
+from exo_control.oscillation_guard import OscillationGuard
+from exo_control.torque_program import ProgramSettings, TorqueProgram
+from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
+from exo_dynamics.sagittal_chain import blended_dynamics, chain_links, inverse_dynamics
 from exo_dynamics.signals import State
-from exo_dynamics.stance_model import StanceModel
 from exo_fsm.gait import GaitPhase
 
+# rotor inertia × desired acceleration = (direct + lead × change per cycle + filtered × low-pass) of the torque error,
+# so the virtual mass is the rotor's over (direct + filtered). The error includes a share of the links' inertial torque.
+# Rows: direct, lead, filtered, its cutoff (Hz), that share, its cutoff (Hz).
+# Columns: hip and knee in stance, then in swing.
+GAINS = np.array(
+    [
+        [  # cautious: stable with elastic drives
+            [0.7, 2.2, 0.15, 2.6],
+            [0.2, 1.4, 0.7, -1.1],
+            [0.4, 0.3, 1.1, 0.8],
+            [1.8, 1.8, 1.8, 1.8],
+            [0.47, 0.47, 0.27, 0.27],
+            [2.5, 2.5, 2.5, 2.5],
+        ],
+        [  # full: for rigid drives
+            [1.0, 1.0, 1.0, 1.0],
+            [0.0, 0.0, 0.0, 0.0],
+            [1.5, 2.0, 3.0, 6.0],
+            [15.0, 15.0, 15.0, 15.0],
+            [0.4, 0.4, 0.4, 0.4],
+            [8.0, 8.0, 8.0, 8.0],
+        ],
+    ]
+)
+_STANCE_LOAD = 1 / 3  # share of the weight from which a leg has its stance gains
+_LEAST_ROTOR = 0.2  # kg·m², so that a light drive can still be braked at its limits
+_BACKPACK_MASS = 2.0  # kg·m², virtual
 _BOUND_HORIZON = 0.03  # s in which a speed bound is to be met; one period, as in eq. 27, chatters with any delay
 _APPROACH_RATE = 15.0  # 1/s: the speed allowed towards a joint limit, per radian left
 _STOP_MARGIN = 0.01  # rad inside the hard stops
 _RETURN_SPEED = 0.2  # rad/s at most, back from beyond a limit
+_DRIVE_KEYS = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_effort", "max_power", "max_speed")
 
 
-class WeccSettings(ProgramSettings):
-    virtual_mass_scale: float = Field(
-        0.5, ge=0.1, le=20, description="Times table IV; lower is lighter and less stable"
-    )
-    torque_cutoff: float = Field(40.0, gt=0, le=160, description="Of the filter on the interaction torque, Hz")
-    inertia_share: float = Field(0.3, ge=0, le=1, description="Of the links' inertial torque added to the estimate")
-    inertia_cutoff: float = Field(5.0, gt=0, le=50, description="Of the filter on that torque, Hz")
+class WeccSettings(LegSettings, ProgramSettings):
+    gain_level: float = Field(1.0, ge=0, le=1, description="0 keeps the cautious gains that suit elastic drives")
+    inertia_scale: float = Field(1.0, ge=0, le=2, description="Times the share of link inertia that is compensated")
     backpack_weight: float = Field(0.01, ge=0, le=1, description="Of its acceleration error in the QP; a joint's is 1")
 
 
-class Wecc(VirtualMassController):
-    """motor torque = measured link torque + rotor inertia × desired acceleration + friction.
-
-    The published form multiplies the desired acceleration by the stance leg's whole inertia, a loop gain that a few
-    milliseconds of delay make unstable. Here it only has to accelerate the rotor, whatever hangs on the link.
-    """
-
+class Wecc(LegController):
     def __init__(self, robot: Robot, settings: WeccSettings, desired: DesiredTorqueSettings) -> None:
-        super().__init__(robot, settings, desired)
-        self._model, self._settings = StanceModel(robot), settings
-        max_effort, max_power, max_speed = (
-            robot.per_drive(key)[self.legs] for key in ("max_effort", "max_power", "max_speed")
-        )
-        self._program = TorqueProgram(max_effort, max_power, settings.solver)
-        self._max_speed = settings.speed_share * max_speed
-        self._lower, self._upper = robot.lower[self.legs] + _STOP_MARGIN, robot.upper[self.legs] - _STOP_MARGIN
-        self._inertial_filter = LowPass(settings.inertia_cutoff, robot.period)
-        self._rotors = np.diag(self.rotor_inertia)
+        super().__init__(robot, desired)
+        self._links = chain_links(robot)
+        self._joints = np.array([*map(self.per_leg_drive, _DRIVE_KEYS), robot.lower[self.legs], robot.upper[self.legs]])
+        self._joints[0] = np.maximum(self._joints[0], _LEAST_ROTOR)
+        self._program = TorqueProgram(self._joints[3], self._joints[4], settings.solver)
+        self._problem = np.zeros((7, 4))
+        self.guard = OscillationGuard(4, robot.period)
+        self.tune(settings)
+        self.reset()
+
+    def tune(self, settings: WeccSettings) -> None:
+        self.settings, self._gains = settings, GAINS.copy()
+        self._gains[:, :3] /= settings.virtual_mass_scale
+        self._gains[:, 4] *= settings.inertia_scale
+        self._gains[:, 3::2] = 1 - np.exp(-2 * np.pi * GAINS[:, 3::2] * self.robot.period)
+        scalars = (settings.friction_share, settings.friction_speed, settings.speed_share, settings.backpack_weight)
+        self._scalars = np.array(scalars)
 
     def reset(self) -> None:
         super().reset()
         self._program.reset()
-        self._inertial_filter.reset()
+        self.guard.reset()
+        self._memory = np.zeros((2, 3, 4))  # by gain set: the filtered inertial torque, the error, and it filtered
 
-    def leg_effort(self, state: State, phase: GaitPhase, desired: Array, virtual_mass: Array) -> Array:
-        settings = self._settings
-        position, velocity = self.coordinates(state)
-        self._model.update(position, velocity)
-        mass, speed = self._model.blend(state.left_load_share).mass, velocity[1:]
-        inertial = self._inertial_filter.step(mass[1:, 1:] @ state.acceleration[self.legs])
-        interaction = self.torque_filter.step(state.interaction_torque[self.legs]) + settings.inertia_share * inertial
-        wanted = (interaction - desired) / virtual_mass[1:]
+    def leg_effort(self, state: State, phase: GaitPhase, desired: Array) -> Array:
+        effort, within_limits = _unconstrained(
+            self._links, self.legs, self._joints, self._gains, self._scalars, self._memory, self._problem,
+            self.guard.level * self.settings.gain_level, desired, state.base_pitch, state.base_pitch_rate,
+            state.base_acceleration, state.position, state.velocity, state.acceleration, state.link_torque,
+            state.interaction_torque, state.base_interaction_torque, state.left_load_share,
+        )  # fmt: skip
+        if not within_limits:
+            coupling, gradient, offset, speed, lowest, highest, _ = self._problem
+            hessian = np.eye(4) + self.settings.backpack_weight * np.outer(coupling, coupling)
+            effort = self._program.solve(hessian, gradient, np.diag(self._joints[0]), offset, speed, (lowest, highest))
+        self.guard.step(effort)
+        return effort
 
-        coupling = -mass[0, 1:] / mass[0, 0]  # the backpack's acceleration for the joints'
-        weighted = settings.backpack_weight * coupling
-        hessian = np.eye(4) + np.outer(weighted, coupling)
-        gradient = -weighted * state.base_interaction_torque / virtual_mass[0] - wanted
-        offset = state.link_torque[self.legs] + self.friction(speed)
-        return self._program.solve(hessian, gradient, self._rotors, offset, speed, self._bounds(position[1:], speed))
 
-    def _bounds(self, position: Array, speed: Array) -> tuple[Array, Array]:
-        """On acceleration, so that speed and position keep their limits; beyond one, the joint is eased back."""
-        slowest = np.minimum(np.maximum(_APPROACH_RATE * (self._lower - position), -self._max_speed), _RETURN_SPEED)
-        fastest = np.maximum(np.minimum(_APPROACH_RATE * (self._upper - position), self._max_speed), -_RETURN_SPEED)
-        return (slowest - speed) / _BOUND_HORIZON, (fastest - speed) / _BOUND_HORIZON
+@njit(cache=True)
+def _unconstrained(
+    links: np.ndarray,
+    legs: np.ndarray,
+    joints: Array,
+    gains: Array,
+    scalars: Array,
+    memory: Array,
+    problem: Array,
+    level: float,
+    desired: Array,
+    pitch: float,
+    pitch_rate: float,
+    base_acceleration: Array,
+    position: Array,
+    velocity: Array,
+    acceleration: Array,
+    link_torque: Array,
+    interaction: Array,
+    base_interaction: float,
+    share: float,
+) -> tuple[Array, bool]:
+    """Fills in the QP's `problem`. Its optimum has a closed form, which is the answer if it keeps every limit."""
+    friction_share, friction_speed, speed_share, backpack_weight = scalars
+    coupling, gradient, offset, speed, lowest, highest, limit = problem
+    motion = np.empty((3, 5))
+    motion[0, 0], motion[1, 0], motion[2, 0] = pitch, pitch_rate, base_acceleration[4]
+    for j, joint in enumerate(legs):
+        motion[0, 1 + j], motion[1, 1 + j], motion[2, 1 + j] = position[joint], velocity[joint], acceleration[joint]
+    # The accelerometer tells how the hip moves, which the joints cannot while a heel lifts or strikes.
+    needed = inverse_dynamics(links, motion, complex(base_acceleration[0], base_acceleration[2] + GRAVITY), share, 0j)
+    motion[1:] = 0.0
+    motion[2, 0] = 1.0
+    backpack_row = blended_dynamics(links, motion, share, 0.0, 0.0)
+
+    along = size = 0.0
+    for j, joint in enumerate(legs):
+        rotor, coulomb, viscous, max_effort, max_power, max_speed, lower, upper = joints[:, j]
+        neglected = needed[1 + j] - link_torque[joint] - interaction[joint]
+        stance = min((share if j < 2 else 1 - share) / _STANCE_LOAD, 1.0)
+        wanted = 0.0
+        for gain_set, weight in ((0, 1 - level), (1, level)):
+            torque = _rotor_torque(
+                gains[gain_set], memory[gain_set], j, stance, interaction[joint] - desired[j], neglected
+            )
+            wanted += weight * torque / rotor
+        coupling[j] = -backpack_row[1 + j] / backpack_row[0]  # the backpack's acceleration for this joint's
+        gradient[j] = -wanted - backpack_weight * coupling[j] * base_interaction / _BACKPACK_MASS
+        along, size = along + coupling[j] * gradient[j], size + coupling[j] ** 2
+
+        speed[j] = velocity[joint]
+        friction = coulomb * math.tanh(speed[j] / friction_speed) + viscous * speed[j]
+        offset[j] = link_torque[joint] + friction_share * friction
+        limit[j] = min(max_effort, max_power / max(abs(speed[j]), 1e-3))
+        # Speed and position keep their limits; from beyond one, the joint is eased back.
+        slowest = max(_APPROACH_RATE * (lower + _STOP_MARGIN - position[joint]), -speed_share * max_speed)
+        fastest = min(_APPROACH_RATE * (upper - _STOP_MARGIN - position[joint]), speed_share * max_speed)
+        lowest[j] = (min(slowest, _RETURN_SPEED) - speed[j]) / _BOUND_HORIZON
+        highest[j] = (max(fastest, -_RETURN_SPEED) - speed[j]) / _BOUND_HORIZON
+
+    effort, within_limits = np.empty(4), True
+    for j in range(4):
+        best = coupling[j] * backpack_weight * along / (1 + backpack_weight * size) - gradient[j]
+        effort[j] = offset[j] + joints[0, j] * best
+        within_limits &= lowest[j] <= best <= highest[j] and abs(effort[j]) <= limit[j]
+    return effort, within_limits
+
+
+@njit(cache=True)
+def _rotor_torque(gains: Array, memory: Array, j: int, stance: float, error: float, neglected: float) -> float:
+    """Rotor inertia × desired acceleration for one joint, by one gain set; `stance` is 1 in stance and 0 in swing."""
+
+    def gain(row: int) -> float:
+        return stance * gains[row, j % 2] + (1 - stance) * gains[row, 2 + j % 2]
+
+    memory[0, j] += gain(5) * (neglected - memory[0, j])
+    error += gain(4) * memory[0, j]
+    change, memory[1, j] = error - memory[1, j], error
+    memory[2, j] += gain(3) * (gain(2) * error - memory[2, j])
+    return gain(0) * error + gain(1) * change + memory[2, j]

@@ -1,11 +1,9 @@
 """Whole-exoskeleton closed-loop compensation as Küçüktabak 2024 gives it, in fig. 4."""
 
 import numpy as np
-from pydantic import Field
 
 from exo_control.desired_torque import DesiredTorqueSettings
-from exo_control.quadratic_program import SolverName
-from exo_control.torque_program import TorqueProgram
+from exo_control.torque_program import ProgramSettings, TorqueProgram
 from exo_control.virtual_mass import VirtualMassController, VirtualMassSettings
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
@@ -14,32 +12,30 @@ from exo_dynamics.stance_model import StanceModel
 from exo_fsm.gait import GaitPhase
 
 
-class ProgramSettings(VirtualMassSettings):
-    solver: SolverName = Field("daqp", description="The paper uses OSQP; DAQP gives the same answer sooner")
-    speed_share: float = Field(3.0 / 3.2, gt=0, le=1, description="Of the drives' top speed that the QP allows")
+class PublishedWeccSettings(VirtualMassSettings, ProgramSettings):
+    pass
 
 
 class PublishedWecc(VirtualMassController):
-    def __init__(self, robot: Robot, settings: ProgramSettings, desired: DesiredTorqueSettings) -> None:
+    def __init__(self, robot: Robot, settings: PublishedWeccSettings, desired: DesiredTorqueSettings) -> None:
         super().__init__(robot, settings, desired)
         self._model, self._period = StanceModel(robot), robot.period
-        max_effort, max_power, max_speed = (
-            robot.per_drive(key)[self.legs] for key in ("max_effort", "max_power", "max_speed")
+        self._program = TorqueProgram(
+            self.per_leg_drive("max_effort"), self.per_leg_drive("max_power"), settings.solver
         )
-        self._program = TorqueProgram(max_effort, max_power, settings.solver)
-        self._max_speed = settings.speed_share * max_speed
+        self._max_speed = settings.speed_share * self.per_leg_drive("max_speed")
 
     def reset(self) -> None:
         super().reset()
         self._program.reset()
 
-    def leg_effort(self, state: State, phase: GaitPhase, desired: Array, virtual_mass: Array) -> Array:
+    def leg_effort(self, state: State, phase: GaitPhase, desired: Array) -> Array:
         position, velocity = self.coordinates(state)
         self._model.update(position, velocity)
         mass, speed = self._model.blend(state.left_load_share).mass, velocity[1:]
         estimate = np.concatenate(([state.base_interaction_torque], state.interaction_torque[self.legs]))
         interaction = self.torque_filter.step(estimate)
-        wanted = (interaction - np.concatenate(([0.0], desired))) / virtual_mass  # eq. 21
+        wanted = (interaction - np.concatenate(([0.0], desired))) / self.virtual_mass(phase)  # eq. 21
 
         # b + g + f·Jᵀ is the estimate plus the measured torque, so the QP has the estimator's own squeeze force f.
         unbalanced = estimate - interaction + np.concatenate(([0.0], state.link_torque[self.legs]))

@@ -10,20 +10,11 @@ import numpy as np
 import pinocchio as pin
 
 from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
 from exo_dynamics.rigid_body import build_model
 from exo_dynamics.robot import Robot
+from exo_dynamics.sagittal_chain import LEG_JOINTS
 
-LEG_JOINTS = ("left_hip_flexion", "left_knee_flexion", "right_hip_flexion", "right_knee_flexion")
 _IN_WORLD = pin.ReferenceFrame.LOCAL_WORLD_ALIGNED
-
-
-def leg_indices(robot: Robot) -> np.ndarray:
-    """Where `LEG_JOINTS` are in the robot's joint arrays."""
-    for name in LEG_JOINTS:
-        if name not in robot.names or robot.drives[name].mode != "effort":
-            raise InputError(f"{robot.path}: interaction-torque control needs a drive in effort mode at {name}.")
-    return np.array([robot.names.index(name) for name in LEG_JOINTS])
 
 
 @dataclass(frozen=True, slots=True)

@@ -46,13 +46,6 @@ class SagittalLeg:
         heel, toe = (turned(point, foot_pitch) - point.real for point in (self.heel, self.toe))
         return np.where(foot_pitch > 0, toe, heel)
 
-    def pitches_for(self, ankle: Any) -> tuple[Array, Array]:
-        """Thigh and shank pitch that put the ankle there (from the hip), with the knee forward."""
-        thigh, shank, reach = abs(self.thigh), abs(self.shank), np.abs(ankle)
-        at_hip = np.arccos(np.clip((thigh**2 + reach**2 - shank**2) / (2 * thigh * reach), -1, 1))
-        knee = thigh * np.exp(1j * (np.angle(ankle) + at_hip))
-        return np.angle(self.thigh / knee), np.angle(self.shank / (ankle - knee))
-
 
 def segment_pitches(trunk_pitch: Array, angles: Array) -> Array:
     """Thigh, shank and foot of each leg, from `WEARER_JOINTS` in the last axis."""

@@ -13,6 +13,7 @@ from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
 from exo_dynamics.signals import Truth
 from exo_sim.gait.walk import Walk
+from exo_sim.sagittal_leg import segment_pitches, turned
 from exo_sim.scene import Scene
 from exo_sim.wearer import JOINT_DAMPING, JOINT_STIFFNESS, SagittalWearer
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _STIFFNESS = np.array([2000.0, 0, 2000, *JOINT_STIFFNESS])
 _DAMPING = np.array([1000.0, 0, 150, *JOINT_DAMPING])
 _LEAD_IN = 1.0  # s over which the walk comes up to speed
+_GRIP_TIME = 0.5  # s
 _PERIODIC_DURATION = 30.0  # s
 _FALLEN_HEIGHT, _FALLEN_PITCH = 0.6, 1.0  # share of the hip's height, rad
 
@@ -41,10 +43,13 @@ class WalkingScene(Scene):
         loads = np.column_stack([walk.left_share, 1 - walk.left_share])
         carrying = self.wearer.static_torques(walk.trunk_pitch, walk.angles, loads)
         carrying = gaussian_filter1d(carrying, 1.5, axis=0, mode="wrap" if periodic else "nearest")
-        table = np.column_stack([walk.hip, walk.trunk_pitch, walk.angles, carrying])
+        leg, pitches = self.wearer.leg, segment_pitches(walk.trunk_pitch, walk.angles).reshape(-1, 2, 3).T
+        soles = (leg.ankle(pitches[0], pitches[1]) + turned((leg.heel + leg.toe) / 2, pitches[2])).real
+        table = np.column_stack([walk.hip, walk.trunk_pitch, walk.angles, carrying, soles.T])
         self._table = np.pad(table, ((1, 2), (0, 0)), mode="wrap" if periodic else "edge")
         self._table[[0, -2, -1], 0] += np.array([-1, 1, 1]) * (walk.stride_length or 0.0)
         self._timing = np.array([walk.interval, walk.stride_length or 0.0, periodic])
+        self._footing = np.zeros(3)  # m: where the walk has each sole now, and how far the wearer is ahead of it
         self._lowest_hip = _FALLEN_HEIGHT * walk.hip[:, 1].min()
 
     def build(self, mjcf: Element) -> None:
@@ -70,7 +75,9 @@ class WalkingScene(Scene):
     def apply_forces(self, plant: "Plant") -> None:
         wearer = self.wearer
         wearer.apply_cuffs()
-        _follow(self._data.time, self._timing, self._table, wearer.position, wearer.velocity, wearer.effort)
+        _follow(
+            self._data.time, self._timing, self._table, self._footing, wearer.position, wearer.velocity, wearer.effort
+        )
 
     def end_cycle(self, plant: "Plant", truth: Truth) -> None:
         wearer = self.wearer
@@ -80,13 +87,24 @@ class WalkingScene(Scene):
         truth.wearer_pose, truth.wearer_position = wearer.pose(), wearer.position[3:].copy()
         truth.wearer_torque = wearer.effort[3:] - JOINT_DAMPING * wearer.velocity[3:]
         truth.support_wrench = np.array([wearer.effort[0], 0, 0, 0, wearer.effort[2], 0])
+        self._shift_grip(truth)
         self.finished = plant.time >= self._end
         if not self.fall and (wearer.position[1] < self._lowest_hip or abs(wearer.position[2]) > _FALLEN_PITCH):
             self.fall = f"the wearer fell at {plant.time:.2f} s"
 
+    def _shift_grip(self, truth: Truth) -> None:
+        """The hands go with the feet: steps fall a little short or long, and a fixed grip would drag the wearer."""
+        left, right = max(float(truth.left_foot_wrench[2]), 0.0), max(float(truth.right_foot_wrench[2]), 0.0)
+        left_sole, right_sole, ahead = self._footing.tolist()
+        if left + right > 0:
+            off = left * (truth.left_foot_pose[0] - left_sole) + right * (truth.right_foot_pose[0] - right_sole)
+            self._footing[2] += (off / (left + right) - ahead) * self._robot.period / _GRIP_TIME
+
 
 @njit(cache=True)
-def _follow(time: float, timing: Array, table: Array, position: Array, velocity: Array, effort: Array) -> None:
+def _follow(
+    time: float, timing: Array, table: Array, footing: Array, position: Array, velocity: Array, effort: Array
+) -> None:
     """Joint impedance and handrail around the walk, which is read by Catmull-Rom interpolation."""
     interval, stride_length, periodic = timing
     pace = min(time / _LEAD_IN, 1.0)
@@ -96,15 +114,21 @@ def _follow(time: float, timing: Array, table: Array, position: Array, velocity:
     row = min(int(place), count - 1)
     s = place - row
     effort[:] = 0.0
-    for column in range(15):
+    for column in range(17):
         a, b, c, d = table[row : row + 4, column]
         slope, square, cube = (c - a) / 2, a - 2.5 * b + 2 * c - d / 2, (d - a) / 2 + 1.5 * (b - c)
         value = b + s * (slope + s * (square + s * cube))
-        if column >= 9:
+        if column == 0:
+            footing[:2] = value + strides * stride_length
+            value = footing[0] + footing[2]
+        elif column >= 15:  # the soles, from the hip
+            footing[column - 15] += value
+            continue
+        elif column >= 9:  # the torques that carry the body
             effort[column - 6] += value
             continue
         rate = (slope + s * (2 * square + 3 * s * cube)) * pace / interval
-        error = value + (strides * stride_length if column == 0 else 0.0) - position[column]
+        error = value - position[column]
         effort[column] = _STIFFNESS[column] * error + _DAMPING[column] * (
             rate - (velocity[column] if column < 3 else 0)
         )

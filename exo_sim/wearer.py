@@ -85,7 +85,7 @@ class SagittalWearer:
             cuffs += [
                 ("thigh", hip, f"wearer/{hip}", 0j, leg.thigh / 2),
                 ("shank", knee, f"wearer/{knee}", leg.thigh, leg.shank / 2),
-                ("foot", robot.soles[side].segment, f"wearer/{ankle}", leg.thigh + leg.shank, self._centres["foot"]),
+                ("foot", robot.soles[side].segment, f"wearer/{ankle}", leg.thigh + leg.shank, 0j),
             ]
         self.bodies = np.array([[model.body(own).id, model.body(other).id] for _, own, other, _, _ in cuffs])
         self._points = np.array([[joint + arm - origins[own], arm] for _, own, _, joint, arm in cuffs])
@@ -129,6 +129,10 @@ class SagittalWearer:
             torques[..., joint] = (
                 sign * GRAVITY * (arms @ masses[joint:] - self.mass * foot_loads * (pressure - joints[..., joint]))
             )
+        # The robot's weight rests on the foot plates' ankles too, and the foot's cuff twists under the push. A person
+        # pushes until the heel rises; without that the stance leg would stay short and the other foot land early.
+        torques[..., 2] -= GRAVITY * self._robot.mass * foot_loads * (pressure - joints[..., 2])
+        torques[..., 2] *= 1 + JOINT_STIFFNESS[2] / (self._cuff_scale * CUFFS["foot"][2])
         return torques.reshape(-1, 6)
 
     def _add_body(self, parent: Element, name: str, part: str, offset: complex) -> Element:

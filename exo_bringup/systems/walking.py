@@ -10,7 +10,7 @@ from exo_control.desired_torque import DesiredTorqueSettings
 from exo_control.simplified import NoDrive, Simplified
 from exo_control.virtual_mass import VirtualMassSettings
 from exo_control.wecc import Wecc, WeccSettings
-from exo_control.wecc_published import ProgramSettings, PublishedWecc
+from exo_control.wecc_published import PublishedWecc, PublishedWeccSettings
 from exo_dynamics.stage import Stage
 from exo_estimation.walking import WalkingEstimator, WalkingEstimatorSettings
 from exo_fsm.gait import GaitPhase, GaitSettings, GaitStateMachine
@@ -39,7 +39,7 @@ class WalkingScenario(Scenario):
     fsm: GaitSettings = GaitSettings()
     desired_torque: DesiredTorqueSettings = DesiredTorqueSettings()
     wecc: WeccSettings = WeccSettings()
-    wecc_published: ProgramSettings = ProgramSettings()
+    wecc_published: PublishedWeccSettings = PublishedWeccSettings()
     simplified: VirtualMassSettings = VirtualMassSettings()
 
 

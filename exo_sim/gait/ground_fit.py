@@ -16,8 +16,9 @@ CLEARANCE = 0.025  # m
 _PER_SAMPLE = 8  # hip x and z, then the six segment pitches
 # Each weight is one over the error that is as bad as the others.
 _CHANGE = np.array([0, 0, 30, 30, 10, 30, 30, 10.0])  # 1/rad
-_GROUND, _SLIP, _RANGE, _FLAT = 600.0, 3000.0, 300.0, 60.0  # 1/m, 1/m a sample, 1/rad, 1/rad
+_GROUND, _SLIP, _RANGE, _FLAT = 2000.0, 3000.0, 300.0, 200.0  # 1/m, 1/m a sample, 1/rad, 1/rad
 _SMOOTHING = 0.045  # of a stride, over which changes are spread
+_HIP_SMOOTHING = 0.7  # strides²/m, on the hip's acceleration
 _ITERATIONS = 15
 _BLOCK, _OVERLAP = 6000, 300  # samples; memory must not grow with the recording
 _TO_JOINTS = np.array([[-1, 0, 0], [-1, 1, 0], [0, 1, -1.0]])  # one leg's joint angles from its pitches
@@ -58,11 +59,11 @@ class _Fit:
             CLEARANCE * np.sin(np.pi / 2 * np.minimum(_samples_inside(~feet) / (0.1 * stride), 1)) ** 2
             for feet in down.T
         ]
-        self._flat = [_FLAT * np.clip(_samples_inside(feet) / (0.1 * stride) - 1.2, 0, 1) for feet in down.T]
+        self._flat = [_FLAT * np.clip(_samples_inside(feet) / (0.1 * stride) - 1.2, 0, 1) ** 2 for feet in down.T]
         self._difference = sparse.diags([-1.0, 1.0], [0, 1], shape=(count - 1, count), format="csr")
         bend = self._difference[:-1, :-1] @ self._difference
         smooth = _CHANGE * (_SMOOTHING * stride) ** 2
-        smooth[:2] = 30 * (0.02 * stride) ** 2
+        smooth[:2] = _HIP_SMOOTHING * stride**2
         self._prior = sparse.kron(sparse.eye(count), sparse.diags(_CHANGE**2 + 1e-6)) + sparse.kron(
             bend.T @ bend, sparse.diags(smooth**2)
         )
@@ -103,8 +104,7 @@ class _Fit:
         terms = [(touching * height, self._rows([1, *own], touching[:, None] * np.hstack([ones, -arms.real])))]
         slip = sparse.diags(_SLIP * (down[1:] & down[:-1])) @ self._difference
         terms.append((slip @ contact.real, slip @ self._rows([0, *own], np.hstack([ones, arms.imag]))))
-        # A heel may rise early, but toes that hover would take no load.
-        flat = self._flat[side] * np.where(foot < 0, 1.0, 0.3)
+        flat = self._flat[side]
         terms.append((flat * foot, self._rows(own[2:], flat)))
         angles = joint_angles(self._trunk, values[:, 2:])[:, 3 * side : 3 * side + 3]
         beyond = angles - np.clip(angles, *self._limits[:, 3 * side : 3 * side + 3])

@@ -34,11 +34,19 @@ class Walk:
 
 
 def parametric_walk(robot: Robot, gait: GaitParameters, time_stretch: float) -> Walk:
-    duration, pitches, down = parametric_stride(SagittalLeg.of(robot), gait)
-    upright = np.zeros(SAMPLES)
-    samples = recorded.Samples(duration / SAMPLES, upright, joint_angles(upright, pitches), periodic=True)
-    _check(robot, samples, time_stretch, "gait", "Lower gait.speed or gait.cadence, or set")
-    return _fit(robot, _repeated(samples), np.tile(pitches, (_REPEATS, 1)), np.tile(down, (_REPEATS, 1)), time_stretch)
+    leg, duration, upright = SagittalLeg.of(robot), 120 / gait.cadence, np.zeros(SAMPLES)
+    asked = wanted = gait.speed * duration
+    for _ in range(3):  # the fit changes the stride's length a little
+        pitches, down = parametric_stride(leg, asked, gait.asymmetry)
+        samples = recorded.Samples(duration / SAMPLES, upright, joint_angles(upright, pitches), periodic=True)
+        _check(robot, samples, time_stretch, "gait", "Lower gait.speed or gait.cadence, or set")
+        samples, down = _repeated(samples), np.tile(down, (_REPEATS, 1))
+        walk = _fit(robot, samples, recorded.without_offsets(leg, samples, down, True, False), down, time_stretch)
+        shortfall = wanted - (walk.stride_length or 0.0)
+        if abs(shortfall) < 0.01 * wanted:
+            break
+        asked += shortfall
+    return walk
 
 
 def recorded_walk(robot: Robot, motion: Motion, time_stretch: float, equalise_legs: bool) -> Walk:
@@ -88,8 +96,8 @@ def _check(robot: Robot, samples: recorded.Samples, time_stretch: float, source:
     if needed[name] > time_stretch:
         speed = speeds[:, legs[name]]
         raise InputError(
-            f"{source}: {name} moves at {speed.max() / time_stretch:.2f} rad/s at {speed.argmax() * samples.interval:.2f} s, "
-            f"beyond the drive's top speed of {robot.drives[name].max_speed} rad/s. "
+            f"{source}: {name} moves at {speed.max() / time_stretch:.2f} rad/s at "
+            f"{speed.argmax() * samples.interval:.2f} s, beyond its top speed of {robot.drives[name].max_speed} rad/s. "
             f"{mend} motion.time_stretch={math.ceil(10.7 * needed[name]) / 10} or more."
         )
 

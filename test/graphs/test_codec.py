@@ -1,0 +1,62 @@
+"""Our CDR against the ROS middleware's own, in both directions."""
+
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rclpy.serialization import deserialize_message, serialize_message
+
+from exo_analysis.signal_codec import SignalCodec, Stamp
+from exo_bringup.ros.session import message_class
+from exo_bringup.system import SYSTEMS, system_class
+from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth
+
+SIGNALS = {Sensors, State, Command, BridgeStatus, Truth}
+SIGNALS |= {
+    kind for name in SYSTEMS for kind in (system_class(name, "").phase_type, system_class(name, "").plan_type) if kind
+}
+words = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=9)
+
+
+def numbers(value):
+    """Every number in a ROS message's field, in order."""
+    if hasattr(value, "get_fields_and_field_types"):
+        return [number for name in value.get_fields_and_field_types() for number in numbers(getattr(value, name))]
+    return [number for item in value for number in numbers(item)] if hasattr(value, "__len__") else [value]
+
+
+@pytest.mark.parametrize("kind", sorted(SIGNALS, key=lambda kind: kind.__name__), ids=lambda kind: kind.__name__)
+@given(seed=st.integers(0, 2**32), names=st.lists(words, max_size=5).map(tuple), text=words)
+def test_a_signal_survives_the_middlewares_serialiser(kind, seed, names, text):
+    codec, random = SignalCodec(kind, names), np.random.default_rng(seed)
+    leaves = {leaf.path: leaf for leaf in codec._flat.leaves}
+
+    def draw(leaf):
+        if leaf.kind == "number":
+            return {"d": random.normal(), "?": bool(random.integers(2))}.get(leaf.code, int(random.integers(100)))
+        if leaf.kind in ("string", "strings"):
+            return text if leaf.kind == "string" else names
+        return random.normal(size=(random.integers(4), *leaf.shape) if leaf.kind == "sequence" else leaf.shape)
+
+    values = {field.name: draw(leaves[field.name]) for field in fields(kind)}
+    stamp = Stamp(12_345_678_901, 2**53 - 1, 7, 6, -1, 2, text)
+    message = deserialize_message(codec.encode(stamp, kind(**values)), message_class(codec.message))
+    assert (message.header.stamp.sec, message.header.stamp.nanosec) == (12, 345_678_901)
+    assert (message.stamp.run_id, message.stamp.phase_cycle, message.stamp.controller) == (2**53 - 1, 6, text)
+    decoded = codec.decode(serialize_message(message))
+    assert decoded.stamp == stamp
+    for name, value in values.items():
+        if leaves[name].kind not in ("string", "strings"):
+            assert numbers(getattr(message, name)) == np.ravel(value).tolist()
+        np.testing.assert_array_equal(getattr(decoded.signal, name), value)
+
+
+def test_foreign_or_cut_bytes_are_refused():
+    codec, stamp = SignalCodec(Command, ("a", "b")), Stamp(0, 1, 2)
+    data = codec.encode(stamp, Command(effort=np.ones(2)))
+    codec.decode(data)
+    for bad in (data[:-5], b"", SignalCodec(Command, ("a", "c")).encode(stamp, Command(effort=np.ones(2)))):
+        with pytest.raises(ValueError, match="exo_interfaces/msg/Command"):
+            codec.decode(bad)
