@@ -21,6 +21,8 @@ class Stamp(NamedTuple):
     plan_cycle: int = NOT_USED
     activation: int = 0
     controller: str = ""
+    gain_names: tuple[str, ...] = ()
+    gain_values: tuple[float, ...] = ()
 
 
 class Stamped(NamedTuple):
@@ -35,7 +37,8 @@ class SignalCodec:
         self.message = message_type(signal_type)
         self._type = signal_type
         self._flat = FlatCodec(typestore(), self.message)
-        paths = [leaf.path for leaf in self._flat.leaves[_ENVELOPE:]]
+        self._envelope = sum(leaf.path.startswith(("header.", "stamp.")) for leaf in self._flat.leaves)
+        paths = [leaf.path for leaf in self._flat.leaves[self._envelope :]]
         self._names = (joint_names,) if paths[0] == "name" else ()
         self._fields = paths[len(self._names) :]
         if set(self._fields) != {field.name for field in fields(signal_type)}:
@@ -45,12 +48,12 @@ class SignalCodec:
 
     def encode(self, stamp: Stamp, signal: Any) -> bytes:
         time = divmod(stamp.nanoseconds, 1_000_000_000)
-        return self._flat.encode((*time, "", *stamp[1:], *self._names, *self._values(signal)[:-1]))
+        return self._flat.encode((*time, "", *stamp[1 : self._envelope - 2], *self._names, *self._values(signal)[:-1]))
 
     def decode(self, data: bytes) -> Stamped:
         """Raises ValueError for another message, or for another robot's joints."""
         values = self._flat.decode(data)
-        if self._names and values[_ENVELOPE] != self._names[0]:
-            raise ValueError(f"{self.message} is for the joints {values[_ENVELOPE]}, not {self._names[0]}")
-        stamp = Stamp(values[0] * 1_000_000_000 + values[1], *values[3:_ENVELOPE])
+        if self._names and values[self._envelope] != self._names[0]:
+            raise ValueError(f"{self.message} is for the joints {values[self._envelope]}, not {self._names[0]}")
+        stamp = Stamp(values[0] * 1_000_000_000 + values[1], *values[3:9], *((values[9], tuple(values[10].tolist())) if self._envelope > 9 else ()))
         return Stamped(stamp, self._type(**dict(zip(self._fields, values[-len(self._fields) :], strict=True))))

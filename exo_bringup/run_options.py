@@ -5,9 +5,14 @@ import secrets
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from exo_dynamics.errors import InputError
+
 GRAPHS = ("nodes", "composed", "inline")
 SCENARIO_FILE = "scenario.yaml"
+CONSOLE_PORT = 8080
+PEER_DOMAIN = 40
 _OPTIONS_FILE = "run.json"
+_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -17,12 +22,32 @@ class RunOptions:
     until_stopped: bool = False  # `exo up`: neither the task's usual length nor a fault ends the run
     namespace: str = ""
     run_id: int = field(default_factory=lambda: secrets.randbits(53))  # exact in JSON and JavaScript
+    record: bool = True
+    console: bool = False
+    console_port: int = CONSOLE_PORT
+    peer: str = ""  # the operator's computer
+    peer_domain: int = PEER_DOMAIN
+    notes: tuple[str, ...] = ()  # what was inferred from the user's files
+
+    @property
+    def awaited_nodes(self) -> list[str]:
+        """Off the cycle, but they must hear its first frame."""
+        return ["recorder", "broadcaster"] if self.record else ["broadcaster"]
+
+    @property
+    def off_cycle_nodes(self) -> list[str]:
+        return [*self.awaited_nodes, *["console"] * self.console, *["gateway"] * bool(self.peer)]
 
     def save(self, folder: Path) -> None:
-        (folder / _OPTIONS_FILE).write_text(json.dumps({"version": 1, **asdict(self)}, indent=2) + "\n")
+        (folder / _OPTIONS_FILE).write_text(json.dumps({"version": _VERSION, **asdict(self)}, indent=2) + "\n")
 
     @classmethod
     def load(cls, folder: Path) -> "RunOptions":
-        stored = json.loads((folder / _OPTIONS_FILE).read_text())
-        del stored["version"]
-        return cls(**stored)
+        path = folder / _OPTIONS_FILE
+        try:
+            stored = json.loads(path.read_text())
+            if stored.pop("version") > _VERSION:
+                raise InputError(f"{path}: a newer exo wrote it. Upgrade exo.")
+            return cls(**stored | {"notes": tuple(stored.get("notes", ()))})
+        except (OSError, ValueError, TypeError, KeyError, AttributeError):
+            raise InputError(f"{path} is missing or damaged. `exo up` and the launch file prepare a run.") from None

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from exo_analysis import topics
-from exo_analysis.signal_codec import NOT_USED, SignalCodec, Stamped
+from exo_analysis.signal_codec import NOT_USED, SignalCodec, Stamp, Stamped
+from exo_bringup.live_gains import tuned_sections
 from exo_bringup.plugins import make_plugin
 from exo_bringup.system import System
 from exo_dynamics.errors import InputError
+from exo_dynamics.gains import with_values
 from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth
 from exo_dynamics.stage import Stage
 
@@ -84,6 +86,10 @@ class StageRunner:
         self.same_cycle = tuple(signal for signal in _SAME_CYCLE[name] if signal in wanted)
         self.lagged = tuple(signal for signal in self._before_first if signal in wanted - set(self.same_cycle))
         self._running: tuple[str, int] | None = None
+        self._scenario = system.scenario
+        self._sections = {key: tuned_sections(system, key or name) for key in self._stages}
+        self._tuned: dict[str, dict[str, float]] = {key: {} for key in self._stages}
+        self._last_gains: tuple[Any, ...] = ()
 
     def run(self, inputs: Mapping[str, Stamped | None]) -> Stamped:
         """`inputs` holds each of `same_cycle` and `lagged`; a lagged one is None until there is one."""
@@ -91,6 +97,8 @@ class StageRunner:
         stamp = stamps[self.same_cycle[0]]
         key = stamp.controller if self.name == "controller" else ""
         stage = self._stages[key]
+        if stamp.gain_names and (key, stamp.gain_names, stamp.gain_values) != self._last_gains:
+            self._tune(key, stamp)
         running = (key, GREETING if stamp.cycle == GREETING else 0 if self.name == "estimator" else stamp.activation)
         if running != self._running:
             self._running = running
@@ -99,10 +107,17 @@ class StageRunner:
             for other in self._stages.keys() - {key}:  # so that a later switch finds it compiled and warm
                 self._step(other, inputs)
         phase, plan = stamps.get("phase"), stamps.get("plan")
-        used = stamp._replace(
-            phase_cycle=phase.cycle if phase else NOT_USED, plan_cycle=plan.cycle if plan else NOT_USED
-        )
+        used = Stamp(*stamp[:3], phase.cycle if phase else NOT_USED, plan.cycle if plan else NOT_USED, *stamp[5:])
         return Stamped(used, self._step(key, inputs))
+
+    def _tune(self, key: str, stamp: Stamp) -> None:
+        self._last_gains, sections = (key, stamp.gain_names, stamp.gain_values), self._sections[key]
+        changed = zip(stamp.gain_names, stamp.gain_values, strict=True)
+        own = {name: value for name, value in changed if name.partition(".")[0] in sections}
+        if own != self._tuned[key]:
+            self._tuned[key], scenario = own, with_values(self._scenario, own)
+            stage: Any = self._stages[key]
+            stage.tune(*(getattr(scenario, section) for section in sections))
 
     def _step(self, key: str, inputs: Mapping[str, Stamped | None]) -> Any:
         arguments = [
