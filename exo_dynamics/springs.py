@@ -79,7 +79,9 @@ class Spring(Settings):
     @model_validator(mode="after")
     def _one_kind(self) -> "Spring":
         if [self.stiffness > 0, self.maccepa is not None, self.table_deg is not None].count(True) != 1:
-            raise ValueError("give one of a positive 'stiffness', 'maccepa' and 'table_deg'; null removes the last two.")
+            raise ValueError(
+                "give one of a positive 'stiffness', 'maccepa' and 'table_deg'; null removes the last two."
+            )
         return self
 
     def curve(self) -> tuple[Array, Array]:

@@ -1,0 +1,1 @@
+"""Training on recorded rises, and judging a sit-to-stand run."""

@@ -1,0 +1,124 @@
+"""Dynamics compensation and assistance as needed, with series elastic actuators (Vantilt 2019)."""
+
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from exo_bringup.scenario import MotionSettings, Scenario
+from exo_bringup.system import System
+from exo_control.assistance import AssistanceSettings, CapabilityGap, StoredProfile
+from exo_control.compensation import Compensation, CompensationSettings
+from exo_control.series_elastic import Unpowered
+from exo_control.strength import WearerWithStrength
+from exo_dynamics.changes import merged
+from exo_dynamics.double_support import series_springs
+from exo_dynamics.errors import InputError
+from exo_dynamics.robot import Robot
+from exo_dynamics.stage import Stage
+from exo_estimation.sit_to_stand import SitToStandEstimator, SitToStandEstimatorSettings
+from exo_fsm.sit_to_stand.machine import SitToStandMachine, SitToStandSettings
+from exo_fsm.sit_to_stand.phase import SitToStandPhase
+from exo_fsm.sit_to_stand.seat_off import load_model
+from exo_sim.sit_to_stand.parametric import RiseParameters, parametric_rises
+
+if TYPE_CHECKING:
+    from exo_analysis.recording import Recording
+    from exo_analysis.report import Results
+    from exo_sim.sit_to_stand.scene import SitToStandScene
+
+_BARE = "no exoskeleton"
+_CONDITIONS = {_BARE: "passive", "passive": "passive", "transparent": "transparent", "assisted": "assist"}
+
+
+class SitToStandScenario(Scenario):
+    wearer: WearerWithStrength = WearerWithStrength()
+    motion: MotionSettings = MotionSettings()
+    parametric: RiseParameters = RiseParameters()
+    estimator: SitToStandEstimatorSettings = SitToStandEstimatorSettings()
+    fsm: SitToStandSettings = SitToStandSettings()
+    model_file: str = Field("seat_off", description="The seat-off model: the shipped one, or one from `exo train`")
+    compensation: CompensationSettings = CompensationSettings()
+    assistance: AssistanceSettings = AssistanceSettings()
+    compare_conditions: bool = Field(True, description="For the report, simulate the first rise in all four conditions")
+
+
+class SitToStand(System[SitToStandScenario]):
+    scenario_type = SitToStandScenario
+    phase_type = SitToStandPhase
+    controllers = ("transparent", "assist", "passive")
+
+    def estimator(self) -> Stage:
+        return SitToStandEstimator(self.robot, self.scenario.estimator)
+
+    def fsm(self) -> Stage:
+        scenario, settings = self.scenario, self.scenario.assistance
+        stored = settings.kind == "profile"
+        assistance = StoredProfile(settings) if stored else CapabilityGap(self.robot, scenario.wearer, settings)
+        return SitToStandMachine(self.robot, scenario.fsm, load_model(scenario.model_file), assistance)
+
+    def controller(self, name: str) -> Stage:
+        if name == "passive":
+            return Unpowered(self.robot)
+        return Compensation(self.robot, self.scenario.compensation, assists=name == "assist")
+
+    def scene(self) -> "SitToStandScene":
+        from exo_analysis.motion import read_motion
+        from exo_fsm.sit_to_stand.sittings import posture_of
+        from exo_sim.sit_to_stand.choreography import choreograph
+        from exo_sim.sit_to_stand.scene import SitToStandScene
+        from exo_sim.sit_to_stand.wearer import BendingWearer
+
+        scenario, options, robot = self.scenario, self.scenario.motion, self.plant_robot
+        series_springs(robot)
+        if options.other_leg == "auto":  # both legs rise together
+            options = options.model_copy(update={"other_leg": "same"})
+        motion = read_motion(options.file, options) if options.file else parametric_rises(scenario.parametric)
+        wearer = BendingWearer(robot, scenario.wearer)
+        choreography = choreograph(robot, wearer, posture_of(motion, options.time_stretch), motion.source)
+        choreography.notes[:0] = motion.notes
+        return SitToStandScene(robot, wearer, choreography)
+
+    def analyse(self, recording: "Recording") -> "Results":
+        from exo_analysis.sit_to_stand.report import run_results
+        from exo_analysis.sit_to_stand.rises import PARTS, RiseStatistics
+
+        run = RiseStatistics(self.robot, recording.windows(PARTS))
+        results = run_results(self.robot, run)
+        if run.simulated and run.rises and self.scenario.compare_conditions:
+            try:
+                conditions = self._conditions()
+            except InputError as error:  # the motion file has gone since the run
+                results.summary.append(f"The four conditions are not compared: {error}")
+            else:
+                results.metrics |= conditions.metrics
+                results.summary += conditions.summary
+                results.sections += conditions.sections
+        return results
+
+    def _conditions(self) -> "Results":
+        from exo_analysis.report import Results
+        from exo_analysis.sit_to_stand.report import conditions_results
+        from exo_bringup.systems.sit_to_stand_trial import run_trial
+        from exo_sim.sit_to_stand.scene import SitToStandScene
+
+        whole, trials = self.scene(), {}
+        if (rise := whole.choreography.first_rise()) is None:
+            return Results()
+        for name, controller in _CONDITIONS.items():
+            safety = self.scenario.safety.model_copy(update={"read_only": False})
+            system = SitToStand(
+                self.scenario.model_copy(update={"controller": controller, "duration": None, "safety": safety})
+            )
+            trials[name] = run_trial(system, SitToStandScene(self.plant_robot, whole.wearer, rise, name != _BARE))
+        return conditions_results(trials, self.scenario.wearer.mass)
+
+    def _load_robot(self, calibration: dict[str, Any]) -> Robot:
+        robot = super()._load_robot(calibration)
+        if self.scenario.controller != "passive":
+            return robot
+        # A drive in velocity mode cannot be told to pass no current.
+        unpowered = {name: {"drive": {"mode": "effort"}} for name in robot.names}
+        return super()._load_robot(merged(calibration, {"joints": unpowered}))
+
+
+SYSTEM = SitToStand

@@ -1,0 +1,95 @@
+"""What the wearer gets during a rise: a stored profile (Vantilt 2019), or the capability gap as it arises."""
+
+import math
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from exo_control.low_pass import LowPass
+from exo_control.strength import WearerWithStrength
+from exo_dynamics.arrays import Array
+from exo_dynamics.double_support import DoubleSupport, coordinates
+from exo_dynamics.passive_wearer import wearer_loads
+from exo_dynamics.robot import Robot
+from exo_dynamics.settings import Settings
+from exo_dynamics.signals import State
+
+_STRAIGHT, _TAPER = math.radians(25), math.radians(20)  # of the knee: none below the first, all of it the second later
+_DEMAND_CUTOFF = 1.5  # Hz: the assistance changes the very speeds and accelerations that it is computed from
+
+
+class AssistanceSettings(Settings):
+    kind: Literal["capability_gap", "profile"] = "capability_gap"
+    limit: tuple[float, float, float] = Field((6, 6, 3), description="The most for a hip, a knee and an ankle, Nm")
+    effort_share: float = Field(0.7, gt=0, le=1, description="The share of their strength that a wearer should need")
+    lumbar_ratio: float = Field(0.2, ge=0, le=1, description="Lumbar flexion over knee flexion: no sensor sees it")
+    profile: list[tuple[float, float, float, float]] = Field(
+        [(0, 0, 0, 0), (0.15, 6, 6, 0), (0.4, 5, 6, 1), (0.8, 0, 0, 0)],
+        min_length=2,
+        description="Rows of [s since the start, then the extension torque of hip, knee and ankle in Nm]",
+    )
+
+    @field_validator("limit")
+    @classmethod
+    def _not_negative(cls, limit: tuple[float, ...]) -> tuple[float, ...]:
+        if min(limit) < 0:
+            raise ValueError("a limit is a size. Give 0 or more.")
+        return limit
+
+    @field_validator("profile")
+    @classmethod
+    def _in_order(cls, rows: list[tuple[float, ...]]) -> list[tuple[float, ...]]:
+        for number, (before, row) in enumerate(pairwise(rows), start=2):
+            if row[0] <= before[0]:
+                raise ValueError(f"row {number} is at {row[0]:g} s, not after {before[0]:g} s. Sort the rows.")
+        return rows
+
+
+class _Extension:
+    def __init__(self, settings: AssistanceSettings) -> None:
+        self._settings, self._limit = settings, np.tile(settings.limit, 2)
+
+    def _bounded(self, extension: Array, state: State) -> Array:
+        """As joint torques. They fade as the knees straighten, so that nothing pushes against a straight knee."""
+        taper = min(max((min(state.position[1], state.position[4]) - _STRAIGHT) / _TAPER, 0.0), 1.0)
+        return np.asarray(-taper * np.minimum(np.maximum(extension, -self._limit), self._limit))
+
+
+class StoredProfile(_Extension):
+    def __init__(self, settings: AssistanceSettings) -> None:
+        super().__init__(settings)
+        self._times, *self._torques = np.array(settings.profile, dtype=float).T
+
+    def torque(self, state: State, elapsed: float, gravity_gain: float) -> Array | None:
+        if elapsed > self._times[-1]:
+            return None
+        return self._bounded(np.array([np.interp(elapsed, self._times, row) for row in self._torques] * 2), state)
+
+
+class CapabilityGap(_Extension):
+    """The torque that the wearer's own body needs for the measured motion, less what their muscles should give."""
+
+    def __init__(self, robot: Robot, wearer: WearerWithStrength, settings: AssistanceSettings) -> None:
+        super().__init__(settings)
+        self._wearer, self._body = wearer, DoubleSupport(robot.scaled(0).carrying(wearer_loads(robot, wearer)))
+        self._rates = LowPass(_DEMAND_CUTOFF, robot.period)
+
+    def demand(self, motion: Array, gravity_gain: float = 1.0) -> Array:
+        """Nm of extension, for the robot's `coordinates`. The seat carries what `gravity_gain` leaves."""
+        trunk = motion.copy()
+        trunk[:, (2, 3, 6)] += self._settings.lumbar_ratio / 2 * (motion[:, 4:5] + motion[:, 7:8])
+        return -self._body.torques(trunk, gravity_gain, gravity_gain)[0]
+
+    def torque(self, state: State, elapsed: float, gravity_gain: float) -> Array | None:
+        if elapsed == 0:
+            self._rates.reset()
+        motion = coordinates(state)
+        # The pelvis module twists in its cuff. Taken for the trunk's own acceleration, that would ring.
+        motion[2, (2, 3, 6)] -= motion[2, 2]
+        motion[1:] = self._rates.step(motion[1:].copy())
+        angles, speeds = motion[:2, 3:].tolist()
+        capability = np.array([self._wearer.capability(joint % 3, angles[joint], speeds[joint]) for joint in range(6)])
+        gap = self.demand(motion, gravity_gain) - self._settings.effort_share * capability
+        return self._bounded(np.maximum(gap, 0.0), state)

@@ -1,0 +1,100 @@
+"""Predicts seat-off, and the start of assistance, from the hips' motion. `exo train` fits both models."""
+
+import math
+from collections import deque
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import Field, field_validator
+
+from exo_dynamics.resources import find_config
+from exo_dynamics.settings import Settings, validate
+from exo_dynamics.yaml_file import read_yaml
+
+MODEL_VERSION = 1
+HORIZON = 0.4  # s; a seat-off that is further away reads as this
+START_SPEED = math.radians(14.3)  # rad/s of hip flexion (table 3)
+ASSISTANCE_LEAD = 0.11  # s before seat-off (table 3)
+_SLOPE_TIME = 0.06  # s
+_Number = Annotated[float, Field(ge=-1e6, le=1e6)]
+
+
+class Lean(NamedTuple):
+    """A forward lean so far. All is relative to its top speed, so that one model serves deep and shallow leans."""
+
+    speed: float  # of hip flexion
+    slope: float  # of that speed, 1/s
+    travel: float  # hip flexion since the start, s
+
+    def terms(self) -> tuple[float, ...]:
+        speed, slope, travel = self
+        return 1.0, speed, slope, travel, speed * speed, speed * slope, slope * slope
+
+
+class LeanTracker:
+    """Feed it every sample, so that it knows the moments before a lean."""
+
+    def __init__(self, period: float) -> None:
+        self._period, self._lag = period, max(round(_SLOPE_TIME / period), 1)
+        self._speeds: deque[float] = deque([0.0], maxlen=self._lag + 1)
+        self.begin()
+
+    def begin(self) -> None:
+        self._top, self._travel = START_SPEED, 0.0
+
+    def add(self, hip_speed: float) -> None:
+        """rad/s."""
+        self._speeds.append(hip_speed)
+        self._top = max(self._top, hip_speed)
+        self._travel += hip_speed * self._period
+
+    @property
+    def lean(self) -> Lean:
+        speed, top = self._speeds[-1], self._top
+        slope = (speed - self._speeds[0]) / (self._lag * self._period * top)
+        # A regression must not be asked about what no rise looks like.
+        return Lean(speed / top, min(max(slope, -8.0), 2.0), min(self._travel / top, 1.0))
+
+
+class StartNetwork(Settings):
+    """One hidden layer of tanh units on a `Lean`. A positive output starts the assistance."""
+
+    hidden: list[tuple[_Number, _Number, _Number, _Number, _Number]] = Field(
+        min_length=1, max_length=64, description="By unit: three input weights, the bias, and the output weight"
+    )
+    bias: _Number
+
+    def output(self, lean: Lean) -> float:
+        speed, slope, travel = lean
+        return self.bias + sum(w * math.tanh(a * speed + b * slope + c * travel + d) for a, b, c, d, w in self.hidden)
+
+
+class SeatOffModel(Settings):
+    """The model file."""
+
+    version: Literal[1] = Field(description="Of this format")
+    seat_off: list[_Number] = Field(min_length=7, max_length=7, description="Coefficients of `Lean.terms`, giving s")
+    assistance_start: StartNetwork
+    training: dict[str, Any] = Field({}, description="What it was fitted to, and its held-out errors; for the reader")
+
+    @field_validator("version", mode="before")
+    @classmethod
+    def _not_newer(cls, version: Any) -> Any:
+        if isinstance(version, int) and version > MODEL_VERSION:
+            raise ValueError(f"this model has version {version}, but this exo reads up to {MODEL_VERSION}. Update exo.")
+        return version
+
+    def time_to_seat_off(self, lean: Lean) -> float:
+        """s."""
+        return min(max(sum(c * term for c, term in zip(self.seat_off, lean.terms(), strict=True)), 0.0), HORIZON)
+
+
+def load_model(name: str | Path) -> SeatOffModel:
+    """A shipped model, a model file, or the folder that `exo train` wrote."""
+    path = find_config("models", Path(name) / "model.yaml" if Path(name).is_dir() else name)
+    return validate(SeatOffModel, read_yaml(path), path)
+
+
+def gravity_gain(time_to_seat_off: float, ramp: float) -> float:
+    """β_g. It is 0 until `ramp` (s) before seat-off; the paper prints that condition the wrong way round."""
+    return min(max(1 - time_to_seat_off / ramp, 0.0), 1.0)

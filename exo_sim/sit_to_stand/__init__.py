@@ -1,0 +1,1 @@
+"""A wearer who rises from a stool and sits down again."""
