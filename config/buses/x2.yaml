@@ -4,7 +4,7 @@ version: 1
 bitrate: 1000000
 
 drives:
-  left_hip_flexion: &hip
+  left_hip_flexion: &drive
     node: 1
     counts_per_turn: 1003520  # 250,880 in 90°; the knees' inverted sign is in the robot file
     velocity_unit: 0.1
@@ -13,13 +13,10 @@ drives:
     pdos:
       transmit: [[statusword], [position, velocity], [torque]]
       receive: [[controlword], [target_position], [target_velocity], [target_torque]]
-    homing: {stop: lower, speed_deg: 5, torque: 50, hold: 0.2, timeout: 30}  # the side and the method are assumed
-  left_knee_flexion: &knee
-    <<: *hip
-    node: 2
-    homing: {stop: upper, speed_deg: 5, torque: 50, hold: 0.2, timeout: 30}
-  right_hip_flexion: {<<: *hip, node: 3}
-  right_knee_flexion: {<<: *knee, node: 4}
+    homing: {stop: upper, speed_deg: 5, torque: 50, hold: 0.2, timeout: 30, method: 0}
+  left_knee_flexion: {<<: *drive, node: 2}
+  right_hip_flexion: {<<: *drive, node: 3}
+  right_knee_flexion: {<<: *drive, node: 4}
 
 # Each gauge and foot sensor sends two 32-bit words, the first being its reading.
 # The scales and zeros are assumed: every sensor has its own calibration.

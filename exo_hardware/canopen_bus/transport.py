@@ -36,6 +36,7 @@ _FIRST_FRAME_TIMEOUT = 1.0  # s
 class _Incoming:
     node: Node
     layout: Layout
+    slots: slice  # in the image
     tolerance: int  # cycles that it may be absent
     on_sync: bool
     cycle: int = -1  # when it last came
@@ -186,7 +187,7 @@ class CanopenTransport(Transport):
         for identifier, frame in self._incoming.items():
             if self._cycle - frame.cycle > frame.tolerance and not frame.node.lost:
                 silence = f"has sent no PDO 0x{identifier:X} for {self._cycle - frame.cycle} cycles"
-                code = int(frame.node.inputs.get("error_code", 0))
+                code = frame.node.emergency
                 self.report(f"{frame.node.label} {silence}{f': {describe_fault(code)}' if code else ''}", [frame.node])
         for axis, heard in self._heard.items():
             if self._cycle - heard > self._silence_cycles and not axis.lost:
@@ -203,7 +204,9 @@ class CanopenTransport(Transport):
 
     def _expect(self, node: Node, layouts: list[Layout], slack: int) -> None:
         for number, layout in enumerate(layouts):
-            frame = _Incoming(node, layout, self.plan.settings.missed_cycles + slack, on_sync=not slack)
+            frame = _Incoming(
+                node, layout, node.inputs.extend(layout), self.plan.settings.missed_cycles + slack, on_sync=not slack
+            )
             self._incoming[TPDO + number * PDO_STEP + node.address] = frame
 
     def _command(self, command: int, node: Node) -> None:
@@ -251,7 +254,7 @@ class CanopenTransport(Transport):
             if len(data) < frame.layout.size:
                 self.counts["short PDOs"] += 1
                 return
-            frame.node.inputs.update(frame.layout.unpack(data))
+            self.image[frame.slots] = frame.layout.unpack(data)
             frame.cycle = self._cycle
             self._awaited.discard(frame)
         elif identifier == SYNC:
@@ -264,7 +267,7 @@ class CanopenTransport(Transport):
             elif identifier - node.address == EMCY and (code := int.from_bytes(data[:2], "little")):
                 self.counts[f"{node.label} emergency: {describe_fault(code)}"] += 1
                 if isinstance(node, Axis):  # its statusword says whether this is a fault or a warning
-                    node.inputs["error_code"] = code
+                    node.emergency = code
                 elif self._running and not node.lost:
                     self.report(f"{node.label} has a fault: {describe_fault(code)}", [node])
 

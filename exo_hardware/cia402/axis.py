@@ -130,7 +130,7 @@ class Axis(Node):
                 self.state is State.OPERATION_ENABLED and self.outputs["controlword"] == states.ENABLE_OPERATION
             )
             if self.enabled:
-                self.inputs.pop("error_code", None)
+                self.emergency = 0
         return self.enabled
 
     def stop(self) -> None:
@@ -153,9 +153,9 @@ class Axis(Node):
                 return f"left {self.mode} for mode {inputs['mode_display']}"
             if self.state not in states.FAULTED:
                 return f"went from operation enabled to {self.state} by itself"
-            self._awaits_code = not inputs.get("error_code")
+            self._awaits_code = not self.error_code
             return f"has a fault: {self.fault}"
-        if self._awaits_code and inputs.get("error_code"):
+        if self._awaits_code and self.error_code:
             self._awaits_code = False
             return f"has a fault: {self.fault}"
         if self._holding and self.state not in states.POWERED:
@@ -164,6 +164,9 @@ class Axis(Node):
         return None
 
     @property
+    def error_code(self) -> int:
+        return int(self.inputs.get("error_code", 0)) or self.emergency
+
+    @property
     def fault(self) -> str:
-        code = int(self.inputs.get("error_code", 0))
-        return describe_fault(code) if code else "no code reported yet"
+        return describe_fault(self.error_code) if self.error_code else "no code reported yet"

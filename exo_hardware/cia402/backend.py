@@ -4,7 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from operator import itemgetter
 
 from exo_dynamics.errors import HardwareError
 from exo_dynamics.signals import Command, Sensors
@@ -20,6 +20,7 @@ from exo_hardware.cia402.transport import Transport
 
 ENABLE_TIMEOUT = 2.0  # s: a drive may first release a brake or align its rotor
 STOP_TIMEOUT = 0.1  # s
+_UNSTOPPED = (State.OPERATION_ENABLED, State.SWITCHED_ON, State.READY_TO_SWITCH_ON)
 
 
 class DriveBackend(Backend):
@@ -29,14 +30,15 @@ class DriveBackend(Backend):
         self.transport = transport
         self.plan = transport.plan
         self.axes = self.plan.axes
-        self._frames = FrameBuilder(self.plan)
         self._no_velocity = [math.nan if axis.interface == "velocity" else 0.0 for axis in self.axes]
+        self._last_report: object = None  # of the drives' states and modes: only a change needs a closer look
         self._warnings: list[str] = []
         self._open = self._armed = self._active = False
 
     def configure(self) -> None:
         self._open = True
         try:
+            self.transport.clear_image()
             self.transport.open()
             self._warnings = [warning for axis in self.axes for warning in set_up_drive(self.transport, axis)]
             for sensor in self.plan.sensors:
@@ -45,6 +47,9 @@ class DriveBackend(Backend):
             for axis in self.axes:
                 self.transport.map_process_data(axis)
             self.transport.start()
+            self._frames = FrameBuilder(self.plan, self.transport.image)
+            watched = (axis.inputs.slots.get(name) for axis in self.axes for name in ("statusword", "mode_display"))
+            self._report = itemgetter(*(slot for slot in watched if slot is not None))
         except BaseException:
             self.shutdown()
             raise
@@ -53,24 +58,21 @@ class DriveBackend(Backend):
 
     def activate(self) -> None:
         self._raise_problems()
-        stopped = [axis for axis in self.axes if not axis.enabled]
-        for axis in stopped:
-            check_homed(self.transport, axis)
-        self.enable(stopped)
+        if not all(axis.enabled for axis in self.axes):
+            self._stop_all()  # enabling blocks, and no drive may be left following an old command meanwhile
+            for axis in self.axes:
+                check_homed(self.transport, axis)
+            self.enable(self.axes)
         self._active = True
 
     def deactivate(self) -> None:
         """Release the joints or, on a robot that carries its wearer, have the drives hold them."""
         self._active = False
-        for axis in self.axes:
-            axis.stop()
-        if not self._armed:
-            return
-        # Stop frames go out at least once: what was last received may predate an enable that is still under way.
-        waiting = self.repeat(self.axes, lambda axis: axis.lost or self._has_stopped(axis), STOP_TIMEOUT, strict=False)
-        # The others' watchdogs stay armed, and stop them when the cycle ends.
-        self._armed = False
-        self.transport.disarm([axis for axis in self.axes if not axis.lost and axis not in waiting])
+        waiting = self._stop_all()
+        if self._armed:
+            self._armed = False
+            # The others' watchdogs stay armed, and stop them when the cycle ends.
+            self.transport.disarm([axis for axis in self.axes if not axis.lost and axis not in waiting])
         if waiting:
             raise HardwareError("; ".join(f"{axis.label} did not stop: it is in {axis.state}" for axis in waiting))
 
@@ -107,8 +109,9 @@ class DriveBackend(Backend):
         return tuple(self.transport.problems)
 
     def reset_faults(self) -> None:
-        """While active, this enables the stopped drives again, at their measured position."""
+        """While active, every drive passes through its own safe state and is enabled again where it stands."""
         if self.transport.problems:
+            self._stop_all()
             self.transport.problems.clear()
             try:
                 self.transport.start()
@@ -141,11 +144,10 @@ class DriveBackend(Backend):
             self.transport.arm()
             self._require(axes, lambda axis: axis.prepare() and self._shows_mode(axis))
             self._require(axes, Axis.enable)
-        except BaseException:
-            for axis in axes:
-                axis.stop()
-            with suppress(HardwareError):
-                self.repeat(axes, self._has_stopped, STOP_TIMEOUT, strict=False)
+        except BaseException as error:
+            if isinstance(error, HardwareError) and not self.transport.problems:
+                self.transport.problems.append(str(error))
+            self._stop_all()
             raise
 
     def repeat(
@@ -166,7 +168,7 @@ class DriveBackend(Backend):
     def _require(self, axes: Sequence[Axis], step: Callable[[Axis], bool]) -> None:
         for axis in self.repeat(axes, step, ENABLE_TIMEOUT):
             if axis.state in states.FAULTED:
-                axis.inputs["error_code"] = self.transport.read_if_present(axis, od.ERROR_CODE) or 0
+                axis.emergency = self.transport.read_if_present(axis, od.ERROR_CODE) or 0
                 raise HardwareError(f"{axis.label} has a fault that does not reset: {axis.fault}.")
             if not self._shows_mode(axis):
                 shown = self.transport.read(axis, od.MODE_DISPLAY)
@@ -182,15 +184,26 @@ class DriveBackend(Backend):
             return axis.inputs["mode_display"] == axis.mode
         return not axis.mode_is_cyclic or self.transport.read(axis, od.MODE_DISPLAY) == axis.mode
 
-    @staticmethod
-    def _has_stopped(axis: Axis) -> bool:
-        return axis.state not in (State.OPERATION_ENABLED, State.SWITCHED_ON, State.READY_TO_SWITCH_ON)
+    def _stop_all(self) -> list[Axis]:
+        """Returns the drives that answer but have not stopped."""
+        for axis in self.axes:
+            axis.stop()
+        if not self._armed:
+            return []
+        # Stop frames go out at least once: what was last received may predate an enable that is still under way.
+        return self.repeat(
+            self.axes, lambda axis: axis.lost or axis.state not in _UNSTOPPED, STOP_TIMEOUT, strict=False
+        )
 
     def _wait_a_period(self) -> None:
         time.sleep(self.plan.robot.period + self.period_correction())
 
     def _receive(self) -> None:
         self.transport.receive()
+        report = self._report(self.transport.image)
+        if report == self._last_report and not self.transport.problems:
+            return
+        self._last_report = report
         for axis in self.axes:
             if problem := axis.supervise():
                 self.transport.explain(axis)

@@ -2,55 +2,70 @@
 
 import numpy as np
 
+from exo_dynamics.arrays import Array
 from exo_dynamics.signals import Sensors
 from exo_hardware.bus_plan import BusPlan
 from exo_hardware.cia402.nodes import signal_names
 
+_Source = tuple[int, float, float, float]  # slot in the image, zero, scale, and the span at which it wraps, or 0
+
 
 class FrameBuilder:
-    """Every signal has a slot in one vector; `Sensors` holds slices of it. A signal that nothing sends is zero."""
+    """Every signal is (raw − zero) × scale, in one vector of which `Sensors` holds slices. One not sent is zero."""
 
-    def __init__(self, plan: BusPlan) -> None:
-        self._axes = plan.axes
+    def __init__(self, plan: BusPlan, image: list[float]) -> None:
+        """The devices' inputs must have their places in the `image`."""
+        self._image = image
         self._period = plan.robot.period
-        self._elastic = any(drive.spring for drive in plan.robot.drives.values())
-        slots: dict[str, int] = {}
+        arrays = signal_names(plan.robot)
+        sources: dict[str, _Source] = {}
+        for axis in plan.axes:
+            slots = axis.inputs.slots
+            for prefix in ("", "motor_"):
+                sources[f"{axis.name}/{prefix}position"] = (slots["position"], axis.zero, axis.position_scale, 2**32)
+                sources[f"{axis.name}/{prefix}velocity"] = (slots["velocity"], 0, axis.velocity_scale, 0)
+            if axis.entry.link_torque == "motor":
+                sources[f"{axis.name}/link_torque"] = (slots["torque"], 0, axis.torque_scale, 0)
+        sensed = {
+            name: (sensor.inputs.slots[name], field.zero, field.scale, 2**field.field.bits * field.wraps)
+            for sensor in plan.sensors
+            for name, field in sensor.fields.items()
+        }
+        elastic = [name for name, drive in plan.robot.drives.items() if drive.spring]
+        for part in ("position", "velocity") if elastic else ():
+            arrays[f"motor_{part}"] = [f"{name}/motor_{part}" for name in plan.robot.names]
+
+        names: list[str] = []
         self._slices = {}
-        for array, names in signal_names(plan.robot).items():
-            self._slices[array] = slice(len(slots), len(slots) + len(names))
-            slots |= {name: len(slots) + number for number, name in enumerate(names)}
-        self._stop_slot = self._slices.pop("emergency_stop").start
-        self._rest = [0.0] * (len(slots) - 2 * len(plan.axes))
-        fields = {name: (node, field) for node in plan.sensors for name, field in node.fields.items()}
-        self._fields = [
-            (slots[name], node.inputs, name, field.zero, field.scale, 2**field.field.bits if field.wraps else 0)
-            for name, (node, field) in fields.items()
-        ]
-        self._motor_torques = [
-            (slots[f"{axis.name}/link_torque"], axis) for axis in plan.axes if axis.entry.link_torque == "motor"
-        ]
+        for array, elements in arrays.items():
+            self._slices[array] = slice(len(names), len(names) + len(elements))
+            names += elements
+        self._stop = self._slices.pop("emergency_stop").start
+        absent = (plan.axes[0].inputs.slots["statusword"], 0, 0, 0)
+        slots_, self._zeros, self._scales, spans = np.array(
+            [(sources | sensed).get(name, absent) for name in names]
+        ).T.copy()
+        self._slots = slots_.astype(np.intp)
+        self._wrapping = np.flatnonzero(spans)
+        self._spans = spans[self._wrapping]
         # A link encoder that sends no speed: the motor's would not be the link's.
         self._differences = [
-            (slots[f"{name}/position"], slots[f"{name}/velocity"])
-            for name, drive in plan.robot.drives.items()
-            if drive.spring and f"{name}/velocity" not in fields
+            (names.index(f"{name}/position"), names.index(f"{name}/velocity"))
+            for name in elastic
+            if f"{name}/velocity" not in sensed
         ]
-        self._previous: list[float] = []
+        self._previous: Array | None = None
 
     def build(self) -> Sensors:
-        motors = [axis.position for axis in self._axes] + [axis.velocity for axis in self._axes]
-        values = motors + self._rest
-        for slot, axis in self._motor_torques:
-            values[slot] = axis.torque
-        for slot, inputs, name, zero, scale, span in self._fields:
-            counts = inputs[name] - zero
-            values[slot] = ((counts + span / 2) % span - span / 2 if span else counts) * scale
+        vector = np.array(self._image, dtype=float)[self._slots]
+        vector -= self._zeros
+        counters = vector[self._wrapping]
+        vector[self._wrapping] = counters - self._spans * np.rint(counters / self._spans)
+        vector *= self._scales
         for position, velocity in self._differences:
-            values[velocity] = (values[position] - (self._previous or values)[position]) / self._period
-        self._previous = values
-        vector = np.array(values)
+            before = vector if self._previous is None else self._previous
+            vector[velocity] = (vector[position] - before[position]) / self._period
+        self._previous = vector
         arrays = {array: vector[part] for array, part in self._slices.items()}
-        if self._elastic:
-            arrays["motor_position"], arrays["motor_velocity"] = np.array(motors).reshape(2, -1)
         # Written so that a NaN counts as pressed.
-        return Sensors(emergency_stop=not abs(values[self._stop_slot]) < 0.5, **arrays)  # type: ignore[arg-type]
+        return Sensors(emergency_stop=not abs(vector.item(self._stop)) < 0.5, **arrays)  # type: ignore[arg-type]

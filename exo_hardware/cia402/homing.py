@@ -1,6 +1,7 @@
 """Homing against a hard stop. The master finds the stop; the drive's homing mode then names that place."""
 
 import math
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from exo_dynamics.errors import HardwareError, InputError
@@ -31,7 +32,7 @@ def check_homed(transport: Transport, axis: Axis) -> None:
 
 
 def home_axis(backend: "DriveBackend", axis: Axis) -> float:
-    """Returns the distance to the stop, rad. The drive ends in its safe state, whatever happens."""
+    """Returns the distance to the stop, rad. The joint then goes back; its drive always ends in the safe state."""
     homing = axis.entry.homing
     if homing is None:
         raise InputError(f"{backend.plan.source}: drives.{axis.name} has no `homing` section. Add one.")
@@ -43,19 +44,22 @@ def home_axis(backend: "DriveBackend", axis: Axis) -> float:
     transport, mode = backend.transport, axis.mode
     transport.write(axis, od.HOME_OFFSET, 0)  # not homed, until this succeeds
     try:
-        backend.enable([axis], choose_mode(transport, axis, "velocity"))
+        moving = choose_mode(transport, axis, "velocity")
+        backend.enable([axis], moving)
         start = axis.position
         _find_stop(backend, axis, homing)
         distance = axis.position - start
         _name_this_place(backend, axis, homing)
+        backend.enable([axis], moving)
+        _go_back(backend, axis, homing, distance)
     except BaseException:
-        axis.stop()
-        transport.send()
-        transport.ensure(axis, od.HOME_OFFSET, 0)
+        with suppress(HardwareError):
+            backend.deactivate()
+            transport.ensure(axis, od.HOME_OFFSET, 0)
         raise
     finally:
         axis.mode = mode
-        backend.deactivate()
+    backend.deactivate()
     return distance
 
 
@@ -64,9 +68,22 @@ def _stop_counts(axis: Axis, homing: Homing) -> int:
     return axis.counts_at(getattr(axis.joint, homing.stop)) or 1
 
 
-def _find_stop(backend: "DriveBackend", axis: Axis, homing: Homing) -> None:
+def _approach(axis: Axis, homing: Homing) -> tuple[int, int]:
+    """The sign of the way to the stop, and the speed in the drive's units."""
     direction = 1 if homing.stop == "upper" else -1
-    speed = round(direction * math.radians(homing.speed_deg) / axis.velocity_scale)
+    return direction, round(direction * math.radians(homing.speed_deg) / axis.velocity_scale)
+
+
+def _go_back(backend: "DriveBackend", axis: Axis, homing: Homing, distance: float) -> None:
+    """Released at its stop, a raised leg would fall."""
+    direction, speed = _approach(axis, homing)
+    start = axis.position - distance
+    axis.outputs["target_velocity"] = -speed
+    backend.repeat([axis], lambda _: direction * (axis.position - start) <= 0, homing.timeout)
+
+
+def _find_stop(backend: "DriveBackend", axis: Axis, homing: Homing) -> None:
+    direction, speed = _approach(axis, homing)
     pressed = 0.0  # s
 
     def step(_: Axis) -> bool:

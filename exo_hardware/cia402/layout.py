@@ -1,7 +1,7 @@
 """Process data as bytes: little-endian fields, packed bit by bit with no gaps, as on both buses."""
 
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from exo_hardware.cia402.objects import Object, wrap
@@ -32,22 +32,22 @@ class Layout:
     def of(cls, objects: Iterable[Object]) -> "Layout":
         return cls(Field(each.name, each.bits, each.signed) for each in objects)
 
-    def unpack(self, data: bytes | bytearray) -> dict[str, float]:
-        """The values by name. `data` must hold at least `size` bytes."""
+    def unpack(self, data: bytes | bytearray) -> Sequence[float]:
+        """The values, in the order of `names`. `data` must hold at least `size` bytes."""
         if self._struct:
-            return dict(zip(self.names, self._struct.unpack_from(data), strict=False))
+            return self._struct.unpack_from(data)
         word = int.from_bytes(data, "little")
-        values: dict[str, float] = {}
-        for name, bits, signed, real in self.fields:
+        values = []
+        for _, bits, signed, real in self.fields:
             value = wrap(word, bits, signed and not real)
-            values[name] = _FLOAT.unpack(value.to_bytes(4, "little"))[0] if real else value
+            values.append(_FLOAT.unpack(value.to_bytes(4, "little"))[0] if real else value)
             word >>= bits
         return values
 
     def pack(self, values: Mapping[str, float]) -> bytes:
         """The bytes for these values, each of which must fit its field."""
         if self._struct:
-            return self._struct.pack(*[values[name] for name in self.names])
+            return self._struct.pack(*map(values.__getitem__, self.names))
         word = 0
         for name, bits, _, real in reversed(self.fields):
             value = int.from_bytes(_FLOAT.pack(values[name]), "little") if real else int(values[name])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
 from exo_hardware.bus_map import SensorField, SensorMap, SetupWrite
+from exo_hardware.cia402.image import Inputs
 from exo_hardware.cia402.layout import Layout
 
 _WRENCH = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
@@ -18,8 +19,9 @@ class Node:
     address: int  # the CANopen node id, or the place in the EtherCAT chain
     label: str  # for messages
     setup: list[SetupWrite]
-    inputs: dict[str, float] = field(default_factory=dict, init=False)
+    inputs: Inputs = field(default_factory=lambda: Inputs([]), init=False)
     outputs: dict[str, int] = field(default_factory=dict, init=False)
+    emergency: int = field(default=0, init=False)  # the error code that it last announced
     lost: bool = field(default=False, init=False)  # its inputs are stale, and that has been reported
 
 

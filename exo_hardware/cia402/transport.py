@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from exo_dynamics.errors import HardwareError, InputError
 from exo_hardware.bus_plan import BusPlan
 from exo_hardware.cia402.axis import Axis
+from exo_hardware.cia402.image import Inputs
 from exo_hardware.cia402.nodes import Node
 from exo_hardware.cia402.objects import Object
 from exo_hardware.cia402.scan import Answer
@@ -24,6 +25,7 @@ class Transport(ABC):
 
     def __init__(self, plan: BusPlan) -> None:
         self.plan = plan
+        self.image: list[float] = []  # every node's inputs
         self.problems: list[str] = []  # latched
         self.counts: Counter[str] = Counter()
 
@@ -78,6 +80,11 @@ class Transport(ABC):
     def period_correction(self) -> float:
         """s to add to the next period, where the drives run on a clock of their own."""
         return 0.0
+
+    def clear_image(self) -> None:
+        self.image.clear()
+        for node in self.plan.nodes:
+            node.inputs = Inputs(self.image)
 
     def read_if_present(self, node: Node, wanted: Object) -> int | None:
         try:

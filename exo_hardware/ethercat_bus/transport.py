@@ -61,7 +61,7 @@ class EthercatTransport(Transport):
             )
         for address, node in self._nodes.items():
             self.chain.slaves[address - 1].add_emergency_callback(
-                lambda emergency, node=node: node.inputs.update(error_code=emergency.error_code)
+                lambda emergency, node=node: setattr(node, "emergency", emergency.error_code)
             )
 
     def scan(self) -> dict[int, Answer]:
@@ -111,9 +111,7 @@ class EthercatTransport(Transport):
             self._check_states(counter)
         if counter == self._working_counter:
             self._misses = 0
-            for node, slave, layout in self._inputs:
-                if not node.lost:
-                    node.inputs.update(layout.unpack(slave.input))
+            self._take_inputs()
         elif self._supervising:
             self._misses += 1
             self.counts["lost frames" if counter <= 0 else "wrong working counters"] += 1
@@ -139,11 +137,11 @@ class EthercatTransport(Transport):
     def explain(self, axis: Axis) -> None:
         def note(answer: "Future[int]") -> None:
             with suppress(HardwareError):
-                axis.inputs["error_code"] = answer.result()
+                axis.emergency = answer.result()
 
         if self._supervising:
             self._check_states(self._working_counter)
-        if axis.state in states.FAULTED and not axis.inputs.get("error_code"):
+        if axis.state in states.FAULTED and not axis.error_code:
             self.read_later(axis, od.ERROR_CODE).add_done_callback(note)
 
     def set_frame_timeout(self, seconds: float) -> None:
@@ -158,6 +156,10 @@ class EthercatTransport(Transport):
         period = self.plan.robot.period
         return float(_PHASE_GAIN * (period / 2 - self._master.dc_time % round(period * 1e9) * 1e-9))
 
+    def _take_inputs(self) -> None:
+        """A slave that is gone leaves its last inputs in the frame, since SOEM sends back what it received."""
+        self.image[:] = self._whole.unpack(b"".join([slave.input for slave in self._input_slaves]))
+
     def _finish(self, transfer: "Future[Any]") -> Any:
         while self._state == OP and wait([transfer], self.plan.robot.period).not_done:
             self.receive()
@@ -165,8 +167,16 @@ class EthercatTransport(Transport):
 
     def _build_image(self) -> None:
         for sensor in self.plan.sensors:
-            fields: list[Field] = [field for frame in sensor.frames for field in frame.fields]
+            fields = [field for frame in sensor.frames for field in frame.fields]
             self._inputs.append((sensor, self.chain.slaves[sensor.address - 1], Layout(fields)))
+        fields = []
+        for node, _, layout in self._inputs:  # each slave's inputs end on a whole byte
+            padding = -sum(field.bits for field in layout.fields) % 8
+            padded = Layout([*layout.fields, *([Field("", padding)] if padding else [])])
+            node.inputs.extend(padded)
+            fields += padded.fields
+        self._whole = Layout(fields)
+        self._input_slaves = [slave for _, slave, _ in self._inputs]
         if sum(layout.size for _, _, layout in self._inputs + self._outputs) > _IO_MAP_BYTES:
             raise HardwareError(f"{self.plan.source}: the process data exceed pysoem's {_IO_MAP_BYTES} bytes.")
         # Errors here are about slaves that lack an optional object; the sizes below are what counts.
@@ -203,9 +213,9 @@ class EthercatTransport(Transport):
             raise HardwareError("; ".join(where) or f"{self._interface}: the working counter stays at {counter}.")
         self._working_counter, self._misses = counter, 0
         self._dropped.clear()
-        for node, slave, layout in self._inputs:
+        for node in self.plan.nodes:
             node.lost = False
-            node.inputs.update(layout.unpack(slave.input))
+        self._take_inputs()
         self._supervising = True
 
     def _urge(self, behind: dict[int, int], state: int, first: bool) -> None:

@@ -1,7 +1,7 @@
 """Emulated CANopen nodes on a python-can bus: NMT, SDO, PDO, SYNC, heartbeat and EMCY (CiA 301)."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import can
 import canopen
@@ -27,8 +27,8 @@ class CanNode:
         self.address, self.device, self.send_message = address, device, send
         self.dictionary = device.dictionary
         self.object_dictionary = canopen.ObjectDictionary()
-        self.sdo: Any = SdoServer(SDO_REQUEST + address, SDO_REPLY + address, self)
-        self.sdo.network = self
+        self.sdo = SdoServer(SDO_REQUEST + address, SDO_REPLY + address, self)
+        self.sdo.network = cast(canopen.Network, self)
         self.connected = True
         self.receive_pdos: dict[int, tuple[Mapping, bool]] = {}  # by identifier; whether it waits for SYNC
         self._transmit_pdos: list[tuple[int, Mapping]] = []

@@ -98,7 +98,7 @@ class Mapping:
         return self._layout.pack({name: self._values.get(address, 0) for name, address in self._addresses.items()})  # type: ignore[misc]
 
     def unpack(self, data: bytes | bytearray) -> None:
-        for name, value in self._layout.unpack(data).items():
+        for name, value in zip(self._layout.names, self._layout.unpack(data), strict=True):
             self._values[self._addresses[name]] = int(value)
 
 

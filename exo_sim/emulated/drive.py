@@ -10,7 +10,7 @@ from exo_sim.emulated.dictionary import Dictionary
 _VOLTAGE_AND_REMOTE = 0x0210
 _STOP_TIME = 0.02  # s that a quick stop's ramp takes
 _HEARTBEAT_LOST, _SENSOR_FAULT = 0x8130, 0x7300
-_HOME_HERE = (35, 37)
+_HOME_HERE = (0, 35, 37)  # 0 is what the X2's drives take
 
 
 class Demand(NamedTuple):

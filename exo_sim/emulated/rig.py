@@ -35,6 +35,8 @@ class Rig:
         velocity = np.array([axis.entry.velocity_unit for axis in plan.axes])
         self._units = sign * np.array([count, count * velocity, torque])  # rad, rad/s and Nm in one count
         self._offset = np.array([axis.joint.file.encoder_offset for axis in plan.axes])
+        self._without_integrator = [joint for joint, axis in enumerate(plan.axes) if axis.interface != "velocity"]
+        self._targets: dict[int, float] = {}  # rad
         self._frames = [self._frames_of(sensor) for sensor in plan.sensors]
         self._fields = [[(name, field, field.field) for name, field in each.fields.items()] for each in plan.sensors]
 
@@ -50,9 +52,19 @@ class Rig:
         return Rack(devices, period, realtime, self.sample())
 
     def advance(self, demands: list[Demand]) -> list[Any]:
-        modes, *counts = zip(*demands, strict=True)
+        kinds, *counts = zip(*demands, strict=True)
+        modes = list(kinds)
         position, velocity, effort = np.array(counts[::-1]) * self._units
-        self._plant.step(Command(effort=effort, position=position + self._offset, velocity=velocity), modes)
+        position += self._offset
+        for joint in self._without_integrator:
+            # The plant gives such a joint's speed loop no integral term. A moving position target is that term.
+            if modes[joint] == "velocity":
+                target = self._targets.get(joint, self._plant.truth.position[joint])
+                position[joint] = self._targets[joint] = target + velocity[joint] * self._plan.robot.period
+                modes[joint] = "position"
+            elif self._targets:
+                self._targets.pop(joint, None)
+        self._plant.step(Command(effort=effort, position=position, velocity=velocity), modes)
         return self.sample()
 
     def sample(self) -> list[Any]:

@@ -33,10 +33,12 @@ class Segment:
 
     def run(self) -> None:
         while True:
-            ready, _, _ = select.select([self._pipe, self._wire], [], [], 0.005 if self.rack.realtime else None)
+            ready, _, _ = select.select(
+                [self._pipe.fileno(), self._wire.fileno()], [], [], 0.005 if self.rack.realtime else None
+            )
             if self.rack.realtime:
                 self._keep_time()
-            if self._pipe in ready:  # before the wire: a cycle is announced ahead of its frame
+            if self._pipe.fileno() in ready:  # before the wire: a cycle is announced ahead of its frame
                 self._obey(*self._pipe.recv())
             elif ready:
                 self._answer(bytearray(self._wire.recv(2048)))

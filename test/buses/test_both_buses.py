@@ -152,6 +152,7 @@ def test_a_drive_s_fault_is_named_in_words_and_latched_while_the_others_go_on(be
     rig.set(2, "device.fault_persists", True)
     rig.backend.reset_faults()
     assert "does not reset: drive too hot" in rig.faults
+    assert rig.states() == ["switch on disabled", "fault", *DISABLED[2:]]  # none kept its 6 Nm while that was tried
     rig.set(2, "device.fault_persists", False)
     rig.backend.reset_faults()
     rig.run(3, effort=6)
@@ -281,6 +282,7 @@ def test_homing_finds_the_zero_that_the_drive_had_lost(bench, bus, map_file, off
         rig.backend.activate()
     assert 0.05 < rig.backend.home("left_knee_flexion") < 0.2
     assert rig.states() == DISABLED
+    assert rig.plant.truth.position[1] == pytest.approx(2.0, abs=0.05)
     rig.backend.activate()
     sensors = rig.run(40, effort=-3)
     assert sensors.position[1] == pytest.approx(rig.plant.sensors().position[1], abs=math.radians(0.5))

@@ -183,7 +183,7 @@ def test_a_node_that_falls_silent_is_named_and_comes_back_only_by_a_reset(x2):
     assert "node 3" in x2.faults
     x2.set(3, "connected", True)
     x2.run(5, effort=5)
-    np.testing.assert_allclose(x2.plant.truth.motor_effort, [5, 5, 0, 5], atol=0.05)
+    np.testing.assert_allclose(x2.plant.truth.motor_effort, 0)
     x2.backend.reset_faults()
     x2.run(2, effort=5)
     np.testing.assert_allclose(x2.plant.truth.motor_effort, 5, atol=0.05)

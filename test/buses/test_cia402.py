@@ -61,13 +61,13 @@ def test_negative_and_unaligned_fields_match_a_bit_by_bit_oracle(case):
         sum(bit << place for place, bit in enumerate(wire[start : start + 8])) for start in range(0, len(wire), 8)
     )
     assert Layout(fields).pack(values) == data
-    assert Layout(fields).unpack(data + b"\xff") == values
+    assert list(Layout(fields).unpack(data + b"\xff")) == list(values.values())
 
 
 def test_a_float_decodes_off_a_byte_boundary():
     layout = Layout([Field("flag", 3), Field("force", 32, real=True)])
     data = (int.from_bytes(struct.pack("<f", -2.5), "little") << 3 | 5).to_bytes(5, "little")
-    assert layout.unpack(data) == {"flag": 5, "force": -2.5}
+    assert layout.unpack(data) == [5, -2.5]
     assert layout.pack({"flag": 5, "force": -2.5}) == data
 
 
@@ -77,7 +77,7 @@ def test_a_float_decodes_off_a_byte_boundary():
 def test_the_position_is_exact_across_the_counter_s_wrap(zero, counts):
     axis = x2_knee()
     axis.zero = zero
-    (axis.inputs["position"],) = struct.unpack("<i", ((zero + counts) % 2**32).to_bytes(4, "little"))
+    axis.inputs = {"position": struct.unpack("<i", ((zero + counts) % 2**32).to_bytes(4, "little"))[0]}
     assert axis.position == pytest.approx(-counts * (math.pi / 2) / 250_880, abs=1e-12)
     assert axis.counts_at(axis.position) == axis.inputs["position"]
 

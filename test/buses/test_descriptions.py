@@ -87,9 +87,9 @@ def test_vendors_drives_serve_in_the_other_modes(bench, vendors, x2_with, map_fi
     robot = x2_with(mode, holds=True)
     path = map_file(robot, velocity_unit=100, description=str(vendors / file))
     rig = bench("canopen", robot, map=path).start()
-    goal = rig.plant.truth.position + 0.15
-    sensors = rig.run(40, velocity=0.3 * (mode == "velocity"), position=goal)
-    np.testing.assert_allclose(getattr(sensors, mode), 0.3 if mode == "velocity" else goal, atol=0.05)
+    goal = rig.plant.truth.position + 0.12
+    sensors = rig.run(40, velocity=0.5 * (mode == "velocity"), position=goal)
+    np.testing.assert_allclose(sensors.position, goal, atol=0.04)
 
 
 def test_a_mode_that_travels_in_the_cycle_is_read_back_too(bench, vendors, namespaces):
