@@ -38,7 +38,7 @@
   <!-- The axes pass through the patient's joints; the links run outside the leg. `out` is 1 on the left. -->
   <xacro:macro name="leg" params="side out">
     <xacro:hinge name="${side}_hip_abduction" parent="base_link" child="${side}_hip_yoke"
-                 xyz="0 ${0.09 * out} 0" axis="${out} 0 0" lower="-10" upper="17" effort="350"/>
+                 xyz="0 ${0.085 * out} 0" axis="${out} 0 0" lower="-10" upper="17" effort="350"/>
     <xacro:box name="${side}_hip_yoke" mass="4" x="0.1" y="0.12" z="0.12" centre="-0.15 ${0.03 * out} 0.04"/>
     <xacro:hinge name="${side}_hip_rotation" parent="${side}_hip_yoke" child="${side}_hip"
                  xyz="0 0 0" axis="0 0 ${-out}" lower="-15" upper="15" effort="180"/>
@@ -50,7 +50,7 @@
                  xyz="0 0 ${-thigh}" axis="0 1 0" lower="0" upper="110" effort="219"/>
     <xacro:box name="${side}_shank" mass="8" x="0.1" y="0.06" z="${shank}" centre="0 ${0.08 * out} ${-shank / 2}"/>
     <xacro:hinge name="${side}_ankle_dorsiflexion" parent="${side}_shank" child="${side}_ankle"
-                 xyz="0 0 ${-shank}" axis="0 -1 0" lower="-2" upper="23" effort="184"/>
+                 xyz="0 0 ${-shank}" axis="0 -1 0" lower="-1" upper="24" effort="184"/>
     <xacro:box name="${side}_ankle" mass="1" x="0.06" y="0.06" z="0.06" centre="-0.08 0 0"/>
     <xacro:hinge name="${side}_ankle_inversion" parent="${side}_ankle" child="${side}_foot"
                  xyz="0 0 0" axis="${-out} 0 0" lower="-18" upper="18" effort="82"/>

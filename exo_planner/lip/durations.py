@@ -37,10 +37,10 @@ def slack(ends: Array, first: float, decay: float) -> float:
 @njit(cache=True)
 def _is_feasible(ends: Array, duration: float) -> bool:
     decay = math.exp(-duration)
+    least = math.inf
     for index in range(4):
-        if slack(ends[index // 2], 1.0 - 2 * (index % 2), decay) < -_ROUNDING:
-            return False
-    return True
+        least = min(least, slack(ends[index // 2], 1.0 - 2 * (index % 2), decay))
+    return least >= -_ROUNDING
 
 
 @njit(cache=True)

@@ -1,0 +1,104 @@
+"""Self-balancing rehabilitation walking on a 12-joint exoskeleton (Brunet 2023)."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from exo_bringup.scenario import Scenario
+from exo_bringup.system import System
+from exo_control.rehabilitation import BalanceController, BalanceSettings
+from exo_dynamics.passive_wearer import wearer_loads
+from exo_dynamics.robot import Robot
+from exo_dynamics.stage import Stage
+from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
+from exo_fsm.rehabilitation import FootfallSettings, RehabilitationPhase, RehabilitationStateMachine
+from exo_planner.rehabilitation.balance_plan import BalancePlan
+from exo_planner.rehabilitation.gait_limits import make_gait
+from exo_planner.rehabilitation.gait_settings import NominalGaitSettings
+from exo_planner.rehabilitation.patient import PatientSettings
+from exo_planner.rehabilitation.planner import RehabilitationPlanner, Strategy, Walk
+from exo_planner.rehabilitation.single_support import OnlineSettings
+from exo_planner.rehabilitation.swing_timing import SwingSpeedSettings
+from exo_sim.plant_settings import PlantSettings
+
+if TYPE_CHECKING:
+    from exo_analysis.recording import Recording
+    from exo_analysis.report import Results
+    from exo_sim.scene import Scene
+
+
+class RehabilitationPlant(PlantSettings):
+    wearer_mass_scale: float = Field(1.05, ge=0.5, le=2, description="The patient's true mass over wearer.mass")
+
+
+class RehabilitationScenario(Scenario):
+    plant: RehabilitationPlant = RehabilitationPlant()
+    steps: int = Field(10, ge=2, le=10_000, description="Of the walk, with the starting and the stopping step")
+    planner: Strategy = Field("online", description="`rescale` is the paper's baseline, which does not keep balance")
+    patient: PatientSettings = PatientSettings()
+    gait: NominalGaitSettings = NominalGaitSettings()
+    swing_speed: SwingSpeedSettings = SwingSpeedSettings()
+    online: OnlineSettings = OnlineSettings()
+    estimator: FloatingBaseSettings = FloatingBaseSettings(level_ground=False)
+    fsm: FootfallSettings = FootfallSettings()
+    balance: BalanceSettings = BalanceSettings()
+
+
+class Rehabilitation(System[RehabilitationScenario]):
+    scenario_type = RehabilitationScenario
+    phase_type = RehabilitationPhase
+    plan_type = BalancePlan
+    controllers = ("virtual_guides",)
+
+    @cached_property
+    def loaded_robot(self) -> Robot:
+        """With the patient, as the stages know them."""
+        return self.robot.carrying(wearer_loads(self.robot, self.scenario.wearer))
+
+    @cached_property
+    def walk(self) -> Walk:
+        scenario = self.scenario
+        gait = make_gait(self.loaded_robot, scenario.gait, scenario.online.cop_margin)
+        return Walk(
+            gait,
+            scenario.steps,
+            scenario.planner,
+            scenario.patient,
+            scenario.swing_speed,
+            scenario.online,
+            scenario.balance.guide_gains,
+        )
+
+    def prepare(self) -> None:
+        _ = self.walk
+
+    def estimator(self) -> Stage:
+        return FloatingBaseEstimator(self.loaded_robot, self.scenario.estimator)
+
+    def fsm(self) -> Stage:
+        return RehabilitationStateMachine(self.scenario.steps, self.scenario.fsm)
+
+    def planner(self) -> Stage:
+        return RehabilitationPlanner(self.loaded_robot, self.walk)
+
+    def controller(self, name: str) -> Stage:
+        scenario = self.scenario
+        return BalanceController(
+            self.loaded_robot, self.walk.gait.omega, scenario.balance, scenario.patient.kind == "pushing"
+        )
+
+    def scene(self) -> "Scene":
+        from exo_sim.rehabilitation_scene import RehabilitationScene
+
+        wearer = self.scenario.wearer
+        patient = wearer.model_copy(update={"mass": wearer.mass * self.scenario.plant.wearer_mass_scale})
+        return RehabilitationScene(patient, self.walk)
+
+    def analyse(self, recording: "Recording") -> "Results":
+        from exo_analysis.rehabilitation import WalkAnalysis
+
+        return WalkAnalysis(self.robot, recording).results()
+
+
+SYSTEM = Rehabilitation

@@ -1,0 +1,36 @@
+"""The desired centre of pressure (Brunet 2023, eq. 7)."""
+
+import numpy as np
+from pydantic import Field
+
+from exo_dynamics.arrays import Array
+from exo_dynamics.settings import Settings
+
+
+class DcmFeedbackSettings(Settings):
+    proportional: float = Field(4.0, gt=0, description="k_p, 1/s")
+    integral: float = Field(2.0, ge=0, description="k_i, 1/s²")
+    derivative: float = Field(0.02, ge=0, description="k_d, s")
+    integral_memory: float = Field(2.0, gt=0, description="The integral leaks, so that it cannot wind up; s")
+
+
+class DcmFeedback:
+    def __init__(self, omega: float, period: float, settings: DcmFeedbackSettings) -> None:
+        self._omega, self._period, self._settings = omega, period, settings
+        self.reset()
+
+    def reset(self) -> None:
+        self._integral: Array = np.zeros(2)
+
+    def step(self, dcm_error: Array, planned_cop: Array, cop_error: Array) -> Array:
+        """All [x, y] in m; an error is the reference less the measurement."""
+        gains, omega = self._settings, self._omega
+        self._integral = (1 - self._period / gains.integral_memory) * self._integral + self._period * dcm_error
+        error_rate = omega * (dcm_error - cop_error)
+        # The paper adds the last term, which takes damping away.
+        return (
+            planned_cop
+            - (1 + gains.proportional / omega) * dcm_error
+            - gains.integral / omega * self._integral
+            - gains.derivative * error_rate
+        )

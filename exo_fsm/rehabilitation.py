@@ -1,0 +1,91 @@
+"""The sequence of a rehabilitation walk. The plan ends a double support; a measured footfall ends a swing."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal, Protocol
+
+from pydantic import Field
+
+from exo_dynamics.settings import Settings
+from exo_dynamics.signals import State
+
+
+class Activity(IntEnum):
+    STANDING = 0
+    TRANSFER = 1
+    SWING = 2
+    STOPPING = 3
+    FINISHED = 4
+
+
+@dataclass(slots=True, kw_only=True)
+class RehabilitationPhase:
+    """Mirrors `exo_interfaces/RehabilitationPhase`."""
+
+    activity: int = Activity.STANDING
+    count: int = 0
+    steps_taken: int = 0
+    left_swings: bool = True
+    walking_time: float = 0.0
+    footfall_delay: float = 0.0
+    footfall_measured: bool = False
+
+
+class Progress(Protocol):
+    """What the state machine reads of the plan."""
+
+    phase_count: int
+    time_left: float
+    swing_progress: float
+    path_exhausted: bool
+
+
+class FootfallSettings(Settings):
+    first_swing: Literal["left", "right"] = Field("left", description="The leg that starts the walk")
+    force: float = Field(60.0, gt=0, description="The vertical force at which the swing foot has landed, N")
+    earliest: float = Field(0.75, ge=0.5, le=1, description="Share of the swing before which contact is only a scuff")
+
+
+class RehabilitationStateMachine:
+    def __init__(self, steps: int, settings: FootfallSettings) -> None:
+        self._steps, self._settings = steps, settings
+        self.reset()
+
+    def reset(self) -> None:
+        self._activity, self._count, self._steps_taken = Activity.STANDING, 0, 0
+        self._first_lift_off: float | None = None
+        self._due = self._delay = 0.0
+        self._measured = False
+
+    def step(self, state: State, plan: Progress) -> RehabilitationPhase:
+        if plan.phase_count == self._count and (following := self._next(state, plan)) != self._activity:
+            self._activity, self._count = following, self._count + 1
+            if following == Activity.SWING and self._first_lift_off is None:
+                self._first_lift_off = state.time
+        return RehabilitationPhase(
+            activity=self._activity,
+            count=self._count,
+            steps_taken=self._steps_taken,
+            left_swings=self._left_swings,
+            walking_time=0.0 if self._first_lift_off is None else state.time - self._first_lift_off,
+            footfall_delay=self._delay,
+            footfall_measured=self._measured,
+        )
+
+    @property
+    def _left_swings(self) -> bool:
+        return (self._steps_taken % 2 == 0) == (self._settings.first_swing == "left")
+
+    def _next(self, state: State, plan: Progress) -> Activity:
+        if self._activity != Activity.SWING:
+            waiting = plan.time_left > 0 or self._activity == Activity.FINISHED
+            return self._activity if waiting else Activity(self._activity + 1)
+        if plan.time_left > 0:
+            self._due = state.time + plan.time_left
+        wrench = state.left_foot_wrench if self._left_swings else state.right_foot_wrench
+        landed = bool(wrench[2] > self._settings.force) and plan.swing_progress >= self._settings.earliest
+        # With no ground at the path's end the body is already falling onto this foot, so it must take the weight.
+        if not (landed or plan.path_exhausted):
+            return Activity.SWING
+        self._steps_taken, self._delay, self._measured = self._steps_taken + 1, state.time - self._due, landed
+        return Activity.TRANSFER if self._steps_taken < self._steps else Activity.STOPPING

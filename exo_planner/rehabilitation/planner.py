@@ -1,0 +1,189 @@
+"""The planner stage."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from exo_dynamics.arrays import Array
+from exo_dynamics.robot import Robot
+from exo_dynamics.rotations import from_quaternion, to_rpy
+from exo_dynamics.signals import State
+from exo_fsm.gait import Support
+from exo_fsm.rehabilitation import Activity, RehabilitationPhase
+from exo_planner.lip import replan
+from exo_planner.rehabilitation.balance_plan import NO_PLAN, BalancePlan
+from exo_planner.rehabilitation.cop_area import CopArea
+from exo_planner.rehabilitation.footholds import Footholds
+from exo_planner.rehabilitation.joint_gains import JointGains
+from exo_planner.rehabilitation.nominal_gait import COM, COM_VELOCITY, NominalGait, step_kind
+from exo_planner.rehabilitation.patient import PatientSettings
+from exo_planner.rehabilitation.single_support import (
+    PATH_SHARES,
+    OnlinePlanning,
+    OnlineSettings,
+    SingleSupport,
+    TimeRescaling,
+)
+from exo_planner.rehabilitation.swing_timing import SwingSpeedSettings
+from exo_planner.rehabilitation.virtual_guide import SwingPath, target_velocity
+from exo_planner.rehabilitation.weight_transfer import WeightTransfer
+
+Strategy = Literal["online", "rescale"]
+LEGS = slice(0, 6), slice(6, 12)
+_STANDING_TIME = 0.6  # s to reach the standing posture, and to come to rest after the walk
+_TRANSFER_SPEEDS = (0.75, 1.25)  # how far the last swing's mean speed carries over to the double support
+
+
+@dataclass(frozen=True)
+class Walk:
+    """What the planner is to do."""
+
+    gait: NominalGait
+    steps: int
+    strategy: Strategy
+    patient: PatientSettings
+    speeds: SwingSpeedSettings
+    online: OnlineSettings
+    guide_gains: JointGains
+
+
+class RehabilitationPlanner:
+    """Its references are continuous and depend on the sensors only through the footholds and the patient's speed."""
+
+    def __init__(self, robot: Robot, walk: Walk) -> None:
+        from exo_dynamics.whole_body import WholeBody
+
+        self._robot, self._walk, self._gait, self._omega = robot, walk, walk.gait, walk.gait.omega
+        self._body, self._area = WholeBody(robot), CopArea.of(robot)
+        self._paths = {kind: SwingPath(step) for kind, step in walk.gait.steps.items()}
+        self._gains = walk.guide_gains.arrays(robot.names[LEGS[0]])
+        rest = np.zeros(2)
+        replan(1.0, rest, rest, rest, rest, rest - 1, rest + 1, 1.0).sample(rest)  # compiled now, not at lift-off
+        self.reset()
+
+    def reset(self) -> None:
+        self._plan = BalancePlan()
+        self._swing: SingleSupport | None = None
+        self._age = 0.0
+
+    def step(self, state: State, phase: RehabilitationPhase) -> BalancePlan:
+        self._age += self._robot.period
+        if self._plan.phase_count == NO_PLAN:
+            self._begin(state)
+        over = self._swing is None and self._plan.time_left <= 0 and phase.activity == Activity.FINISHED
+        if phase.count != self._plan.phase_count or over:
+            if phase.activity == Activity.SWING:
+                self._lift_off(state, phase)
+            else:
+                self._start_transfer(state, phase)
+        self._plan = self._single_support(self._swing, state, phase) if self._swing else self._double_support(phase)
+        return self._plan
+
+    def _begin(self, state: State) -> None:
+        """From wherever the robot stands."""
+        self._measure_feet(state, 0)
+        self._side, self._reference = 0, np.array([state.com, np.zeros(3), state.com])
+        roll, pitch, _ = to_rpy(from_quaternion(state.base_pose[3:]))
+        self._plan = BalancePlan(com=state.com, pelvis_roll=roll, pelvis_pitch=pitch, posture=state.position)
+
+    def _measure_feet(self, state: State, stance: int) -> None:
+        soles = self._body.soles(np.concatenate((state.base_pose, state.position)))
+        self._feet = Footholds(soles, stance, self._robot.file.foot)
+
+    def _start_transfer(self, state: State, phase: RehabilitationPhase) -> None:
+        gait, centre, before = self._gait, self._area.centre, self._plan
+        duration = gait.settings.start_time if phase.activity == Activity.TRANSFER else _STANDING_TIME
+        if self._swing:
+            self._measure_feet(state, self._side)
+            speed = min(max(self._swing.point.time / self._age, _TRANSFER_SPEEDS[0]), _TRANSFER_SPEEDS[1])
+            duration = gait.settings.double_support_time / speed
+        side = self._side = int(phase.left_swings)  # the foot that takes the weight
+        boxes = np.array([centre, self._feet.other_point(side, centre)])
+        cop = dcm = boxes.mean(axis=0)
+        ground = self._feet.positions[:, 2].mean()
+        if phase.activity == Activity.TRANSFER:
+            step = gait.steps[step_kind(phase.steps_taken, self._walk.steps)]
+            cop, dcm = centre, step.nodes[0, COM] + step.nodes[0, COM_VELOCITY] / self._omega
+            ground = self._feet.positions[side, 2]
+        half_size = self._area.less(self._walk.online.cop_margin).half_size
+        start = self._feet.from_odom(side, self._reference)
+        start[2] = np.clip(start[2], boxes.min(axis=0) - half_size, boxes.max(axis=0) + half_size)
+        self._transfer = WeightTransfer(self._omega, start, cop, dcm, boxes, half_size, duration)
+        self._height = ground + gait.com_height
+        self._stance_before = before.pelvis_roll, before.pelvis_pitch, float(before.com[2])
+        self._swing, self._age = None, self._robot.period
+
+    def _double_support(self, phase: RehabilitationPhase) -> BalancePlan:
+        time_left = max(self._transfer.duration - self._age, 0.0)
+        left = time_left / self._transfer.duration
+        remains, (roll, pitch, height) = left * left * (3 - 2 * left), self._stance_before
+        rise = self._height - height
+        height, climb = self._height - remains * rise, 6 * left * (1 - left) * rise / self._transfer.duration
+        return BalancePlan(
+            **self._references(phase, self._transfer.sample(self._age + time_left * PATH_SHARES), height, climb),
+            time_left=time_left,
+            feasible=self._transfer.feasible,
+            support_polygon=self._feet.hull,
+            pelvis_pitch=self._gait.pitch + remains * (pitch - self._gait.pitch),
+            pelvis_roll=remains * roll,
+            posture=self._gait.standing,
+        )
+
+    def _lift_off(self, state: State, phase: RehabilitationPhase) -> None:
+        walk, kind = self._walk, step_kind(phase.steps_taken, self._walk.steps)
+        path, self._age = self._paths[kind], 0.0
+        gap = state.position[LEGS[1 - self._side]] - path.at(0.0).position
+        arguments = (self._omega, path, gap, walk.speeds, self._robot.period)
+        if walk.strategy == "rescale":
+            self._swing = TimeRescaling(*arguments)
+        else:
+            reference = self._feet.from_odom(self._side, self._reference)
+            self._swing = OnlinePlanning(*arguments).start(reference, walk.gait.steps[kind], self._area, walk.online)
+
+    def _single_support(self, swing: SingleSupport, state: State, phase: RehabilitationPhase) -> BalancePlan:
+        point, leg = swing.advance(), LEGS[1 - self._side]
+        if self._walk.patient.kind == "dummy":
+            target = self._walk.patient.wished_speed(phase.walking_time)
+        else:
+            target = target_velocity(point, state.position[leg], state.velocity[leg], *self._gains) / point.speed
+        samples = swing.follow(target)
+        speed, change, mirror = swing.speed, swing.speed_change, 1 if self._side else -1
+        sigma_rate = speed * point.speed
+        sigma_acceleration = speed**2 * point.acceleration + change * point.speed
+        return BalancePlan(
+            **self._references(phase, samples, self._height, 0.0),
+            support=Support.RIGHT_STANCE if self._side else Support.LEFT_STANCE,
+            time_left=swing.time_left,
+            feasible=swing.feasible,
+            support_polygon=self._feet.outlines[self._side],
+            pelvis_pitch=self._gait.pitch,
+            posture=np.concatenate((point.position, point.stance)[::mirror]),
+            swing_position=point.position,
+            swing_velocity=point.tangent * sigma_rate,
+            swing_acceleration=point.tangent * sigma_acceleration + point.curvature * sigma_rate**2,
+            swing_tangent=point.tangent,
+            swing_progress=point.time / swing.path.duration,
+            path_exhausted=swing.sigma >= swing.path.end,
+            target_speed=target,
+            granted_speed=speed,
+            slowest_feasible_speed=swing.speed_range[0],
+            fastest_feasible_speed=swing.speed_range[1],
+        )
+
+    def _references(self, phase: RehabilitationPhase, samples: Array, height: float, climb: float) -> dict[str, Any]:
+        in_odom = self._feet.to_odom(self._side, samples)
+        in_odom[:, 0, 2] = height
+        com, velocity, cop = self._reference = in_odom[0]
+        dcm = com + velocity / self._omega
+        velocity[2] = climb
+        return {
+            "phase_count": phase.count,
+            "com": com,
+            "com_velocity": velocity,
+            "dcm": dcm,
+            "cop": cop,
+            "planned_path": in_odom[:, 0],
+            "left_foot_pose": self._feet.poses[0],
+            "right_foot_pose": self._feet.poses[1],
+        }

@@ -1,0 +1,83 @@
+"""Virtual guides for the swing leg (Brunet 2023, section II-B)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from exo_dynamics.arrays import Array
+from exo_planner.rehabilitation.gait_settings import OVERRUN
+from exo_planner.rehabilitation.nominal_gait import COM, STANCE_JOINTS, SWING_JOINTS, NominalStep
+
+_SAMPLES = 2000
+_JOINING = 0.6  # share of the swing over which the path closes the gap to where the leg really lifted off
+
+
+class GuidePoint(NamedTuple):
+    """The path at one arc length σ, and the nominal gait there."""
+
+    position: Array  # P, rad
+    tangent: Array  # dP/dσ
+    curvature: Array  # d²P/dσ²
+    time: float  # s since lift-off, at nominal speed
+    speed: float  # the nominal dσ/dt, rad/s
+    acceleration: float  # the nominal d²σ/dt², rad/s²
+    com: Array  # m, and its first two derivatives in nominal time: a row [x, y] each
+    stance: Array  # rad
+
+
+class SwingPath:
+    """The swing leg's nominal joint path, by arc length. It runs straight on past `length`, for a late footfall."""
+
+    def __init__(self, step: NominalStep) -> None:
+        from scipy.integrate import cumulative_simpson
+
+        fine = np.linspace(0, step.duration, _SAMPLES)
+        speeds = np.linalg.norm(step.curve(fine, 1)[:, SWING_JOINTS], axis=1)
+        lengths = cumulative_simpson(speeds, x=fine, initial=0)
+        self.duration, self.length = step.duration, float(lengths[-1])
+        self.end = self.length + OVERRUN * float(speeds[-1])
+        self._spacing = self.end / (_SAMPLES - 1)
+
+        sigma = np.linspace(0, self.end, _SAMPLES)
+        time = np.interp(sigma, lengths, fine)
+        beyond = np.maximum(sigma - self.length, 0)[:, None]
+        gait = np.stack([step.curve(time, order) for order in range(3)], axis=1)
+        gait[sigma > self.length, 2] = 0
+        position, velocity, acceleration = gait[:, :, SWING_JOINTS].transpose(1, 0, 2)
+        speed = np.linalg.norm(velocity, axis=1, keepdims=True)
+        tangent = velocity / speed
+        along = np.sum(tangent * acceleration, axis=1, keepdims=True)
+        reach = np.interp(_JOINING * step.duration, fine, lengths)
+        left = np.maximum(1 - sigma / reach, 0)
+        joining = [left**3 * (10 - 15 * left + 6 * left**2), -30 * (left * (1 - left)) ** 2 / reach]
+        joining.append(60 * left * (1 - left) * (1 - 2 * left) / reach**2)
+        self._table = np.column_stack(
+            [
+                position + beyond * tangent,
+                tangent,
+                (acceleration - along * tangent) / speed**2,
+                *joining,
+                time[:, None] + beyond / speed,
+                speed,
+                along,
+                gait[:, :, COM].reshape(-1, 6),
+                gait[:, 0, STANCE_JOINTS],
+            ]
+        )
+        self._slopes = np.diff(self._table, axis=0, append=self._table[-1:])
+
+    def at(self, sigma: float, gap: Array | None = None) -> GuidePoint:
+        """`gap` (rad) is how far from the path's start the leg lifted off."""
+        index, share = divmod(min(max(sigma, 0.0), self.end) / self._spacing, 1)
+        row = self._table[int(index)] + share * self._slopes[int(index)]
+        path = row[:18].reshape(3, 6)
+        if gap is not None and row[18]:
+            path += row[18:21, None] * gap
+        time, speed, acceleration = row[21:24].tolist()
+        return GuidePoint(path[0], path[1], path[2], time, speed, acceleration, row[24:30].reshape(3, 2), row[30:])
+
+
+def target_velocity(point: GuidePoint, position: Array, velocity: Array, stiffness: Array, damping: Array) -> float:
+    """Eq. 5: the dσ/dt (rad/s) at which the guide's PD (eq. 3) neither pushes nor brakes along the path."""
+    effort = stiffness * (position - point.position) + damping * velocity
+    return float(point.tangent @ effort) / float(point.tangent @ (damping * point.tangent))

@@ -1,0 +1,80 @@
+"""The reference in double support, planned once at its start (Brunet 2023, footnote 3)."""
+
+import numpy as np
+from numba import njit
+
+from exo_dynamics.arrays import Array
+from exo_planner.rehabilitation.cop_area import share_cop
+
+_STRETCHES = np.array(sorted(1.04 ** np.arange(-10, 29), key=lambda stretch: abs(stretch - 1)))  # 0.68 to 3
+
+
+class WeightTransfer:
+    """The CoP runs through three points, at a steady speed between them, and so unloads a foot smoothly.
+
+    The middle one brings the DCM to `dcm_final`. The duration is the nearest to the target that keeps it between the
+    feet: `boxes` has their centres as rows. Everything is in m, in axes along the feet.
+    """
+
+    def __init__(
+        self,
+        omega: float,
+        start: Array,
+        cop_final: Array,
+        dcm_final: Array,
+        boxes: Array,
+        half_size: Array,
+        target: float,
+    ) -> None:
+        """`start` has the rows CoM, its velocity and CoP."""
+        self._omega, self._start = omega, start
+        durations = target * _STRETCHES[:, None]
+        decay = np.exp(-omega * durations / 2)
+        lag = (1 - decay) / (omega * durations / 2)
+        # ξ0 = ∫ω·exp(−ωt)·CoP dt + exp(−ωT)·ξf, solved for the middle point.
+        rest = (
+            start[0]
+            + start[1] / omega
+            - (1 - lag) * start[2]
+            - decay * (lag - decay) * cop_final
+            - decay**2 * dcm_final
+        )
+        choice, middle, miss = _first_inside(rest / (lag * (1 - decay)) - boxes[0], boxes[1] - boxes[0], half_size)
+        self.duration, self.feasible = float(durations[choice, 0]), miss < 1e-9
+        self._knots = np.array([start[2], boxes[0] + middle, cop_final])
+
+    def sample(self, times: Array) -> Array:
+        """[time, (CoM, its velocity, CoP), axis]; after the end the CoP stays."""
+        return _sample(self._omega, self._start, self._knots, self.duration / 2, times)
+
+
+@njit(cache=True)
+def _first_inside(points: Array, span: Array, half_size: Array) -> tuple[int, Array, float]:
+    """Or the one that lies least outside: its index, the point clipped, and by how much."""
+    best, least, clipped = 0, np.inf, np.zeros(2)
+    for index in range(len(points)):
+        share, x, y = share_cop(points[index, 0], points[index, 1], span[0], span[1], half_size)
+        x, y = x + share * span[0], y + share * span[1]
+        miss = abs(x - points[index, 0]) + abs(y - points[index, 1])
+        if miss < least - 1e-9:
+            best, least, clipped[0], clipped[1] = index, miss, x, y
+    return best, clipped, least
+
+
+@njit(cache=True)
+def _sample(omega: float, start: Array, knots: Array, half: float, times: Array) -> Array:
+    samples = np.empty((len(times), 3, 2))
+    for row in range(len(times)):
+        for axis in range(2):
+            xi, zeta = start[0, axis] + start[1, axis] / omega, start[0, axis] - start[1, axis] / omega
+            cop, left = knots[0, axis], times[row]
+            for piece in range(3):
+                span = min(left, half) if piece < 2 else left
+                lead = (knots[piece + 1, axis] - knots[piece, axis]) / (omega * half) if piece < 2 else 0.0
+                growth, moved = np.exp(omega * span), lead * omega * span
+                xi = cop + moved + lead + (xi - cop - lead) * growth
+                zeta = cop + moved - lead + (zeta - cop + lead) / growth
+                cop, left = cop + moved, left - span
+            samples[row, 0, axis], samples[row, 1, axis] = (xi + zeta) / 2, omega * (xi - zeta) / 2
+            samples[row, 2, axis] = cop
+    return samples
