@@ -2,6 +2,7 @@
 
 import importlib
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
@@ -30,6 +31,8 @@ class System(ABC, Generic[ScenarioT]):
     phase_type: ClassVar[type]
     plan_type: ClassVar[type | None] = None  # with no planner
     controllers: ClassVar[tuple[str, ...]]
+    # By controller (or estimator, fsm, planner): the scenario's sections that its `tune` takes when a gain changes.
+    tuned_by: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     # The planner may take many periods over one step. It then skips to the newest inputs, always has a process of
     # its own in real time, and is not watched for lateness: its last plan must stay safe to follow.
     planner_off_cycle: ClassVar[bool] = False

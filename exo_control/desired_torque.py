@@ -3,23 +3,26 @@
 from typing import Literal
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from exo_control.low_pass import LowPass
 from exo_dynamics.arrays import Array
+from exo_dynamics.gains import Gain
 from exo_dynamics.robot import Robot
 from exo_dynamics.sagittal_chain import leg_indices
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import State
 from exo_fsm.gait import UNKNOWN, GaitPhase, feet_down
 
+_NOTHING = np.zeros(4)
+
 
 class VirtualSpring(Settings):
-    stance_stiffness: float = Field(ge=0, le=300, description="Nm/rad")
-    stance_damping: float = Field(ge=0, le=30, description="Nms/rad")
-    swing_stiffness: float = Field(ge=0, le=300, description="Nm/rad")
-    swing_damping: float = Field(ge=0, le=30, description="Nms/rad")
-    neutral_deg: float = Field(description="Flexion at which the spring is slack")
+    stance_stiffness: Gain = Field(ge=0, le=150, description="Nm/rad")
+    stance_damping: Gain = Field(ge=0, le=20, description="Nms/rad")
+    swing_stiffness: Gain = Field(ge=0, le=150, description="Nm/rad")
+    swing_damping: Gain = Field(ge=0, le=20, description="Nms/rad")
+    neutral_deg: Gain = Field(ge=-20, le=90, description="Flexion at which the spring is slack")
 
 
 class DesiredTorqueSettings(Settings):
@@ -31,7 +34,7 @@ class DesiredTorqueSettings(Settings):
     knee: VirtualSpring = VirtualSpring(
         stance_stiffness=30, stance_damping=6, swing_stiffness=25, swing_damping=5, neutral_deg=45
     )
-    peak: float = Field(8.0, ge=0, le=60, description="Of the profile, Nm")
+    peak: Gain = Field(8.0, ge=0, le=30, description="Of the profile, Nm")
     hip_profile: tuple[tuple[float, float], ...] = Field(
         ((0.0, -0.5), (0.2, -1.0), (0.45, -0.3), (0.58, 0.3), (0.72, 1.0), (0.9, 0.0)),
         description="[share of the stride from heel strike, share of `peak` that helps flexion]",
@@ -41,6 +44,12 @@ class DesiredTorqueSettings(Settings):
         description="Likewise",
     )
     cutoff: float = Field(5.0, gt=0, le=50, description="Of the filter that smooths changes of phase, Hz")
+
+    @field_validator("hip", "knee", mode="before")
+    @classmethod
+    def _one_key_at_a_time(cls, given: object, info: ValidationInfo) -> object:
+        default = cls.model_fields[info.field_name or ""].default
+        return default.model_dump() | given if isinstance(given, dict) else given
 
     @field_validator("hip_profile", "knee_profile")
     @classmethod
@@ -57,8 +66,13 @@ class DesiredTorque:
     """For `LEG_JOINTS`, Nm. It is what the wearer applies, so a robot that helps flexion renders a negative one."""
 
     def __init__(self, robot: Robot, settings: DesiredTorqueSettings) -> None:
-        self._settings, self._legs = settings, leg_indices(robot)
-        self._filter = LowPass(settings.cutoff, robot.period)
+        self._legs, self._filter = leg_indices(robot), LowPass(settings.cutoff, robot.period)
+        self._profiles = [np.array(points).T for points in (settings.hip_profile, settings.knee_profile)]
+        self.tune(settings)
+        self.reset()
+
+    def tune(self, settings: DesiredTorqueSettings) -> None:
+        self._settings = settings
         self._neutral = np.radians([settings.hip.neutral_deg, settings.knee.neutral_deg] * 2)
         springs = (settings.hip, settings.knee)
         gains = {
@@ -66,14 +80,16 @@ class DesiredTorque:
             False: [(spring.swing_stiffness, spring.swing_damping) for spring in springs],
         }
         self._gains = {(left, right): np.array(gains[left] + gains[right]).T for left in gains for right in gains}
-        self._profiles = [np.array(points).T for points in (settings.hip_profile, settings.knee_profile)]
-        self.reset()
 
     def reset(self) -> None:
-        self._filter.reset(np.zeros(4))
+        self._filter.reset(_NOTHING)
+        self._ever_asked = self._settings.kind != "zero"
 
     def step(self, state: State, phase: GaitPhase) -> Array:
-        kind, torque = self._settings.kind, np.zeros(4)
+        kind, torque = self._settings.kind, _NOTHING
+        self._ever_asked |= state.requested_torque.size > 0
+        if not self._ever_asked:
+            return torque
         if kind == "spring":  # eq. 28
             stiffness, damping = self._gains[feet_down(phase.support)]
             torque = stiffness * (state.position[self._legs] - self._neutral) + damping * state.velocity[self._legs]

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from exo_control.desired_torque import DesiredTorque, DesiredTorqueSettings
 from exo_dynamics.arrays import Array
+from exo_dynamics.gains import Gain
 from exo_dynamics.robot import Robot
 from exo_dynamics.sagittal_chain import leg_indices
 from exo_dynamics.settings import Settings
@@ -15,8 +16,8 @@ from exo_fsm.gait import GaitPhase
 
 
 class LegSettings(Settings):
-    virtual_mass_scale: float = Field(1.0, ge=0.25, le=20, description="Lower feels lighter and is less stable")
-    friction_share: float = Field(1.0, ge=0, le=1.5, description="Of the robot file's friction that is compensated")
+    virtual_mass_scale: Gain = Field(1.0, ge=0.8, le=5, description="Lower feels lighter and is less stable")
+    friction_share: Gain = Field(1.0, ge=0, le=1.2, description="Of the robot file's friction that is compensated")
     friction_speed: float = Field(0.03, gt=0, le=1, description="Over which Coulomb friction is smoothed, rad/s")
 
 

@@ -7,16 +7,18 @@ from numba import njit
 
 from exo_dynamics.arrays import Array
 
-RISE_TIME = 3.0  # s from the cautious gains to the full ones
+_RISE_TIME = 2.5  # s from the cautious gains to the full ones
 _LOWEST_FREQUENCY = 4.5  # Hz; gait itself is slower
 _AMPLITUDE = 3.0  # Nm
 _HALF_WAVES = 5  # in a row that do not die away, as the ringing after a heel strike does
 _DECAY = 0.8  # from one wave to the next
 _BACK_OFF = 0.5
+_SETTLING = 0.5  # s after a reset in which the robot takes up its own weight, and may bounce
+_CAUTION = 8.0  # each oscillation slows the way back up by this factor
 
 
 class OscillationGuard:
-    """`level` runs from 0 (cautious) to 1. Each oscillation halves it, and it stays down until the next reset."""
+    """`level` runs from 0 (cautious) to 1. Each oscillation halves it, and it then recovers ever more slowly."""
 
     def __init__(self, joints: int, period: float) -> None:
         self._period = period
@@ -28,14 +30,19 @@ class OscillationGuard:
     def reset(self) -> None:
         self._waves[:] = 0.0
         self._waves[:, 0] = math.nan
-        self.level, self.ceiling = 0.0, 1.0
-        self.ringing = -1  # the joint that rang last
+        self.level, self._rise, self._age = 0.0, self._period / _RISE_TIME, 0.0
+        self.ringing = -1  # the joint that rang last, until the gains are whole again
 
     def step(self, effort: Array) -> None:
         joint = _ringing_joint(self._waves, effort, self._period)
+        self._age += self._period
+        if self._age < _SETTLING:
+            return
         if joint >= 0:
-            self.ringing, self.ceiling = joint, _BACK_OFF * self.level
-        self.level = min(self.level + self._period / RISE_TIME, self.ceiling)
+            self.ringing, self.level, self._rise = joint, _BACK_OFF * self.level, self._rise / _CAUTION
+        self.level = min(self.level + self._rise, 1.0)
+        if self.level == 1:
+            self.ringing = -1
 
 
 @njit(cache=True)

@@ -28,6 +28,10 @@ class VirtualMassController(LegController):
         self.torque_filter = LowPass(settings.torque_cutoff, robot.period)
         self._coulomb, self._viscous = self.per_leg_drive("coulomb_friction"), self.per_leg_drive("viscous_friction")
 
+    def tune(self, settings: VirtualMassSettings, desired: DesiredTorqueSettings) -> None:
+        self.settings = settings
+        self.desired.tune(desired)
+
     def reset(self) -> None:
         super().reset()
         self.torque_filter.reset()

@@ -18,9 +18,10 @@ from exo_control.oscillation_guard import OscillationGuard
 from exo_control.torque_program import ProgramSettings, TorqueProgram
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
+from exo_dynamics.gains import Gain
 from exo_dynamics.robot import Robot
-from exo_dynamics.sagittal_chain import blended_dynamics, chain_links, inverse_dynamics
-from exo_dynamics.signals import State
+from exo_dynamics.sagittal_chain import LEG_JOINTS, blended_dynamics, chain_links, inverse_dynamics
+from exo_dynamics.signals import Command, State
 from exo_fsm.gait import GaitPhase
 
 # rotor inertia × desired acceleration = (direct + lead × change per cycle + filtered × low-pass) of the torque error,
@@ -30,12 +31,12 @@ from exo_fsm.gait import GaitPhase
 GAINS = np.array(
     [
         [  # cautious: stable with elastic drives
-            [0.7, 2.2, 0.15, 2.6],
-            [0.2, 1.4, 0.7, -1.1],
-            [0.4, 0.3, 1.1, 0.8],
-            [1.8, 1.8, 1.8, 1.8],
-            [0.47, 0.47, 0.27, 0.27],
-            [2.5, 2.5, 2.5, 2.5],
+            [0.83, 1.6, 0.41, 2.5],
+            [0.54, 0.62, 0.73, -0.48],
+            [-0.12, 0.39, 0.96, 0.84],
+            [1.5, 1.5, 1.5, 1.5],
+            [0.38, 0.38, 0.1, 0.1],
+            [1.7, 1.7, 1.7, 1.7],
         ],
         [  # full: for rigid drives
             [1.0, 1.0, 1.0, 1.0],
@@ -58,8 +59,8 @@ _DRIVE_KEYS = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_eff
 
 
 class WeccSettings(LegSettings, ProgramSettings):
-    gain_level: float = Field(1.0, ge=0, le=1, description="0 keeps the cautious gains that suit elastic drives")
-    inertia_scale: float = Field(1.0, ge=0, le=2, description="Times the share of link inertia that is compensated")
+    gain_level: Gain = Field(1.0, ge=0, le=1, description="0 keeps the cautious gains that suit elastic drives")
+    inertia_scale: Gain = Field(1.0, ge=0, le=1.5, description="Times the share of link inertia that is compensated")
     backpack_weight: float = Field(0.01, ge=0, le=1, description="Of its acceleration error in the QP; a joint's is 1")
 
 
@@ -72,10 +73,11 @@ class Wecc(LegController):
         self._program = TorqueProgram(self._joints[3], self._joints[4], settings.solver)
         self._problem = np.zeros((7, 4))
         self.guard = OscillationGuard(4, robot.period)
-        self.tune(settings)
+        self.tune(settings, desired)
         self.reset()
 
-    def tune(self, settings: WeccSettings) -> None:
+    def tune(self, settings: WeccSettings, desired: DesiredTorqueSettings) -> None:
+        self.desired.tune(desired)
         self.settings, self._gains = settings, GAINS.copy()
         self._gains[:, :3] /= settings.virtual_mass_scale
         self._gains[:, 4] *= settings.inertia_scale
@@ -88,6 +90,12 @@ class Wecc(LegController):
         self._program.reset()
         self.guard.reset()
         self._memory = np.zeros((2, 3, 4))  # by gain set: the filtered inertial torque, the error, and it filtered
+
+    def step(self, state: State, phase: GaitPhase) -> Command:
+        command = super().step(state, phase)
+        if self.guard.ringing >= 0:
+            command.warning = f"{LEG_JOINTS[self.guard.ringing]} oscillated, so WECC lowered its gains"
+        return command
 
     def leg_effort(self, state: State, phase: GaitPhase, desired: Array) -> Array:
         effort, within_limits = _unconstrained(

@@ -1,5 +1,6 @@
 """Interaction-torque control of a hip-knee exoskeleton (Küçüktabak 2024)."""
 
+from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from pydantic import Field
@@ -47,6 +48,7 @@ class Walking(System[WalkingScenario]):
     scenario_type = WalkingScenario
     phase_type = GaitPhase
     controllers = ("wecc", "wecc_published", "simplified", "no_drive")
+    tuned_by = MappingProxyType({name: (name, "desired_torque") for name in controllers[:-1]})
 
     def estimator(self) -> Stage:
         return WalkingEstimator(self.robot, self.scenario.estimator)

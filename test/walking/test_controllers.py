@@ -23,16 +23,16 @@ COULOMB, VISCOUS = ROBOT.per_drive("coulomb_friction"), ROBOT.per_drive("viscous
 seeds = st.integers(0, 2**32)
 
 
-def state_of(position=POSE, velocity=(0, 0, 0, 0), interaction=(0, 0, 0, 0, 0), share=1.0):
-    """What the estimator would give while the wearer applies `interaction`, the base's first."""
+def state_of(position=POSE, velocity=(0, 0, 0, 0), interaction=(0, 0, 0, 0), share=1.0):
+    """What the estimator would give while the wearer applies `interaction`."""
     MODEL.update(np.array([0, *position]), np.array([0, *velocity]))
     return State(
         position=np.array(position, float),
         velocity=np.array(velocity, float),
         acceleration=np.zeros(4),
-        link_torque=(MODEL.blend(share).bias - interaction)[1:],
-        interaction_torque=np.array(interaction[1:], float),
-        base_interaction_torque=float(interaction[0]),
+        link_torque=MODEL.blend(share).bias[1:] - interaction,
+        interaction_torque=np.array(interaction, float),
+        base_interaction_torque=MODEL.blend(share).bias[0],
         left_load_share=share,
     )
 
@@ -40,7 +40,7 @@ def state_of(position=POSE, velocity=(0, 0, 0, 0), interaction=(0, 0, 0, 0, 0), 
 def random_state(seed, speed=3.5, torque=40):
     random = np.random.default_rng(seed)
     position = random.uniform(ROBOT.lower - 0.05, ROBOT.upper + 0.05)
-    return state_of(position, random.uniform(-speed, speed, 4), random.uniform(-torque, torque, 5), random.uniform())
+    return state_of(position, random.uniform(-speed, speed, 4), random.uniform(-torque, torque, 4), random.uniform())
 
 
 def first_effort(controller, state, support=Support.LEFT_STANCE):
@@ -104,7 +104,7 @@ def test_the_closed_form_is_the_solvers_answer(seed):
 def test_the_power_limit_is_finite_at_rest_and_wins_over_the_speed_limit():
     """As printed, eq. 26 divides by zero at rest, and eq. 27 leaves no solution when the joint is too fast."""
     controller = CONTROLLERS[1]
-    assert np.abs(first_effort(controller, state_of(interaction=(0, 200, 0, 0, 0)))).max() == pytest.approx(80)
+    assert np.abs(first_effort(controller, state_of(interaction=(200, 0, 0, 0)))).max() == pytest.approx(80)
     assert first_effort(controller, state_of(velocity=(0, 0, 0, 4)))[3] == pytest.approx(-100 / 4)
 
 
@@ -134,7 +134,7 @@ def test_the_simplified_stance_leg_does_not_know_the_backpack():
     ("knee", "push", "follows"), [(0.012, -8, False), (-0.02, -8, False), (-0.02, 8, True), (0.5, -8, True)]
 )
 def test_wecc_resists_a_push_into_a_joint_limit_and_follows_one_out_of_it(knee, push, follows):
-    state = state_of(position=(0.4, 0.3, 0, knee), interaction=(0, 0, 0, 0, push))
+    state = state_of(position=(0.4, 0.3, 0, knee), interaction=(0, 0, 0, push))
     acceleration = (first_effort(CONTROLLERS[0], state) - state.link_torque)[3] / 1.87
     assert (acceleration * np.sign(push) > 2) == follows
 
@@ -170,4 +170,4 @@ def test_the_guard_backs_off_on_sustained_ringing_only(amplitude, frequency, dec
     assert guard.level == 1
     for time in 0.003 * np.arange(200):
         guard.step(10 + np.array([0, amplitude * np.exp(-decay * time) * np.sin(2 * np.pi * frequency * time)]))
-    assert (guard.level <= 0.5, guard.ringing) == (rings, 1 if rings else -1)
+    assert (guard.level <= 0.55, guard.ringing) == (rings, 1 if rings else -1)
