@@ -1,0 +1,186 @@
+"""Stepping stones with a crutch-controlled exoskeleton (the Symbitron thesis)."""
+
+import sys
+from contextlib import suppress
+from functools import cached_property
+from itertools import accumulate
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field, model_validator
+from tqdm import tqdm
+
+from exo_bringup.scenario import Scenario
+from exo_bringup.system import System
+from exo_control.step_impedance import ImpedanceSettings, StepImpedance
+from exo_dynamics.arrays import Array
+from exo_dynamics.crutches import Crutches
+from exo_dynamics.errors import InputError
+from exo_dynamics.passive_wearer import wearer_loads
+from exo_dynamics.resources import cache_directory
+from exo_dynamics.robot import Robot
+from exo_dynamics.robot_file import SIDES
+from exo_dynamics.stage import Stage
+from exo_estimation.joint_filter import JointFilterSettings
+from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
+from exo_fsm.crutch import CrutchStateMachine
+from exo_fsm.crutch_buttons import ButtonSettings
+from exo_fsm.step_signals import OTHER_LEG, StepPhase, StepPlan
+from exo_fsm.step_sizes import CYBATHLON_SIZES, LIBRARIES, LibraryName, StepSizes
+from exo_planner.steps.settings import StepSettings
+from exo_sim.stones.course import PilotSettings, random_course, standing_pose, stone_centres
+
+if TYPE_CHECKING:
+    from exo_analysis.recording import Recording
+    from exo_analysis.report import Results
+    from exo_planner.steps.generator import StepGenerator
+    from exo_planner.steps.library import StepLibrary
+    from exo_sim.scene import Scene
+
+_Stone = Annotated[list[Annotated[float, Field(ge=-10, le=10)]], Field(min_length=2, max_length=3)]
+
+
+class StonesJointFilter(JointFilterSettings):
+    """The joints' dampers feed the accelerations to the motors, so these set how noisy the motors are."""
+
+    jerk: float = Field(15.0, gt=0, description="Density of the white jerk that moves a joint, rad/s³/√Hz")
+    position_noise: float = Field(4e-6, gt=0, description="rad")
+    velocity_noise: float = Field(0.003, gt=0, description="rad/s")
+
+
+class StonesEstimator(FloatingBaseSettings):
+    joints: StonesJointFilter = StonesJointFilter()
+    level_ground: bool = Field(False, description="Pull the loaded soles to height 0; wrong for raised stones")
+
+
+class StonesScenario(Scenario):
+    library: LibraryName = Field("continuous", description="The one in use at the start")
+    library_file: Path | None = Field(None, description="From `exo library`; without it, it is built on first use")
+    course: list[_Stone] | None = Field(
+        None,
+        min_length=1,
+        max_length=200,
+        description="[length, width] or [length, width, height] of each stone from the one before, m; "
+        "without it, the seed draws nine from the library's sizes",
+    )
+    sizes: StepSizes = StepSizes()
+    steps: StepSettings = StepSettings()
+    crutches: Crutches = Crutches()
+    buttons: ButtonSettings = ButtonSettings()
+    pilot: PilotSettings = PilotSettings()
+    impedance: ImpedanceSettings = ImpedanceSettings()
+    estimator: StonesEstimator = StonesEstimator()
+
+    @model_validator(mode="after")
+    def _with_course(self) -> "StonesScenario":
+        if self.course is None:
+            sizes = CYBATHLON_SIZES if self.library == "continuous" else self.sizes.menu(self.library)
+            self.__dict__["course"] = [list(size) for size in random_course(sizes, self.seed)]
+        for number, level in enumerate(accumulate(sum(stone[2:]) for stone in self.course or ()), start=1):
+            if level < -1e-9:
+                raise ValueError(f"course: stone {number} is {-level:.3f} m below the floor. Raise it.")
+        return self
+
+
+class Stones(System[StonesScenario]):
+    scenario_type = StonesScenario
+    phase_type = StepPhase
+    plan_type = StepPlan
+    controllers = ("impedance",)
+    planner_off_cycle = True
+
+    @cached_property
+    def loaded_robot(self) -> Robot:
+        """With the pilot, as the stages know both."""
+        return self.robot.carrying(wearer_loads(self.robot, self.scenario.wearer))
+
+    @cached_property
+    def generator(self) -> "StepGenerator":
+        from exo_planner.steps.generator import StepGenerator
+
+        return StepGenerator(self.loaded_robot, self.scenario.steps, self.scenario.crutches)
+
+    @cached_property
+    def libraries(self) -> dict[str, "StepLibrary"]:
+        """The scenario's own is read from its file, if there is one. The planner optimises what the others lack."""
+        from exo_planner.steps.library import StepLibrary
+        from exo_planner.steps.library_file import cache_name, read_library
+
+        scenario = self.scenario
+        libraries = {str(name): StepLibrary(name, scenario.sizes.menu(name), self.generator) for name in LIBRARIES}
+        own = libraries[scenario.library]
+        if scenario.library_file:
+            read_library(scenario.library_file, own, scenario.wearer)
+        elif own.name != "continuous":
+            with suppress(InputError, OSError):  # missing or damaged, so it is built again
+                read_library(cache_directory() / "libraries" / cache_name(own, scenario.wearer), own, scenario.wearer)
+        return libraries
+
+    def stones(self) -> Array:
+        """The stones' centres in the simulator's world, m; one a row."""
+        first_leg = self.scenario.pilot.first_leg
+        _, soles = standing_pose(self.plant_robot, self._neutral_angles(), self.scenario.steps.lean)
+        return stone_centres(self.scenario.course or (), soles[OTHER_LEG[first_leg]], first_leg)
+
+    def prepare(self) -> None:
+        from exo_planner.steps.generator import Refusal
+        from exo_planner.steps.library_file import cache_name, write_library
+
+        library, wearer = self.libraries[self.scenario.library], self.scenario.wearer
+        if library.name == "continuous" or len(library.steps) == len(library.transitions):
+            return
+        interval = 0.1 if sys.stderr.isatty() else 5.0
+        for transition in tqdm(library.transitions, f"{library.name} library", unit="step", mininterval=interval):
+            if isinstance(refusal := library.get(transition), Refusal):
+                raise InputError(
+                    f"the {library.name} library cannot be built for this pilot, at '{transition}'. {refusal} "
+                    "Change `sizes`, or use library=continuous."
+                )
+        with suppress(InputError, OSError):  # with no cache, the planner's process optimises the same steps again
+            write_library(cache_directory() / "libraries" / cache_name(library, wearer), library, wearer)
+
+    def estimator(self) -> Stage:
+        return FloatingBaseEstimator(self.loaded_robot, self.scenario.estimator)
+
+    def fsm(self) -> Stage:
+        scenario = self.scenario
+        return CrutchStateMachine(self.robot, scenario.library, scenario.sizes, scenario.buttons)
+
+    def planner(self) -> Stage:
+        from exo_planner.steps.stage import StepPlanner
+
+        _ = self.generator.program  # built now, so that the first request does not wait for it
+        return StepPlanner(self.robot, self.generator, self.libraries)
+
+    def controller(self, name: str) -> Stage:
+        from exo_control.step_feedforward import StepFeedforward
+
+        scenario = self.scenario
+        model = StepFeedforward(self.loaded_robot, scenario.crutches)
+        return StepImpedance(self.robot, model, scenario.impedance, scenario.steps.settle_duration)
+
+    def scene(self) -> "Scene":
+        from exo_sim.stones.pilot import ScriptedPilot
+        from exo_sim.stones.scene import StonesScene
+        from exo_sim.stones.support import CrutchSupport
+
+        scenario, robot = self.scenario, self.plant_robot
+        pilot = ScriptedPilot(scenario.pilot, scenario.sizes, scenario.buttons, robot.period, scenario.seed)
+        support = CrutchSupport(scenario.crutches, scenario.pilot, scenario.steps.lean)
+        return StonesScene(robot, scenario.wearer, self._neutral_angles(), self.stones(), support, pilot)
+
+    def analyse(self, recording: "Recording") -> "Results":
+        from exo_analysis.stones.report import StonesReport
+        from exo_analysis.stones.walk import read_walk
+
+        scenario = self.scenario
+        walk = read_walk(self.robot, recording)
+        return StonesReport(self.loaded_robot, scenario.crutches, self.stones(), walk).results()
+
+    def _neutral_angles(self) -> dict[str, float]:
+        roles = ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")
+        leg = list(zip(roles, self.scenario.steps.neutral_leg, strict=True))
+        return {f"{side}_{role}": angle for side in SIDES for role, angle in leg}
+
+
+SYSTEM = Stones

@@ -1,0 +1,1 @@
+"""Optimised steps for an exoskeleton with crutches, after the Symbitron thesis."""
