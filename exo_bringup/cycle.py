@@ -12,6 +12,7 @@ import numpy as np
 from exo_analysis.signal_codec import Stamp, Stamped
 from exo_analysis.topics import BRIDGE, TRUTH
 from exo_bringup.link import Link
+from exo_bringup.live_gains import LiveGains
 from exo_bringup.operator_inputs import OperatorInputs
 from exo_bringup.realtime import collect_garbage
 from exo_bringup.run_options import RunOptions
@@ -46,13 +47,13 @@ class Cycle:
         safety = bridge.settings
         self.awaits_activation = not safety.read_only and (safety.start_inactive or not self.simulated)
         self.operator_present = False  # at the terminal: the duration then does not run out before the activation
-        self.operator = OperatorInputs(bridge)
+        self.operator, self.gains = OperatorInputs(bridge), LiveGains(system)
         self.running = self.stop_requested = False
         self.warning = ""
         self.cycle = self._ticks = self._first_active_tick = self._missed = 0
         self._periods = 1  # since the last sensor frame
         self._answered = GREETING
-        self._late_stage = self._ending = ""
+        self._late_stage = self._ending = self._controller_warning = ""
         self._requests: deque[tuple[Callable[[], str], Future[str]]] = deque()
         self._next_details, self._detailed_faults = 0.0, 0
 
@@ -163,7 +164,7 @@ class Cycle:
         if realtime:
             status.latency = latency
         status.missed_cycles, status.rejected_commands = self._missed, link.rejected_commands
-        status.warning = self.warning = self.operator.warning or link.warning
+        status.warning = self.warning = self.operator.warning or link.warning or self._controller_warning
         if last:
             status.ending = "fault" if bridge.fault and self._ending != "fall" else self._ending
         if last or self.time >= self._next_details or len(bridge.faults) != self._detailed_faults:
@@ -178,6 +179,7 @@ class Cycle:
         bridge = self.bridge
         if answer:
             self._answered, self._late_stage = answer.stamp.cycle, ""
+            self._controller_warning = str(getattr(answer.signal, "warning", ""))
             for field in reversed(self._watched):
                 if self._answered - getattr(answer.stamp, field) > bridge.settings.watchdog_cycles:
                     self._late_stage = f"the {_WATCHED[field]} stopped answering"
@@ -208,9 +210,15 @@ class Cycle:
         return (*later, *(f"{key}: {value}" for key, value in self.bridge.backend.diagnostics().items()))
 
     def _stamp(self, cycle: int) -> Stamp:
-        nanoseconds = round(self.time * 1e9)
+        names, values = self.gains.step()
         return Stamp(
-            nanoseconds, self._options.run_id, cycle, activation=self.bridge.activation, controller=self.controller
+            round(self.time * 1e9),
+            self._options.run_id,
+            cycle,
+            activation=self.bridge.activation,
+            controller=self.controller,
+            gain_names=names,
+            gain_values=values,
         )
 
     def _wait_for_tick(self, link: Link, tick: float, paused: bool = False) -> float:

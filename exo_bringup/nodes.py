@@ -14,7 +14,7 @@ from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
 from exo_bringup.wiring import OUTPUTS, stage_names
 
-OFF_CYCLE_NODES = ("recorder", "broadcaster")
+OFF_CYCLE_NODES = ("recorder", "broadcaster", "console", "gateway")
 _PR_SET_PDEATHSIG = 1
 _PATIENCE = 30.0  # s for the recorder to finish its bag
 
@@ -27,7 +27,7 @@ def composed_stages(system: System[Any], options: RunOptions) -> list[str]:
 
 def separate_nodes(system: System[Any], options: RunOptions) -> list[str]:
     shared = composed_stages(system, options)
-    return [*(name for name in stage_names(system) if name not in shared), *OFF_CYCLE_NODES]
+    return [*(name for name in stage_names(system) if name not in shared), *options.off_cycle_nodes]
 
 
 def node_arguments(name: str, folder: Path) -> list[str]:
@@ -50,6 +50,9 @@ class NodeProcesses:
             )
             for name in names
         }
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._processes
 
     def dead(self, among: Container[str] = (*OUTPUTS, *OFF_CYCLE_NODES)) -> list[str]:
         return [name for name, process in self._processes.items() if name in among and process.poll() is not None]

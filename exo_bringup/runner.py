@@ -70,7 +70,7 @@ class Run:
         link: Link
         if self.options.graph == "inline":
             link = inline = InlineLink(self.system, alarm)
-            inline.recorder = Recorder(self.system, folder)
+            inline.recorder = Recorder(self.system, folder) if self.options.record else None
             if self.options.realtime:
                 stack.enter_context(realtime_process("bridge"))
                 inline.record_in_background()

@@ -87,6 +87,7 @@ class Command:
     desired_interaction_torque: Array = zeros(0)
     desired_link_torque: Array = zeros(0)
     fault: str = ""
+    warning: str = ""
 
 
 @dataclass(slots=True, kw_only=True)

@@ -12,6 +12,7 @@ from exo_analysis.recording import Recording
 from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, table
 from exo_dynamics.robot import Robot
 
+_LABELS = dict(zip(KEYS, [("Coulomb", "Nm"), ("viscous", "Nms/rad"), ("rotor", "kg·m²")], strict=True))
 _HEADER = ("Joint", "Coulomb, Nm", "Viscous, Nms/rad", "Rotor, kg·m²", "R²", "Delay, ms", "Load from")
 _PLOTTED = 400  # samples a joint
 
@@ -30,14 +31,14 @@ def identify(robot: Robot, recording: Recording, source: LoadSource = "auto") ->
         for name, fit in fits.items()
     }
     rows = [_row(name, fit) for name, fit in fits.items()]
-    lines = [f"{row[0]:26}" + "".join(f"{cell:>18}" for cell in row[1:4]) + f"{row[4]:>8}" for row in [_HEADER, *rows]]
+    lines = [f"{name}: {_in_words(fit)}" for name, fit in fits.items()]
     problems = [f"{name} is not identified: {reason}." for name, reason in refused.items()]
     text = (
         "Dots are the torque that is left once the load and the rotor's inertia are taken off; ± is a standard error."
     )
     parts = [*map(alert, problems), *([table(_HEADER, rows), _plot(robot, fits)] if fits else [])]
     metrics = {"identified": identified, "not_identified": refused}
-    return Results(metrics, (lines if fits else []) + problems, [Section("Friction", text, parts)])
+    return Results(metrics, lines + problems, [Section("Friction", text, parts)])
 
 
 def overlay_text(robot: Robot, identified: Mapping[str, Mapping[str, Any]]) -> str:
@@ -49,6 +50,11 @@ def overlay_text(robot: Robot, identified: Mapping[str, Mapping[str, Any]]) -> s
     worst = min(fit["r_squared"] for fit in identified.values())
     comment = f"# Fitted by `exo identify` for the robot {robot.name!r}, with R² of {worst:.3f} or more.\n"
     return comment + yaml.safe_dump({"version": 1, "joints": joints}, sort_keys=False)
+
+
+def _in_words(fit: JointFit) -> str:
+    figures = (f"{label} {fit.values[key]:.3f} {unit}" for key, (label, unit) in _LABELS.items() if key in fit.values)
+    return f"{', '.join(figures)}, R² {fit.r_squared:.3f}"
 
 
 def _row(name: str, fit: JointFit) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ from exo_bringup.network import choose_domain
 from exo_bringup.nodes import OFF_CYCLE_NODES, NodeProcesses, composed_stages, separate_nodes
 from exo_bringup.realtime import realtime_process
 from exo_bringup.ros.bridge_services import listen_to_operator, serve
+from exo_bringup.ros.parameters import declare_parameters
 from exo_bringup.ros.session import LATCHED, READY, RECORDED, Session, message_class
 from exo_bringup.ros.stage_node import StageNode
 from exo_bringup.run_options import RunOptions
@@ -32,6 +33,7 @@ from exo_dynamics.errors import HardwareError
 _START_PATIENCE = 240.0  # s; a first start compiles the kernels
 _LOCKSTEP_PATIENCE = 10.0  # s for one cycle, on a busy computer
 _RECORDER_LEAD = 500  # cycles that a lock-step run may be ahead of its recorder
+_UNSEEN_RECORDER_PATIENCE = 2.0  # s
 _GREETING_INTERVAL = 0.05  # s
 _CYCLES_BETWEEN_CHECKS = 100
 _LONGEST_LAG = 20  # cycles; an older command is no live controller's
@@ -60,6 +62,7 @@ def open_ros_link(
         StageNode(session, runner)
     link = RosLink(session, processes, cycle)
     listen_to_operator(session, link.node, cycle.operator)
+    declare_parameters(link.node, system, cycle, cycle.gains)
     stack.enter_context(serve(link.node, cycle, system.scenario.backend))
     return link
 
@@ -78,7 +81,7 @@ class RosLink(Link):
         self._outputs: dict[str, bytes] = {}
         self._ready: set[str] = set()
         self._broken, self._greeting = False, True
-        self._recorder_alive = True
+        self._recorder_alive = session.options.record
         self._failure: StageFailure | None = None
         self._senders: list[Any] = []  # DDS's names for those who answered the greeting
         self._command_bytes = b""
@@ -92,13 +95,13 @@ class RosLink(Link):
         session.loop.subscribe(node, Int64, RECORDED, QoSProfile(depth=1), self._receive_progress)
 
     def greet(self, frame: Stamped, others: dict[str, Stamped]) -> None:
-        expected, give_up = {*self._stages, *OFF_CYCLE_NODES}, time.monotonic() + _START_PATIENCE
+        expected, give_up = {*self._stages, *self._session.options.awaited_nodes}, time.monotonic() + _START_PATIENCE
         while expected - self._ready or self._answered < GREETING or len(self._outputs) < len(self._stages) - 1:
             if self._owner.stop_requested:
                 raise KeyboardInterrupt
             if self._failure:
                 raise HardwareError(f"before any drive was enabled, {self._failure}")
-            if (dead := self._processes.dead()) or time.monotonic() > give_up:
+            if (dead := self._processes.dead(expected)) or time.monotonic() > give_up:
                 raise HardwareError(f"these nodes did not start: {', '.join(dead or sorted(expected - self._ready))}")
             for topic, stamped in {SENSORS: frame, **others}.items():
                 self.publish(topic, stamped)
@@ -153,6 +156,8 @@ class RosLink(Link):
             self._spin(left)
 
     def close(self) -> None:
+        if not self._lockstep and "recorder" not in self._processes:  # under a launch file, its death is not seen
+            self._patience = _UNSEEN_RECORDER_PATIENCE
         if self._recorder_alive:
             self._wait(lambda: self._recorded >= self._cycle, ["recorder"])
         print_cause(self._failure)
@@ -180,7 +185,7 @@ class RosLink(Link):
 
     def _receive_command(self, command: Stamped, data: bytes) -> None:
         """Only the publisher that answered the greeting is heard, and only with a newer cycle than before."""
-        cycle, sender = command.stamp.cycle, getattr(self._session.loop, "info", {}).get("publisher_gid")
+        cycle, sender = command.stamp.cycle, self._session.loop.info.get("publisher_gid")
         if self._greeting and cycle == GREETING and sender not in self._senders:
             self._senders.append(sender)
         if sender in self._senders and self._answered < cycle <= self._cycle:

@@ -3,7 +3,7 @@
 The stock executor rebuilds its wait set and schedules a task for each message, which costs most of a millisecond.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
@@ -39,6 +39,7 @@ class LeanLoop:
         self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 0, 0, 0, 0, 0, context.handle)
         self._group = _NotForExecutors()
         self._entries: list[tuple[Any, type, Callback]] = []
+        self.info: Mapping[str, Any] = {}  # rclpy's, of the message that is being handled
 
     def subscribe(self, node: Node, message: type, topic: str, qos: QoSProfile, callback: Callback) -> None:
         subscription = node.create_subscription(message, topic, callback, qos, callback_group=self._group, raw=True)
@@ -57,7 +58,8 @@ class LeanLoop:
                 taken = handle.take_message(message, True)
                 if taken is None:
                     break
-                callback(taken[0])
+                data, self.info = taken
+                callback(data)
 
 
 class ExecutorLoop:
@@ -66,6 +68,7 @@ class ExecutorLoop:
     def __init__(self, context: Context) -> None:
         self._executor = SingleThreadedExecutor(context=context)
         self._twins: dict[Node, Node] = {}
+        self.info: Mapping[str, Any] = {}
 
     def subscribe(self, node: Node, message: type, topic: str, qos: QoSProfile, callback: Callback) -> None:
         if node not in self._twins:
@@ -77,7 +80,12 @@ class ExecutorLoop:
                 start_parameter_services=False,
             )
             self._executor.add_node(self._twins[node])
-        self._twins[node].create_subscription(message, node.resolve_topic_name(topic), callback, qos, raw=True)
+
+        def receive(data: bytes, info: Mapping[str, Any]) -> None:
+            self.info = info
+            callback(data)
+
+        self._twins[node].create_subscription(message, node.resolve_topic_name(topic), receive, qos, raw=True)
 
     def spin_once(self, timeout: float) -> None:
         self._executor.spin_once(max(timeout, 0))

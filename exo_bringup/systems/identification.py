@@ -6,6 +6,7 @@ from pydantic import Field
 
 from exo_bringup.scenario import Scenario
 from exo_bringup.system import System
+from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.errors import InputError
 from exo_dynamics.stage import Stage
 from exo_estimation.unfiltered import Unfiltered
@@ -62,7 +63,8 @@ def experiment_for(system: System[Any]) -> dict[str, Any]:
     data = system.scenario.model_dump(mode="json")
     if not isinstance(system, Identification):
         data = {key: data[key] for key in Scenario.model_fields}
-        data["plant"] = {key: data["plant"][key] for key in PlantSettings.model_fields}
+        for section, kind in (("plant", PlantSettings), ("wearer", Wearer)):
+            data[section] = {key: data[section][key] for key in kind.model_fields}
     overrides = data["robot"]["overrides"]
     for name, drive in system.robot.drives.items():
         if drive.mode != "effort":

@@ -10,3 +10,4 @@ float64[] velocity                     # rad/s: the target in velocity mode, oth
 float64[] desired_interaction_torque   # Nm, for reports; may be empty
 float64[] desired_link_torque          # Nm, for reports; may be empty
 string fault                           # the controller's own reason to stop; if not empty, the bridge latches it
+string warning                         # what the controller wants the operator to know; it goes on

@@ -6,3 +6,5 @@ int64 phase_cycle
 int64 plan_cycle
 uint32 activation   # how often the bridge has been activated; a rise resets every stage but the estimator
 string controller   # the controller that the bridge selects
+string[] gain_names   # the scenario's keys that have been changed during the run
+float64[] gain_values # their values in this cycle

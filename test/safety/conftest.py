@@ -34,7 +34,7 @@ def x2_with(mode="effort", holds=False, elastic=False):
 
 
 class Hung(Scene):
-    """`hand` is a torque on each driven link (Nm, in the joint's own sense), or a function of the plant that gives it."""
+    """`hand` is a torque on each driven link (Nm), or a function of the plant that gives it."""
 
     def __init__(self, pose):
         super().__init__()
