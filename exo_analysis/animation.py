@@ -1,23 +1,27 @@
 """The report's animation: the robot, and the wearer where there is one, from the side."""
 
 import json
+from typing import Any
 
 import numpy as np
 
 from exo_analysis.recording import Window
 from exo_analysis.report import Section
+from exo_analysis.transforms import WEARER_JOINTS
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Point, Robot
 from exo_dynamics.robot_file import SIDES
 from exo_dynamics.rotations import from_quaternion
+from exo_sim.stones.course import STONE_DIAMETER
 
 _FRAME_RATE = 20  # Hz
-_WEARER_JOINTS = [f"{side}_{role}" for side in SIDES for role in ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")]
+_SEATED_KNEE = 1.0  # rad
 _PLAYER = """
 <canvas id="walk" width="1000" height="400"></canvas>
-<p><button id="play">Pause</button> <input id="seek" type="range" value="0" style="width:70%"> <span id="clock"></span></p>
+<p><button id="play">Pause</button> <input id="seek" type="range" value="0" style="width:70%">
+<span id="clock"></span></p>
 <script>(() => {
-const frames = FRAMES, rate = RATE, pen = walk.getContext("2d"), scale = 0.19;
+const frames = FRAMES, scenery = SCENERY, rate = RATE, pen = walk.getContext("2d"), scale = 0.19;
 let playing = true;
 seek.max = frames.length - 1;
 function draw() {
@@ -31,6 +35,7 @@ function draw() {
   const start = Math.floor(hip[0] / 250) * 250;
   line([[start - 3000, -12], [start + 3000, -12]], "#8a939c", 2);
   for (let x = start - 3000; x < start + 3000; x += 250) line([[x, -12], [x - 50, -70]], "#c3c9cf", 1.5);
+  scenery.forEach(part => line(part, "#8a939c", 5));
   if (frame.wearer) {
     frame.wearer.forEach(part => line(part, "#ecd9c6", 22));
     const neck = frame.wearer[0][1], base = frame.wearer[0][0];
@@ -48,7 +53,8 @@ draw();
 })()</script>"""
 
 
-def animation_section(robot: Robot, window: Window) -> Section:
+def animation_section(robot: Robot, window: Window, stones: Array) -> Section:
+    """`stones` has the centre of each one's top, m in the world."""
     source = window.truth or window.state
     if source is None:
         return Section("")
@@ -68,14 +74,27 @@ def animation_section(robot: Robot, window: Window) -> Section:
                 forces.append(np.array([pressure, pressure + wrench[:3] / 1500]))
         frame = {"robot": lines, "forces": forces}
         if window.truth and source.wearer_position.shape[1]:
-            angles = dict(zip(_WEARER_JOINTS, source.wearer_position[row], strict=True))
+            angles = dict(zip(WEARER_JOINTS, source.wearer_position[row], strict=True))
             frame["wearer"] = _stick_figure(robot, source.wearer_pose[row], angles, np.array([0, 0, 0.5]))
         if all(np.isfinite(line).all() for lines in frame.values() for line in lines):
             frames.append({key: [_millimetres(line) for line in lines] for key, lines in frame.items()})
     player = _PLAYER.replace("RATE", str(_FRAME_RATE)).replace("FRAMES", json.dumps(frames, separators=(",", ":")))
+    player = player.replace("SCENERY", json.dumps([_millimetres(line) for line in _scenery(window.truth, stones)]))
     origin = "the simulation" if window.truth else "the estimate"
-    text = f"The first {window.time[-1]:.0f} s, from {origin}. Left leg blue, right leg orange, ground forces green."
+    text = (
+        f"The first {np.ptp(window.time):.0f} s, from {origin}. Left leg blue, right leg orange, ground forces green."
+    )
     return Section("Motion", text, [player] if frames else [])
+
+
+def _scenery(truth: Any, stones: Array) -> list[Array]:
+    """Each stone's outline, and a stool under a wearer who starts seated."""
+    tops = [(top, STONE_DIAMETER / 2) for top in stones]
+    if truth and truth.wearer_position.shape[1] and truth.wearer_position[0, [1, 4]].min() > _SEATED_KNEE:
+        tops.append((truth.wearer_pose[0, :3] - [0.03, 0, 0.08], 0.17))
+    return [
+        np.array([[x - half, 0, 0], [x - half, 0, z], [x + half, 0, z], [x + half, 0, 0]]) for (x, _, z), half in tops
+    ]
 
 
 def _stick_figure(robot: Robot, pose: Array, angles: dict[str, float], trunk_top: Array) -> list[Array]:

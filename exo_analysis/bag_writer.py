@@ -1,85 +1,85 @@
-"""Writes rosbag2's MCAP layout, with the message definitions embedded."""
+"""Writes rosbag2's MCAP layout, with the message definitions embedded. The bag is whole after every `write`."""
 
-from collections import Counter
+import time
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
-from mcap.writer import CompressionType, IndexType, Writer
 
+from exo_analysis.mcap_writer import McapWriter
 from exo_analysis.message_types import typestore
+from exo_analysis.stencil import Messages
+from exo_analysis.topics import LATCHED_TOPICS
 
 FORMAT_VERSION = 1  # of what exo stores in a bag
 _FILE = "bag_0.mcap"
-_FLUSH_INTERVAL = 500_000_000  # ns of recorded time: the most that a killed recorder loses
-_LATCHED = {"robot_description", "tf_static"}
+_METADATA_INTERVAL = 0.4  # s on the wall clock; only its counts go out of date
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 class BagWriter:
-    """`scenario` is the resolved scenario's YAML, stored so that the bag alone can be replayed."""
+    """`types` names each topic's message. Raises OSError when the disk does."""
 
-    def __init__(self, folder: Path, scenario: str) -> None:
+    def __init__(self, folder: Path, types: Mapping[str, str]) -> None:
         folder.mkdir(parents=True)
-        self._folder = folder
-        self._file = (folder / _FILE).open("xb")
-        self._writer = Writer(
-            self._file,
-            chunk_size=1 << 24,
-            compression=CompressionType.ZSTD,
-            index_types=IndexType.CHUNK | IndexType.MESSAGE | IndexType.METADATA,
-        )
-        self._writer.start(profile="ros2")
-        self._writer.add_metadata("exo", {"version": str(FORMAT_VERSION), "scenario": scenario})
-        self._channels: dict[str, int] = {}
-        self._schemas: dict[str, int] = {}
-        self._types: dict[str, str] = {}
-        self._counts: Counter[str] = Counter()
-        self._latest = self._flushed = 0
+        self._folder, self._types = folder, types
+        self._file = McapWriter(folder / _FILE)
+        store, kinds = typestore(), dict.fromkeys(types.values())
+        schemas = {kind: self._file.add_schema(kind, store.generate_msgdef(kind, ros_version=2)[0]) for kind in kinds}
+        self._hashes = {kind: store.hash_rihs01(kind) for kind in kinds}
+        self._qos = {topic: _latched_qos() if topic in LATCHED_TOPICS else "" for topic in types}
+        self._channels = {
+            topic: self._file.add_channel(f"/{topic}", schemas[kind], {"offered_qos_profiles": self._qos[topic]})
+            for topic, kind in types.items()
+        }
+        self._file.commit({})
+        self._write_metadata()
 
-    def write(self, topic: str, message_type: str, nanoseconds: int, data: bytes) -> None:
-        channel = self._channels.get(topic) or self._add_topic(topic, message_type)
-        self._writer.add_message(channel, nanoseconds, data, nanoseconds)
-        self._counts[topic] += 1
-        if nanoseconds > self._latest:
-            self._latest = nanoseconds
-            if nanoseconds - self._flushed >= _FLUSH_INTERVAL:
-                self._flushed = nanoseconds
-                self._writer.flush()
+    def write(self, messages: Iterable[Messages]) -> None:
+        """Each topic's come in time order."""
+        by_channel: dict[int, list[Messages]] = {}
+        for part in messages:
+            by_channel.setdefault(self._channels[part.topic], []).append(part)
+        self._file.commit(by_channel)
+        if time.monotonic() - self._described > _METADATA_INTERVAL:
+            self._write_metadata()
 
     def close(self) -> None:
-        with self._file:
-            self._writer.finish()
-        (self._folder / "metadata.yaml").write_text(yaml.safe_dump(self._metadata(), sort_keys=False))
+        self._file.close()
+        self._write_metadata()
 
-    def _add_topic(self, topic: str, message_type: str) -> int:
-        if message_type not in self._schemas:
-            definition, _ = typestore().generate_msgdef(message_type, ros_version=2)
-            self._schemas[message_type] = self._writer.register_schema(message_type, "ros2msg", definition.encode())
-        metadata = {"offered_qos_profiles": _qos(topic)}
-        self._channels[topic] = self._writer.register_channel(f"/{topic}", "cdr", self._schemas[message_type], metadata)
-        self._types[topic] = message_type
-        return self._channels[topic]
+    def _write_metadata(self) -> None:
+        self._described = time.monotonic()
+        draft = self._folder / "metadata.yaml.new"
+        try:
+            draft.write_text(yaml.dump(self._metadata(), Dumper=_DUMPER, sort_keys=False))
+            draft.replace(self._folder / "metadata.yaml")
+        finally:
+            draft.unlink(missing_ok=True)
 
     def _metadata(self) -> dict[str, Any]:
+        file = self._file
+
         def extent() -> dict[str, Any]:
             return {
-                "starting_time": {"nanoseconds_since_epoch": 0},
-                "duration": {"nanoseconds": self._latest},
-                "message_count": self._counts.total(),
+                "starting_time": {"nanoseconds_since_epoch": file.first},
+                "duration": {"nanoseconds": file.last - file.first},
+                "message_count": sum(file.counts.values()),
             }
 
         topics = [
             {
                 "topic_metadata": {
                     "name": f"/{topic}",
-                    "type": message_type,
+                    "type": kind,
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": _qos(topic),
-                    "type_description_hash": typestore().hash_rihs01(message_type),
+                    "offered_qos_profiles": self._qos[topic],
+                    "type_description_hash": self._hashes[kind],
                 },
-                "message_count": self._counts[topic],
+                "message_count": file.counts.get(self._channels[topic], 0),
             }
-            for topic, message_type in self._types.items()
+            for topic, kind in self._types.items()
         ]
         information = {
             "version": 8,
@@ -96,10 +96,8 @@ class BagWriter:
         return {"rosbag2_bagfile_information": information}
 
 
-def _qos(topic: str) -> str:
+def _latched_qos() -> str:
     """Playback must latch the robot's description for rviz; other topics take the player's default."""
-    if topic not in _LATCHED:
-        return ""
     never = {"sec": 0, "nsec": 0}
     profile = {"history": 1, "depth": 1, "reliability": 1, "durability": 1, "deadline": never, "lifespan": {**never}}
     profile |= {"liveliness": 1, "liveliness_lease_duration": {**never}, "avoid_ros_namespace_conventions": False}

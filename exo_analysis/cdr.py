@@ -9,6 +9,8 @@ import math
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
+from operator import itemgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -30,6 +32,8 @@ _CODES = {
     "float64": "d",
 }
 _MAX_LAYOUTS = 64
+_MAX_PADDING = 7  # bytes that a middleware may add at the end
+_FLOAT = np.dtype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -83,53 +87,61 @@ class Layout:
     def __init__(self, leaves: Sequence[Leaf], extents: Sequence[Any]) -> None:
         self.leaves, self.extents = leaves, list(extents)
         self.size = 0
-        self.template: list[Any] = []  # struct's arguments, with the constant ones filled in
-        self.numbers: list[tuple[int, int]] = []  # argument, leaf
-        self.arrays: list[tuple[int, int, int, tuple[int, ...]]] = []  # argument, leaf, offset, shape
-        self.constant_bytes: list[int] = []  # the offsets of the strings and lengths
-        self._format = "<"
+        self.arrays: list[tuple[int, int, tuple[int, ...]]] = []  # leaf, offset, shape
+        self.numbers: list[int] = []  # leaves
+        self._fields: list[tuple[int, str, int | bytes]] = []  # offset, struct's code, and a leaf or constant bytes
         self._columns: dict[str, tuple[Any, int]] = {}
-        self._append("4s", _ENCAPSULATION, 1)
+        self._append_constant(_ENCAPSULATION[:2], 1)
+        self.size = len(_ENCAPSULATION)  # its options, like all padding, may hold anything
         for index, (leaf, extent) in enumerate(zip(leaves, extents, strict=True)):
             if leaf.kind in ("strings", "sequence"):
-                self._append("I", len(extent) if leaf.kind == "strings" else extent, 4)
+                self._append_constant(struct.pack("<I", len(extent) if leaf.kind == "strings" else extent), 4)
             if leaf.kind == "number":
-                self.numbers.append((len(self.template), index))
-                self._columns[leaf.path] = ("<" + leaf.code, self._append(leaf.code, None, struct.calcsize(leaf.code)))
+                self.numbers.append(index)
+                self._columns[leaf.path] = ("<" + leaf.code, self._append(leaf.code, index, struct.calcsize(leaf.code)))
             elif leaf.kind in ("array", "sequence"):
                 shape = (extent, *leaf.shape) if leaf.kind == "sequence" else leaf.shape
-                argument = len(self.template)
-                offset = self._append(f"{8 * math.prod(shape)}s", None, 8 if math.prod(shape) else 1)
-                self.arrays.append((argument, index, offset, shape))
+                offset = self._append(f"{8 * math.prod(shape)}s", index, 8 if math.prod(shape) else 1)
+                self.arrays.append((index, offset, shape))
                 self._columns[leaf.path] = (("<f8", shape), offset)
             else:
                 for text in extent if leaf.kind == "strings" else [extent]:
-                    encoded = text.encode() + b"\0"
-                    self._append("I", len(encoded), 4)
-                    self._append(f"{len(encoded)}s", encoded, 1)
-        self.struct = struct.Struct(self._format)
-        self.constants = [(argument, value) for argument, value in enumerate(self.template) if value is not None][1:]
+                    encoded = text.encode(errors="replace") + b"\0"
+                    self._append_constant(struct.pack("<I", len(encoded)) + encoded, 4)
+        constant = [(offset, code, value) for offset, code, value in self._fields if isinstance(value, bytes)]
+        self.constants = tuple(value for _, _, value in constant)
+        self.constant_bytes = np.concatenate([np.arange(at, at + len(value)) for at, _, value in constant])
+        self.unpack_constants = _struct_of(constant).unpack_from
+        self.unpack_numbers = _struct_of([field for field in self._fields if field[2] in self.numbers]).unpack_from
+        self.pack = _struct_of(self._fields).pack
+        # From (*values, *the arrays' bytes, *constants) to `pack`'s arguments.
+        after_values = count(len(leaves))
+        places = {index: next(after_values) for index, _, _ in self.arrays}
+        self.order = itemgetter(
+            *(next(after_values) if isinstance(what, bytes) else places.get(what, what) for _, _, what in self._fields)
+        )
 
-    def _append(self, code: str, constant: Any, alignment: int) -> int:
-        padding = -(self.size - len(_ENCAPSULATION)) % alignment
-        offset = self.size + padding
-        self._format += "x" * padding + code
+    def _append(self, code: str, what: int | bytes, alignment: int) -> int:
+        offset = self.size + -(self.size - len(_ENCAPSULATION)) % alignment
+        self._fields.append((offset, code, what))
         self.size = offset + struct.calcsize("<" + code)
-        self.template.append(constant)
-        if constant is not None:
-            self.constant_bytes += range(offset, self.size)
         return offset
 
-    def fits(self, unpacked: tuple[Any, ...]) -> bool:
-        for argument, value in self.constants:  # noqa: SIM110 (twice as fast as all())
-            if unpacked[argument] != value:
-                return False
-        return True
+    def _append_constant(self, data: bytes, alignment: int) -> None:
+        self._append(f"{len(data)}s", data, alignment)
 
     def dtype(self, size: int) -> np.dtype[Any]:
         """A structured type that views messages of `size` bytes."""
         formats, offsets = zip(*self._columns.values(), strict=True)
         return np.dtype({"names": list(self._columns), "formats": formats, "offsets": offsets, "itemsize": size})
+
+
+def _struct_of(fields: Sequence[tuple[int, str, Any]]) -> struct.Struct:
+    codes, end = "<", 0
+    for offset, code, _ in fields:
+        codes += f"{offset - end}x" * (offset > end) + code
+        end = offset + struct.calcsize("<" + code)
+    return struct.Struct(codes)
 
 
 class FlatCodec:
@@ -138,39 +150,39 @@ class FlatCodec:
     def __init__(self, store: Typestore, message: str) -> None:
         self.message = message
         self.leaves = leaves_of(store, message)
-        self._texts = [index for index, leaf in enumerate(self.leaves) if leaf.kind in ("string", "strings")]
+        self._texts = itemgetter(*(index for index, leaf in enumerate(self.leaves) if leaf.kind.startswith("string")))
         self._arrays = [index for index, leaf in enumerate(self.leaves) if leaf.kind in ("array", "sequence")]
         self._layouts: dict[tuple[Any, ...], Layout] = {}
-        self._last: Layout | None = None
+        self._by_size: dict[int, Layout] = {}
 
     def encode(self, values: Sequence[Any]) -> bytes:
         """Strings in a sequence come as a tuple."""
-        arrays = [np.asarray(values[index], np.float64).tobytes() for index in self._arrays]
-        key = (*[values[index] for index in self._texts], *map(len, arrays))
+        as_array = np.asarray
+        arrays = [as_array(values[index], _FLOAT).tobytes() for index in self._arrays]
+        key = (self._texts(values), *map(len, arrays))
         layout = self._layouts.get(key) or self._new_layout(key, values)
-        arguments = layout.template.copy()
-        for argument, index in layout.numbers:
-            arguments[argument] = values[index]
-        for place, data in zip(layout.arrays, arrays, strict=True):
-            arguments[place[0]] = data
-        return layout.struct.pack(*arguments)
+        return layout.pack(*layout.order((*values, *arrays, *layout.constants)))
 
     def decode(self, data: bytes) -> list[Any]:
         """Raises ValueError for bytes that are not this message."""
-        layout = self._last
-        unpacked = layout.struct.unpack_from(data) if layout and len(data) >= layout.size else None
-        if layout is None or unpacked is None or not layout.fits(unpacked):
-            layout = self._last = self.layout_of(data)
-            unpacked = layout.struct.unpack_from(data)
+        layout = self.layout_of(data)
         values = layout.extents.copy()
-        for argument, index in layout.numbers:
-            values[index] = unpacked[argument]
-        own = bytearray(data[4:])  # aligned and writable, as compiled kernels expect
-        for _, index, offset, shape in layout.arrays:
-            values[index] = np.ndarray(shape, np.float64, own, offset - 4)
+        for index, number in zip(layout.numbers, layout.unpack_numbers(data), strict=True):
+            values[index] = number
+        own, view = bytearray(data[4:]), np.ndarray  # aligned and writable, as compiled kernels expect
+        for index, offset, shape in layout.arrays:
+            values[index] = view(shape, _FLOAT, own, offset - 4)
         return values
 
     def layout_of(self, data: bytes) -> Layout:
+        layout = self._by_size.get(len(data))
+        if layout is None or layout.unpack_constants(data) != layout.constants:
+            if len(self._by_size) >= _MAX_LAYOUTS:
+                self._by_size.clear()
+            layout = self._by_size[len(data)] = self._read_layout(data)
+        return layout
+
+    def _read_layout(self, data: bytes) -> Layout:
         """Read the strings and lengths out of one message."""
         position = len(_ENCAPSULATION)
 
@@ -181,11 +193,11 @@ class FlatCodec:
                 raise ValueError(f"{len(data)} bytes are no little-endian {self.message}")
             return data[position - size : position]
 
-        def count() -> int:
+        def length() -> int:
             return int.from_bytes(take(4, 4), "little")
 
         def text() -> str:
-            return bytes(take(count(), 1)[:-1]).decode()
+            return bytes(take(length(), 1)[:-1]).decode()
 
         extents: list[Any] = []
         for leaf in self.leaves:
@@ -193,11 +205,13 @@ class FlatCodec:
             if leaf.kind == "number":
                 take(struct.calcsize(leaf.code), struct.calcsize(leaf.code))
             elif leaf.kind in ("array", "sequence"):
-                extent = count() if leaf.kind == "sequence" else 1
+                extent = length() if leaf.kind == "sequence" else 1
                 take(8 * extent * math.prod(leaf.shape), 8 if extent else 1)
             else:
-                extent = text() if leaf.kind == "string" else tuple(text() for _ in range(count()))
+                extent = text() if leaf.kind == "string" else tuple(text() for _ in range(length()))
             extents.append(extent)
+        if len(data) - position > _MAX_PADDING:
+            raise ValueError(f"{len(data)} bytes are too many for a {self.message}")
         return Layout(self.leaves, extents)
 
     def _new_layout(self, key: tuple[Any, ...], values: Sequence[Any]) -> Layout:

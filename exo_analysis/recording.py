@@ -2,20 +2,18 @@
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from exo_analysis.bag_reader import BagReader
-from exo_analysis.cdr import FlatCodec
-from exo_analysis.message_types import typestore
+from exo_analysis.blocks import Block, columns_of, select
 from exo_analysis.topics import BRIDGE, COMMAND, PHASE, PLAN, SENSORS, STATE, TRUTH
 from exo_dynamics.arrays import Array
 
-_TOPICS = {"sensors": SENSORS, "state": STATE, "phase": PHASE, "plan": PLAN, "command": COMMAND}
-_TOPICS |= {"bridge": BRIDGE, "truth": TRUTH}
+PARTS = {"sensors": SENSORS, "state": STATE, "phase": PHASE, "plan": PLAN, "command": COMMAND}
+PARTS |= {"bridge": BRIDGE, "truth": TRUTH}
 _WINDOW = 20_000  # cycles
 
 
@@ -40,77 +38,53 @@ class Recording:
     def __init__(self, bag: BagReader) -> None:
         self.bag = bag
 
-    def windows(self, parts: Collection[str] = tuple(_TOPICS), cycles: int = _WINDOW) -> Iterator[Window]:
+    def windows(self, parts: Collection[str] = tuple(PARTS), cycles: int = _WINDOW) -> Iterator[Window]:
         """`parts` names the fields of `Window` to read; `bridge` always is."""
-        names = {_TOPICS[part]: part for part in {*parts, "bridge"}}
-        pending: dict[str, list[tuple[int, bytes]]] = {topic: [] for topic in names}
-        for topic, nanoseconds, data in self.bag.messages(names):
-            pending[topic].append((nanoseconds, data))
-            # Topics reach the recorder in batches, so some run ahead of others in the file.
-            if topic == BRIDGE and len(pending[BRIDGE]) >= cycles + 4000:
-                yield self._cut(pending, names, cycles)
-        if pending[BRIDGE]:
-            yield self._cut(pending, names, len(pending[BRIDGE]))
+        bridge = Cursor(self.bag, BRIDGE)
+        others = {part: Cursor(self.bag, PARTS[part]) for part in parts if part != "bridge"}
+        while status := bridge.take(cycles):
+            columns = {part: cursor.align_with(status.cycle) for part, cursor in others.items()}
+            yield Window(status.nanoseconds / 1e9, status, **columns)
 
-    def beginning(self, parts: Collection[str] = tuple(_TOPICS), cycles: int = 150_000) -> Window | None:
+    def beginning(self, parts: Collection[str] = tuple(PARTS), cycles: int = 150_000) -> Window | None:
         """The whole of a short run, or the start of a long one, in one window."""
         return next(self.windows(parts, cycles), None)
 
-    def _cut(self, pending: dict[str, list[tuple[int, bytes]]], names: dict[str, str], count: int) -> Window:
-        times = np.array([nanoseconds for nanoseconds, _ in pending[BRIDGE][:count]])
-        columns = {}
-        for topic, messages in pending.items():
-            if messages:
-                own_times = np.array([nanoseconds for nanoseconds, _ in messages])
-                rows = np.maximum(np.searchsorted(own_times, times, side="right") - 1, 0)
-                columns[names[topic]] = _columns(self.bag.types[topic], [messages[row][1] for row in rows.tolist()])
-                del messages[: count if topic == BRIDGE else rows[-1]]
-        return Window(times / 1e9, **columns)
 
+class Cursor:
+    """Moves through one signal's messages."""
 
-@cache
-def _codec(message_type: str) -> FlatCodec:
-    return FlatCodec(typestore(), message_type)
+    def __init__(self, bag: BagReader, topic: str) -> None:
+        self._bag, self._topic, self._source = bag, topic, bag.signals(topic)
+        self._ahead = next(self._source, None)
+        self._last: Block | None = None
 
+    def take(self, count: int) -> SimpleNamespace | None:
+        """The next messages, up to `count`."""
+        blocks = []
+        while self._ahead and count:
+            blocks.append(self._cut(self._ahead, count))
+            count -= len(blocks[-1])
+        return self._columns(blocks) if blocks else None
 
-def _columns(message_type: str, messages: list[bytes]) -> SimpleNamespace:
-    codec = _codec(message_type)
-    columns: dict[str, Any] = {}
-    sizes = np.array([len(data) for data in messages])
-    for size in np.unique(sizes).tolist():
-        rows = np.flatnonzero(sizes == size)
-        raw = np.frombuffer(b"".join([messages[row] for row in rows.tolist()]), np.uint8).reshape(-1, size)
-        while len(rows):
-            layout = codec.layout_of(raw[0].tobytes())
-            constant = layout.constant_bytes
-            same = (raw[:, constant] == raw[0, constant]).all(axis=1)
-            table = (raw if same.all() else raw[same]).reshape(-1).view(layout.dtype(size))
-            for leaf, extent in zip(codec.leaves, layout.extents, strict=True):
-                if not leaf.path.startswith("header."):
-                    text = leaf.kind in ("string", "strings")
-                    _store(
-                        columns,
-                        leaf.path.removeprefix("stamp."),
-                        len(messages),
-                        rows[same],
-                        extent if text else table[leaf.path],
-                    )
-            rows, raw = rows[~same], raw[~same]
-    return SimpleNamespace(**columns)
+    def align_with(self, cycles: np.ndarray) -> SimpleNamespace | None:
+        """The newest message at each of `cycles`; before the first message, that one."""
+        blocks = [] if self._last is None else [self._last]
+        while self._ahead and (count := int(np.searchsorted(self._ahead[0], cycles[-1], side="right"))):
+            blocks.append(self._cut(self._ahead, count))
+        if not blocks:
+            return None
+        self._last, columns = blocks[-1][-1:], self._columns(blocks)
+        rows = np.maximum(np.searchsorted(columns.cycle, cycles, side="right") - 1, 0)
+        return select(columns, slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows)
 
+    def _cut(self, ahead: tuple[np.ndarray, Block], count: int) -> Block:
+        cycles, block = ahead
+        self._ahead = (cycles[count:], block[count:]) if count < len(block) else next(self._source, None)
+        return block[:count]
 
-def _store(columns: dict[str, Any], name: str, count: int, rows: np.ndarray, values: Any) -> None:
-    if not isinstance(values, np.ndarray):
-        boxed = np.empty(1, dtype=object)
-        boxed[0] = values
-        values = boxed
-    if name not in columns:
-        columns[name] = np.full((count, *values.shape[1:]), np.nan if values.ndim > 1 else 0, values.dtype)
-    if values.ndim == 1:
-        columns[name][rows] = values
-        return
-    missing = values.shape[1] - columns[name].shape[1]
-    if missing > 0:
-        padding = [(0, missing if axis == 1 else 0) for axis in range(values.ndim)]
-        columns[name] = np.pad(columns[name], padding, constant_values=np.nan)
-    columns[name][rows, : values.shape[1]] = values
+    def _columns(self, blocks: list[Block]) -> SimpleNamespace:
+        try:
+            return columns_of(self._bag.types[self._topic], blocks)
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._bag.misfit(self._topic, error) from None

@@ -16,8 +16,9 @@ _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1c232b;max-width:1020px;margin:2em auto;padding:0 1em}
 h1{font-size:1.7em;margin-bottom:.2em}h2{font-size:1.2em;margin-top:2em;border-bottom:1px solid #d5dae0}
 table{border-collapse:collapse;margin:.8em 0}th,td{padding:.25em .9em;border-bottom:1px solid #e3e7eb;text-align:right}
-th:first-child,td:first-child{text-align:left}svg,canvas{max-width:100%;height:auto}
-pre{background:#f4f6f8;padding:1em;overflow:auto}.alert{background:#fde8e0;border-left:4px solid #d55e00;padding:.6em 1em}
+th:first-child,td:first-child{text-align:left}svg,canvas{max-width:100%;height:auto}p,td{overflow-wrap:break-word}
+pre{background:#f4f6f8;padding:1em;overflow:auto}
+.alert{background:#fde8e0;border-left:4px solid #d55e00;padding:.6em 1em}
 """
 
 
@@ -37,6 +38,9 @@ class Results:
     metrics: dict[str, Any] = field(default_factory=dict)  # for metrics.json
     summary: list[str] = field(default_factory=list)  # a few lines, printed and put atop the report
     sections: list[Section] = field(default_factory=list)
+    # By measure, with its unit: a value for each stride, step or rise. `exo report` compares runs on these.
+    per_stride: dict[str, Sequence[float]] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)  # shown as alerts
 
 
 def new_figure(rows: int = 1, columns: int = 1, height: float = 2.6, **options: Any) -> tuple["Figure", Any]:
@@ -90,4 +94,14 @@ def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
     )
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
     page = f'<!doctype html><html lang="en"><head>{head}<style>{_STYLE}</style></head>'
-    path.write_text(f"{page}<body><h1>{escape(title)}</h1>{body}</body></html>", encoding="utf-8")
+    write_whole(path, f"{page}<body><h1>{escape(title)}</h1>{body}</body></html>")
+
+
+def write_whole(path: Path, text: str) -> None:
+    """A full disk leaves no half-written file."""
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        draft.write_text(text, encoding="utf-8", errors="replace")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -6,6 +6,8 @@ import numpy as np
 
 from exo_analysis.recording import Recording, Window
 from exo_analysis.report import COLOURS, Section, figure, new_figure, table
+from exo_analysis.run_events import RunEvents
+from exo_analysis.topics import BRIDGE
 from exo_dynamics.errors import InputError
 from exo_dynamics.robot import Robot
 
@@ -19,17 +21,20 @@ class RunOverview:
         self._peak, self._squares = np.zeros(len(robot.names)), np.zeros(len(robot.names))
         self._latencies = np.zeros(len(_LATENCY_EDGES) - 1)
         cycles = limited = 0
-        faults: dict[str, float] = {}
+        self._events = events = RunEvents()
+        start = None
         for window in recording.windows(()):
             status = window.bridge
+            if status.name[0] != robot.names:
+                raise recording.bag.misfit(BRIDGE, ValueError(f"its joints are {status.name[0]}"))
             cycles, limited = cycles + len(window.time), limited + int(status.limited.sum())
             self._peak = np.maximum(self._peak, np.abs(status.effort).max(axis=0))
             self._squares += (status.effort**2).sum(axis=0)
             self._latencies += np.histogram(status.latency, _LATENCY_EDGES)[0]
-            for row in np.flatnonzero(status.fault != "").tolist():
-                faults.setdefault(status.fault[row], float(window.time[row]))
+            start = start or (int(status.cycle[0]), float(window.time[0]))
+            events.add(window)
         first = recording.beginning(("state", "truth"), round(_PLOTTED / robot.period))
-        if first is None:
+        if first is None or start is None:
             raise InputError(f"{recording.bag.path}: the recording has no exo/bridge messages, so no cycle ran.")
         self.first_window: Window = first
         self._rms = np.sqrt(self._squares / cycles)
@@ -44,16 +49,22 @@ class RunOverview:
             "limited_cycles": limited,
             "latency": {"median": self._latency(0.5), "p99": self._latency(0.99)},
             "peak_effort": dict(zip(robot.names, self._peak, strict=True)),
+            "warnings": list(events.warnings),
+            "changes": events.changes,
         }
         self.summary = f"{ending} after {window.time[-1]:.1f} s, {cycles} cycles"
         if self._latencies.any():
             self.summary += f", {self.metrics['missed_cycles']} missed"
-        self.problems = [f"At {time:.3f} s: {fault}" for fault, time in faults.items()]
+        self.problems = [f"At {time:.3f} s: {text}" for text, time in (events.faults | events.warnings).items()]
+        if start[0]:
+            self.problems.append(f"The recording starts {start[1]:.1f} s into the run.")
+        if gaps := int(status.cycle[-1]) + 1 - start[0] - cycles:
+            self.problems.append(f"{gaps} cycles are missing from the recording.")
         if not status.ending[-1]:
             self.problems.append("The recording stops before the run's end. This is what could be read of it.")
 
     def sections(self) -> list[Section]:
-        return [self._torques(), self._timing()]
+        return [*self._events.sections(), self._torques(), self._timing()]
 
     def _latency(self, share: float) -> float | None:
         if not self._latencies.any():

@@ -8,7 +8,7 @@ from exo_analysis.cdr import FlatCodec
 from exo_analysis.message_types import message_type, typestore
 
 NOT_USED = -1
-_ENVELOPE = 9  # leaves in the header and the CycleStamp
+_ENVELOPE = 11  # leaves in the header and the CycleStamp
 
 
 class Stamp(NamedTuple):
@@ -37,8 +37,7 @@ class SignalCodec:
         self.message = message_type(signal_type)
         self._type = signal_type
         self._flat = FlatCodec(typestore(), self.message)
-        self._envelope = sum(leaf.path.startswith(("header.", "stamp.")) for leaf in self._flat.leaves)
-        paths = [leaf.path for leaf in self._flat.leaves[self._envelope :]]
+        paths = [leaf.path for leaf in self._flat.leaves[_ENVELOPE:]]
         self._names = (joint_names,) if paths[0] == "name" else ()
         self._fields = paths[len(self._names) :]
         if set(self._fields) != {field.name for field in fields(signal_type)}:
@@ -48,12 +47,13 @@ class SignalCodec:
 
     def encode(self, stamp: Stamp, signal: Any) -> bytes:
         time = divmod(stamp.nanoseconds, 1_000_000_000)
-        return self._flat.encode((*time, "", *stamp[1 : self._envelope - 2], *self._names, *self._values(signal)[:-1]))
+        return self._flat.encode((*time, "", *stamp[1:], *self._names, *self._values(signal)[:-1]))
 
     def decode(self, data: bytes) -> Stamped:
         """Raises ValueError for another message, or for another robot's joints."""
         values = self._flat.decode(data)
-        if self._names and values[self._envelope] != self._names[0]:
-            raise ValueError(f"{self.message} is for the joints {values[self._envelope]}, not {self._names[0]}")
-        stamp = Stamp(values[0] * 1_000_000_000 + values[1], *values[3:9], *((values[9], tuple(values[10].tolist())) if self._envelope > 9 else ()))
-        return Stamped(stamp, self._type(**dict(zip(self._fields, values[-len(self._fields) :], strict=True))))
+        if self._names and values[_ENVELOPE] != self._names[0]:
+            raise ValueError(f"{self.message} is for the joints {values[_ENVELOPE]}, not {self._names[0]}")
+        values[2], values[_ENVELOPE - 1] = values[0] * 1_000_000_000 + values[1], tuple(values[_ENVELOPE - 1].tolist())
+        signal = self._type(**dict(zip(self._fields, values[-len(self._fields) :], strict=True)))
+        return Stamped(Stamp._make(values[2:_ENVELOPE]), signal)

@@ -7,3 +7,11 @@ PLAN = "exo/plan"
 COMMAND = "exo/command"
 BRIDGE = "exo/bridge"
 TRUTH = "sim/truth"
+
+RUN = "exo/run"  # latched: the scenario
+RUN_TYPE = "exo_interfaces/msg/RunDescription"
+DESCRIPTION = "robot_description"
+LATCHED_TOPICS = (RUN, DESCRIPTION)
+TF = "tf"
+MARKERS = "exo/markers"
+RECORDED_JOY_FRAME = "exo/sensors"  # marks a `joy` message that mirrors `Sensors.buttons`, and presses nothing

@@ -1,10 +1,10 @@
 """Changes to gains and limits during a run. They travel in each cycle's stamp, so that replay is exact."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from exo_bringup.system import System
-from exo_dynamics.changes import merged
+from exo_dynamics.changes import merged, parse_change
 from exo_dynamics.errors import InputError
 from exo_dynamics.gains import Key, keys_of
 from exo_dynamics.settings import validate
@@ -14,11 +14,11 @@ RAMP_TIME = 1.0  # s
 
 def tuned_sections(system: System[Any], stage: str) -> tuple[str, ...]:
     """The scenario's sections that a stage's `tune` takes. A controller goes by its own name."""
-    return tuple(getattr(system, "tuned_by", {}).get(stage, ()))
+    return tuple(system.tuned_by.get(stage, ()))
 
 
 def gain_keys(system: System[Any]) -> dict[str, Key]:
-    sections = {section for sections in getattr(system, "tuned_by", {}).values() for section in sections}
+    sections = {section for sections in system.tuned_by.values() for section in sections}
     return {key.name: key for key in keys_of(system.scenario) if key.is_gain and key.name.split(".")[0] in sections}
 
 
@@ -30,6 +30,16 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
             value = {part: value}
         data = merged(data, value)
     return data
+
+
+def is_set_by(key: str, changes: Iterable[str]) -> bool:
+    """Whether one of these `--set` changes gives `key` a value."""
+    for data in map(parse_change, changes):
+        for part in key.split("."):
+            data = data.get(part) if isinstance(data, dict) else None  # type: ignore[assignment]
+        if data is not None:
+            return True
+    return False
 
 
 class _Ramp(NamedTuple):

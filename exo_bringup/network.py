@@ -1,17 +1,43 @@
 """Keeps DDS on this computer, and simulations away from live robots."""
 
+import ipaddress
 import os
 import random
 import socket
 
+from exo_dynamics.errors import ExoError, InputError
+from exo_dynamics.resources import share_directory
+
+LAST_DOMAIN = 232
 _PRIVATE_DOMAINS = [*range(50, 102), *range(215, 233)]  # clear of Linux's ephemeral ports and of labs' usual ids
+_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _claims: list[socket.socket] = []
 
 
-def confine_to_loopback() -> None:
+def confine_discovery() -> None:
     """Anyone who can publish can move the robot. ROS's own setup script opens the subnet, so this overrides it."""
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ.pop("ROS_STATIC_PEERS", None)
+    for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(variable, None)
+
+
+def loopback_profile() -> dict[str, str]:
+    """The environment in which Fast DDS listens on loopback alone. A profile of the user's own stays."""
+    if any(os.environ.get(variable) for variable in _PROFILE_VARIABLES):
+        return {}
+    before_version_3 = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    return {_PROFILE_VARIABLES[before_version_3]: str(share_directory() / "config" / "dds" / "loopback.xml")}
+
+
+def peer_address(host: str) -> str:
+    """One computer's IPv4 address."""
+    try:
+        address = ipaddress.IPv4Address(socket.gethostbyname(host))
+    except (OSError, ValueError):
+        raise InputError(f"--peer {host}: no such computer. Give its IPv4 address, such as 192.168.1.20.") from None
+    if address.is_multicast or address.is_unspecified or address.is_reserved:
+        raise InputError(f"--peer {host} is not one computer. Give its own IPv4 address.")
+    return str(address)
 
 
 def claim_domain() -> int:
@@ -25,11 +51,18 @@ def claim_domain() -> int:
             continue
         _claims.append(claim)
         return domain
-    raise OSError("every private ROS domain is taken; set ROS_DOMAIN_ID")
+    raise ExoError("every private ROS domain is taken by another simulation. Set ROS_DOMAIN_ID.")
+
+
+def given_domain() -> int | None:
+    text = os.environ.get("ROS_DOMAIN_ID")
+    if text and not (text.isascii() and text.isdigit() and int(text) <= LAST_DOMAIN):
+        raise InputError(f"ROS_DOMAIN_ID is {text!r}. Set it to a number from 0 to {LAST_DOMAIN}, or unset it.")
+    return int(text) if text else None
 
 
 def choose_domain(simulated: bool) -> int:
     """`ROS_DOMAIN_ID` if it is set; else ROS's default for a robot, and a private one for a simulation."""
-    if not os.environ.get("ROS_DOMAIN_ID"):
+    if given_domain() is None:
         os.environ["ROS_DOMAIN_ID"] = str(claim_domain() if simulated else 0)
     return int(os.environ["ROS_DOMAIN_ID"])

@@ -9,7 +9,7 @@ from exo_analysis.signal_codec import NOT_USED, SignalCodec, Stamp, Stamped
 from exo_bringup.live_gains import tuned_sections
 from exo_bringup.plugins import make_plugin
 from exo_bringup.system import System
-from exo_dynamics.errors import InputError
+from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.gains import with_values
 from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth
 from exo_dynamics.stage import Stage
@@ -96,6 +96,8 @@ class StageRunner:
         stamps = {name: given.stamp for name in (*self.same_cycle, *self.lagged) if (given := inputs[name])}
         stamp = stamps[self.same_cycle[0]]
         key = stamp.controller if self.name == "controller" else ""
+        if key not in self._stages:
+            raise InputError(f"the controller '{key[:60]}' is unknown. {choices_hint(key[:60], self._stages)}")
         stage = self._stages[key]
         if stamp.gain_names and (key, stamp.gain_names, stamp.gain_values) != self._last_gains:
             self._tune(key, stamp)
@@ -108,6 +110,9 @@ class StageRunner:
                 self._step(other, inputs)
         phase, plan = stamps.get("phase"), stamps.get("plan")
         used = Stamp(*stamp[:3], phase.cycle if phase else NOT_USED, plan.cycle if plan else NOT_USED, *stamp[5:])
+        if self.name != "estimator":  # a phase or plan from before this activation is an old trajectory
+            stale = [name for name in self.lagged if name in stamps and stamps[name].activation != stamp.activation]
+            inputs = {**inputs, **dict.fromkeys(stale)} if stale else inputs
         return Stamped(used, self._step(key, inputs))
 
     def _tune(self, key: str, stamp: Stamp) -> None:

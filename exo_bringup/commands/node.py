@@ -1,50 +1,72 @@
 """`exo node`: one node of a run whose folder is prepared. `exo run` and the launch files start these."""
 
 import argparse
+import ctypes
+import signal
 import time
 from contextlib import ExitStack
 from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from exo_bringup.nodes import OFF_CYCLE_NODES
 from exo_bringup.realtime import realtime_process
 from exo_bringup.run_options import SCENARIO_FILE, RunOptions
-from exo_bringup.scenario_file import load_system
 from exo_bringup.stop_signals import on_stop_signal
-from exo_bringup.system import System
-from exo_bringup.wiring import OUTPUTS, StageRunner
 
+if TYPE_CHECKING:
+    from exo_bringup.system import System
+
+_STAGES = ("estimator", "fsm", "planner", "controller")
+_OBSERVERS = ("recorder", "broadcaster", "gateway")
 _LINGER = 0.3  # s after a stop signal: the bridge may have got the same one, and needs us to wind down
 _LONGEST_LINGER = 4.0  # s, while messages keep coming
+_PR_SET_PDEATHSIG, _PR_GET_PDEATHSIG = 1, 2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("name", choices=["bridge", *OUTPUTS, *OFF_CYCLE_NODES])
+    parser.add_argument("name", choices=["bridge", *_STAGES, *_OBSERVERS, "console"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, help="read by rclpy")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    folder, name = arguments.folder, arguments.name
-    stop = Event()
+    folder, name, stop = arguments.folder, arguments.name, Event()
+    _end_with_parent()
     with on_stop_signal(stop.set):
-        system, options = load_system(folder / SCENARIO_FILE), RunOptions.load(folder)
-        if name in OUTPUTS:
+        options = RunOptions.load(folder)
+        if name == "console":
+            from exo_bringup.console.server import run_console
+            from exo_bringup.ros.context import open_context
+
+            run_console(options.console_port, open_context, options.namespace, options.run_id, stop)
+            return 0
+        from exo_bringup.scenario_file import load_system
+
+        system = load_system(folder / SCENARIO_FILE)
+        if name in _STAGES:
             _serve_stage(system, options, name, stop)
-        elif name in OFF_CYCLE_NODES:
+        elif name in _OBSERVERS:
             _observe(system, options, name, folder, stop)
-    if name != "bridge" or stop.is_set():
-        return 0
-    from exo_bringup.commands.run import finish
-    from exo_bringup.runner import Run
+        else:
+            from exo_bringup.commands.run import finish
+            from exo_bringup.runner import Run
 
-    return finish(Run(system, options).execute(folder, start_nodes=False))
+            prepared = Run(system, options)
+            return 0 if stop.is_set() else finish(prepared.execute(folder, start_nodes=False))
+    return 0
 
 
-def _serve_stage(system: System[Any], options: RunOptions, name: str, stop: Event) -> None:
+def _end_with_parent() -> None:
+    """A launch that is killed must not leave the robot running."""
+    prctl, current = ctypes.CDLL(None).prctl, ctypes.c_int()
+    prctl(_PR_GET_PDEATHSIG, ctypes.byref(current))
+    prctl(_PR_SET_PDEATHSIG, current.value or signal.SIGTERM)
+
+
+def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Event) -> None:
     from exo_bringup.ros.session import Session
     from exo_bringup.ros.stage_node import StageNode
+    from exo_bringup.wiring import StageRunner
 
     runner = StageRunner(system, name)
     with ExitStack() as stack:
@@ -60,15 +82,21 @@ def _serve_stage(system: System[Any], options: RunOptions, name: str, stop: Even
             session.loop.spin_once(0.05)
 
 
-def _observe(system: System[Any], options: RunOptions, name: str, folder: Path, stop: Event) -> None:
+def _observe(system: "System[Any]", options: RunOptions, name: str, folder: Path, stop: Event) -> None:
     from exo_bringup.ros.broadcaster_node import BroadcasterNode
     from exo_bringup.ros.recorder_node import RecorderNode
     from exo_bringup.ros.session import Session
 
+    observer: Any
     with ExitStack() as stack:
-        session = Session(system, options)
-        stack.callback(session.close)
-        observer = RecorderNode(session, folder) if name == "recorder" else BroadcasterNode(session)
+        if name == "gateway":
+            from exo_bringup.ros.gateway_node import GatewayNode
+
+            observer = GatewayNode(system, options)
+        else:
+            session = Session(system, options)
+            stack.callback(session.close)
+            observer = RecorderNode(session, folder) if name == "recorder" else BroadcasterNode(session)
         stack.callback(observer.close)
         while not stop.is_set():
             observer.spin_once()

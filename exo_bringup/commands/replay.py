@@ -1,39 +1,56 @@
 """`exo replay`."""
 
 import argparse
+import sys
+from contextlib import nullcontext
 from pathlib import Path
 
+from exo_bringup.bag_arguments import add_bag_arguments
 from exo_dynamics.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", metavar="DIR", type=Path, help="a run's folder")
+    parser.add_argument("folder", metavar="DIR", type=Path, help="a run's folder, or a bag")
+    add_bag_arguments(parser, "a new folder for both sets of commands, as plots and as CSV")
 
 
 def main(arguments: argparse.Namespace) -> int:
-    import numpy as np
+    from tqdm import tqdm
 
     from exo_analysis.bag_reader import BagReader
+    from exo_analysis.output_folder import new_output_folder
+    from exo_analysis.topics import COMMAND, SENSORS
+    from exo_bringup.live_gains import gain_keys, is_set_by
     from exo_bringup.replay import replay
-    from exo_bringup.results import recorded_system
+    from exo_bringup.replay_comparison import CommandComparison
+    from exo_bringup.results import REPORT_FILE, bag_problems, recorded_system, save_results
+    from exo_bringup.wiring import make_controllers
 
-    bag = BagReader(arguments.folder)
-    system = recorded_system(bag)
+    bag, changes = BagReader(arguments.folder, arguments.namespace), arguments.changes
+    bag.require([SENSORS, COMMAND])
+    system = recorded_system(bag, changes, arguments.scenario)
     system.prepare()
-    compared, differing, first, largest = 0, 0, "", 0.0
-    for recorded, command in replay(bag, system):
-        compared += 1
-        for field in ("effort", "position", "velocity"):
-            then, now = getattr(recorded.signal, field), np.asarray(getattr(command, field), float)
-            if then.tobytes() != now.tobytes():
-                differing += 1
-                first = first or f"{field} in cycle {recorded.stamp.cycle}: recorded {then}, replayed {now}"
-                largest = max(largest, float(np.abs(recorded.signal.effort - command.effort).max()))
-                break
-    if not compared:
-        raise InputError(f"{arguments.folder}: no cycle with exo/sensors, exo/state and exo/command. Record them all.")
-    if differing:
-        print(f"{differing} of {compared} commands differ, by up to {largest:.3g} Nm. The first: {first}")
-        return 1
-    print(f"All {compared} commands are identical.")
-    return 0
+    controller = system.scenario.controller if is_set_by("controller", changes) else ""
+    make_controllers(system)  # refuses an unknown one before any folder is made
+    replayed = replay(bag, system, controller, [name for name in gain_keys(system) if is_set_by(name, changes)])
+    folder = new_output_folder(arguments.out, "replay") if arguments.out else None
+    try:
+        with (folder / "commands.csv").open("x", newline="") if folder else nullcontext() as rows:
+            comparison = CommandComparison(system.robot, rows)
+            for each in tqdm(replayed, unit=" cycles", leave=False, delay=2, disable=None):
+                comparison.add(each)
+    except OSError as error:
+        raise InputError(f"{error.filename or folder}: {error.strerror}. Mend that, and replay again.") from None
+    if not comparison.compared:
+        raise InputError(f"{arguments.folder}: no cycle has both {SENSORS} and {COMMAND}. Record a longer run.")
+    for problem in bag_problems(bag):
+        print(f"exo: {problem}", file=sys.stderr)
+    print(*comparison.summary(), sep="\n")
+    if comparison.differing:
+        header, joints = comparison.table()
+        for name, *cells in [header, *joints]:
+            print(f"{name:32}" + "".join(f"{cell:>20}" if isinstance(cell, str) else f"{cell:20.4g}" for cell in cells))
+    if folder:
+        save_results(comparison.results(changes), folder, f"exo replay {arguments.folder.resolve().name}")
+        print(f"Report: {folder.resolve() / REPORT_FILE}")
+    return 1 if comparison.differing else 0

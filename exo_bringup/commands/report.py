@@ -1,39 +1,45 @@
 """`exo report`."""
 
 import argparse
-from collections.abc import Iterator
+import sys
 from pathlib import Path
-from typing import Any
+
+from exo_bringup.bag_arguments import add_bag_arguments
+from exo_bringup.run_options import SCENARIO_FILE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folders", metavar="DIR", type=Path, nargs="+", help="runs' folders")
-    parser.add_argument("--out", metavar="DIR", type=Path, help="a new folder for a comparison (default: under runs/)")
+    parser.add_argument("folders", metavar="DIR", type=Path, nargs="+", help="runs' folders, or bags")
+    add_bag_arguments(parser, "a new folder (default: a run's own if it has no report yet, else under runs/)")
 
 
 def main(arguments: argparse.Namespace) -> int:
     from exo_analysis.bag_reader import BagReader
+    from exo_analysis.comparison import Condition, compare
     from exo_analysis.output_folder import new_output_folder
-    from exo_analysis.report import Section, table, write_page
-    from exo_bringup.results import analyse, recorded_system, write_results
+    from exo_analysis.topics import BRIDGE
+    from exo_bringup.results import REPORT_FILE, REPORTED_TOPICS, analyse, recorded_system, save_results
 
-    if len(arguments.folders) == 1 and arguments.out is None:
-        folder = arguments.folders[0]
-        print(*write_results(folder).summary, f"Report: {folder.resolve() / 'report.html'}", sep="\n")
-        return 0
-    bags = [BagReader(folder) for folder in arguments.folders]
-    runs = [dict(_flattened(analyse(bag, recorded_system(bag)).metrics)) for bag in bags]
-    keys = dict.fromkeys(key for run in runs for key in run)
-    comparison = table(["", *map(str, arguments.folders)], ([key, *(run.get(key) for run in runs)] for key in keys))
-    page = new_output_folder(arguments.out, "comparison") / "report.html"
-    write_page(page, "exo: runs side by side", [Section("Metrics", parts=[comparison])])
-    print(f"Report: {page.resolve()}")
+    bags = [BagReader(folder, arguments.namespace) for folder in arguments.folders]
+    for bag in bags:
+        if BRIDGE not in bag.types:
+            bag.require(REPORTED_TOPICS)
+    systems = [recorded_system(bag, arguments.changes, arguments.scenario) for bag in bags]
+    conditions = [
+        Condition(str(bag.path), system.scenario.model_dump(mode="json"), analyse(bag, system))
+        for bag, system in zip(bags, systems, strict=True)
+    ]
+    folder = bags[0].path
+    if len(conditions) > 1:
+        results, title = compare(conditions), "exo: runs side by side"
+    else:
+        results, title = conditions[0].results, f"exo run {folder.resolve().name}"
+    lacks_report = (folder / SCENARIO_FILE).is_file() and not (folder / REPORT_FILE).exists()
+    if len(conditions) > 1 or arguments.out or arguments.changes or arguments.scenario or not lacks_report:
+        folder = new_output_folder(arguments.out, "report")
+    save_results(results, folder, title)
+    for condition in conditions:
+        for problem in condition.results.problems:
+            print(f"exo: {condition.label}: {problem}", file=sys.stderr)
+    print(*results.summary, f"Report: {folder.resolve() / REPORT_FILE}", sep="\n")
     return 0
-
-
-def _flattened(metrics: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in metrics.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif not isinstance(value, list):
-            yield prefix + key, value

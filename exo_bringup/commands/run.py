@@ -2,15 +2,18 @@
 
 import argparse
 import json
-import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from exo_bringup.extras import require
+from exo_bringup.operator_arguments import add_place_arguments, add_port_argument, check_place
 from exo_bringup.run_options import GRAPHS, RunOptions
 from exo_dynamics.errors import InputError
 
 if TYPE_CHECKING:
+    from exo_bringup.runner import Run
     from exo_bringup.system import System
     from exo_dynamics.signals import BridgeStatus
 
@@ -30,7 +33,10 @@ def add_graph_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--graph", choices=GRAPHS, default="nodes", help="a process for each stage (default), one for all, or no ROS"
     )
-    parser.add_argument("--namespace", default="", help="of every node and topic")
+    parser.add_argument("--no-record", action="store_false", dest="record", help="write no bag, and so no report")
+    parser.add_argument("--console", action="store_true", help="serve the operator's console to this computer")
+    add_port_argument(parser)
+    add_place_arguments(parser, "the operator's computer; this opens the robot's services to the network")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,25 +54,45 @@ def scenario_changes(arguments: argparse.Namespace) -> list[str]:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    return run(arguments, RunOptions(arguments.graph, arguments.realtime, namespace=arguments.namespace))
+    return run(arguments, RunOptions(realtime=arguments.realtime))
 
 
 def run(arguments: argparse.Namespace, options: RunOptions) -> int:
-    from exo_bringup.results import write_results
+    prepared, folder = prepare(arguments, options)
+    status = finish(prepared.execute(folder, progress=True))
+    concluded = conclude(folder, prepared.system) if arguments.record else 0
+    return status or concluded
+
+
+def prepare(arguments: argparse.Namespace, options: RunOptions) -> tuple["Run", Path]:
+    """Check all the input, then make the folder from which every node reads it."""
+    from exo_bringup.network import given_domain
     from exo_bringup.runner import Run
     from exo_bringup.scenario_file import load_system
 
-    if not re.fullmatch(r"(/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*|/)?", options.namespace, re.ASCII):
-        raise InputError(f"--namespace {options.namespace}: use letters, digits and _, starting with a letter.")
-    system: System[Any] = load_system(arguments.scenario, scenario_changes(arguments))
-    prepared = Run(system, options)
-    folder = prepared.make_folder(arguments.out, Path(arguments.scenario).stem)
-    for note in prepared.plant.scene.notes if prepared.plant else ():
+    peer = check_place(arguments)
+    if arguments.graph == "inline" and (arguments.console or peer):
+        raise InputError("--console and --peer need ROS, which --graph inline does not use. Use --graph composed.")
+    if peer and arguments.peer_domain == (given_domain() or 0):
+        raise InputError(f"--peer-domain {arguments.peer_domain} is the run's own ROS domain. Choose another.")
+    if arguments.console:
+        require("viser")
+    given = ("graph", "namespace", "record", "console", "console_port", "peer_domain")
+    options = replace(options, peer=peer, **{name: getattr(arguments, name) for name in given})
+    prepared = Run(load_system(arguments.scenario, scenario_changes(arguments)), options)
+    notes = tuple(prepared.plant.scene.notes) if prepared.plant else ()
+    prepared.options = replace(prepared.options, notes=notes)
+    try:
+        folder = prepared.make_folder(arguments.out, Path(arguments.scenario).stem)
+    except OSError as error:
+        raise InputError(f"cannot write the run's folder: {error.strerror}. Choose another --out.") from None
+    for note in notes:
         print(f"note: {note}", file=sys.stderr)
-    status = finish(prepared.execute(folder, progress=True))
-    summary = write_results(folder, system).summary
-    print(*summary, f"Report: {folder.resolve() / 'report.html'}", sep="\n")
-    return status
+    if peer:
+        print(
+            f"exo: the services and joy are open to the network, on ROS domain {options.peer_domain}.", file=sys.stderr
+        )
+    return prepared, folder
 
 
 def finish(status: "BridgeStatus") -> int:
@@ -75,3 +101,18 @@ def finish(status: "BridgeStatus") -> int:
         return 0
     print(f"exo: {'fall' if status.ending == 'fall' else 'safety stop'}: {status.fault}", file=sys.stderr)
     return 3
+
+
+def conclude(folder: Path, system: "System[Any]") -> int:
+    """Report on what was recorded. A failure here must not hide how the run itself ended."""
+    from exo_bringup.results import REPORT_FILE, write_results
+
+    try:
+        results = write_results(folder, system)
+    except InputError as error:
+        print(f"exo: the run is over, but there is no report. {error}", file=sys.stderr)
+        return error.exit_status
+    if results.metrics["ending"] == "cut off":
+        print("exo: the recording stops before the run's end, so the report covers only a part.", file=sys.stderr)
+    print(*results.summary, f"Report: {folder.resolve() / REPORT_FILE}", sep="\n")
+    return 0

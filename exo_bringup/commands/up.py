@@ -12,4 +12,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    return run(arguments, RunOptions(arguments.graph, realtime=True, until_stopped=True, namespace=arguments.namespace))
+    return run(arguments, RunOptions(realtime=True, until_stopped=True))

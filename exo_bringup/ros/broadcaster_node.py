@@ -1,22 +1,43 @@
 """Publishes the standard topics, off the cycle."""
 
-from exo_analysis.signal_codec import Stamped
-from exo_analysis.standard_topics import TYPES, StandardTopics
+from collections import defaultdict
+
+from exo_analysis.blocks import to_blocks
+from exo_analysis.standard_topics import StandardTopics
+from exo_analysis.topics import LATCHED_TOPICS, RUN, RUN_TYPE
+from exo_bringup.operator_names import JOY
+from exo_bringup.ros.context import LATCHED, message_class
 from exo_bringup.ros.observer_node import ObserverNode
-from exo_bringup.ros.session import LATCHED, Session, message_class
+from exo_bringup.ros.session import Session
+from exo_bringup.run_description import latched_messages, standard_topics
+
+_DEPTH = 1000  # messages
 
 
 class BroadcasterNode(ObserverNode):
+    """It makes only what somebody subscribes to. `joy` is the pilot's to publish."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session, "broadcaster", StandardTopics.sources)
-        self._standard = StandardTopics(session.system.robot)
+        self._standard = standard_topics(session.system)
         self._publishers = {
             topic: self.node.create_publisher(
-                message_class(kind), topic, LATCHED if topic == "robot_description" else 100
+                message_class(kind), topic, LATCHED if topic in LATCHED_TOPICS else _DEPTH
             )
-            for topic, kind in TYPES.items()
+            for topic, kind in {RUN: RUN_TYPE, **self._standard.types}.items()
+            if topic != JOY
         }
+        for topic, data in latched_messages(session.system, session.options).items():
+            self._publishers[topic].publish(data)
+        self._pending: dict[str, list[bytes]] = defaultdict(list)
 
-    def observe(self, topic: str, stamped: Stamped, data: bytes) -> None:
-        for mirror, mirrored in self._standard.mirror(topic, stamped):
-            self._publishers[mirror].publish(mirrored)
+    def observe(self, topic: str, data: bytes) -> None:
+        self._pending[topic].append(data)
+
+    def end_batch(self) -> None:
+        signals = {topic: to_blocks(messages) for topic, messages in self._pending.items()}
+        self._pending.clear()
+        wanted = {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
+        for topic, _, block in self._standard.mirror(signals, wanted):
+            for row in block if topic in wanted else ():
+                self._publishers[topic].publish(row.tobytes())

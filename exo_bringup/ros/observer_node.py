@@ -1,45 +1,61 @@
 """The base of nodes that watch the cycle from outside it."""
 
+import struct
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from functools import partial
 
-from exo_analysis.signal_codec import Stamped
+from rclpy.qos import QoSProfile
+
+from exo_analysis.blocks import ENVELOPE
 from exo_analysis.topics import TRUTH
 from exo_bringup.backends import SIMULATED
+from exo_bringup.ros.context import message_class
 from exo_bringup.ros.session import Session
 from exo_bringup.wiring import GREETING
 
 _DEPTH = 4000  # messages a topic that may wait while this process is busy
-_BATCH_INTERVAL = 0.01  # s; taking messages in batches spares a wake-up for each
+_BATCH_INTERVAL = 0.02  # s; taking messages in batches spares a wake-up for each
+_RUN_AND_CYCLE = struct.Struct(f"<{ENVELOPE.itemsize - 16}xQq")
 
 
 class ObserverNode(ABC):
+    """It decodes nothing: subclasses work on many messages at once."""
+
     def __init__(self, session: Session, name: str, topics: Collection[str]) -> None:
         self.session, self._name = session, name
         self.node = session.node(name)
         self.last_heard = 0.0  # `time.monotonic`
         simulated = session.system.scenario.backend in SIMULATED
-        self._newest = {topic: GREETING for topic in topics if simulated or topic != TRUTH}
-        self._unheard = set(self._newest)
-        for topic in self._newest:
-            session.subscribe(self.node, topic, partial(self._receive, topic), _DEPTH)
+        self.newest = {topic: GREETING for topic in topics if topic in session.codecs and (simulated or topic != TRUTH)}
+        self._unheard = set(self.newest)
+        for topic in self.newest:
+            kind, receive = message_class(session.codecs[topic].message), partial(self._receive, topic)
+            session.loop.subscribe(self.node, kind, topic, QoSProfile(depth=_DEPTH), receive)
 
     @abstractmethod
-    def observe(self, topic: str, stamped: Stamped, data: bytes) -> None: ...
+    def observe(self, topic: str, data: bytes) -> None:
+        """This run's messages, each topic's in the order of its cycles."""
+
+    @abstractmethod
+    def end_batch(self) -> None: ...
 
     def spin_once(self) -> None:
         time.sleep(_BATCH_INTERVAL)
         self.session.loop.spin_once(0.05)
+        self.end_batch()
 
     def close(self) -> None:  # noqa: B027
         """After the last message."""
 
-    def _receive(self, topic: str, stamped: Stamped, data: bytes) -> None:
-        if stamped.stamp.cycle > self._newest[topic]:
-            self._newest[topic], self.last_heard = stamped.stamp.cycle, time.monotonic()
-            self.observe(topic, stamped, data)
+    def _receive(self, topic: str, data: bytes) -> None:
+        run_id, cycle = _RUN_AND_CYCLE.unpack_from(data)
+        if run_id != self.session.options.run_id:
+            return
+        if cycle > self.newest[topic]:
+            self.newest[topic], self.last_heard = cycle, time.monotonic()
+            self.observe(topic, data)
         elif topic in self._unheard:
             self._unheard.remove(topic)
             if not self._unheard:

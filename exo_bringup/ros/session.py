@@ -1,18 +1,16 @@
 """One process's place in a run's ROS graph."""
 
-import importlib
 from collections.abc import Callable
 from typing import Any
 
 import rclpy
 from rclpy.context import Context
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from rclpy.signals import SignalHandlerOptions
+from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 
 from exo_analysis.signal_codec import Stamped
-from exo_bringup.network import confine_to_loopback
+from exo_bringup.ros.context import LATCHED, make_node, message_class, open_context
 from exo_bringup.ros.loop import make_loop
 from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
@@ -20,30 +18,21 @@ from exo_bringup.wiring import make_codecs
 
 READY = "exo/ready"
 RECORDED = "exo/recorded"
-LATCHED = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _RESEND_DEPTH = 1000  # messages that a publisher keeps for a reader that fell behind
-
-
-def message_class(name: str) -> type:
-    """From a name such as `sensor_msgs/msg/Imu`."""
-    module, _, class_name = name.rpartition("/")
-    return getattr(importlib.import_module(module.replace("/", ".")), class_name)
 
 
 class Session:
     """Signals travel as ordinary typed messages; exo's own codec makes and reads their bytes."""
 
-    def __init__(self, system: System[Any], options: RunOptions) -> None:
-        confine_to_loopback()
+    def __init__(self, system: System[Any], options: RunOptions, context: Context | None = None) -> None:
         self.system, self.options = system, options
-        self.context = Context()
-        rclpy.init(context=self.context, signal_handler_options=SignalHandlerOptions.NO)
+        self.context = context or open_context()
         self.loop = make_loop(self.context)
         self.codecs = make_codecs(system)
         self._nodes: list[Node] = []
 
     def node(self, name: str) -> Node:
-        self._nodes.append(Node(name, namespace=self.options.namespace, context=self.context))
+        self._nodes.append(make_node(name, self.options.namespace, self.context, parameters=name == "bridge"))
         return self._nodes[-1]
 
     def publisher(self, node: Node, topic: str) -> Callable[[Stamped], None]:

@@ -1,0 +1,47 @@
+"""`exo export`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from exo_bringup.bag_arguments import add_bag_arguments
+from exo_dynamics.errors import InputError, choices_hint
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="DIR", type=Path, help="a run's folder, or a bag")
+    parser.add_argument("--topic", action="append", help="such as exo/state; may be repeated (default: every signal)")
+    add_bag_arguments(parser, "a new folder for the files (default: under runs/)", needs_scenario=False)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from exo_analysis.bag_reader import BagReader
+    from exo_analysis.csv_export import write_csv
+    from exo_analysis.output_folder import new_output_folder
+    from exo_analysis.recording import PARTS
+    from exo_bringup.results import bag_problems
+
+    bag, signals = BagReader(arguments.folder, arguments.namespace), list(PARTS.values())
+    asked = list(dict.fromkeys(topic.lstrip("/") for topic in arguments.topic or ()))
+    if unknown := [topic for topic in asked if topic not in signals]:
+        raise InputError(f"--topic {unknown[0]} is no signal of the cycle. {choices_hint(unknown[0], signals)}")
+    topics = asked or [topic for topic in signals if next(bag.signals(topic), None)] or signals
+    bag.require(topics)
+    if empty := [topic for topic in topics if next(bag.signals(topic), None) is None]:
+        raise InputError(f"{bag.path}: no cycle of the run is on {', '.join(empty)}. Record a longer run.")
+    folder = new_output_folder(arguments.out, "csv")
+    for topic in topics:
+        path, total = folder / f"{topic.replace('/', '_')}.csv", 0
+        try:
+            with tqdm(desc=topic, unit=" rows", leave=False, delay=2, disable=None) as bar:
+                for rows in write_csv(bag, topic, path):
+                    total += rows
+                    bar.update(rows)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}, so it is incomplete. Choose another --out.") from None
+        print(f"{path}: {total} rows")
+    for problem in bag_problems(bag):
+        print(f"exo: {problem}", file=sys.stderr)
+    return 0

@@ -1,0 +1,127 @@
+"""What one browser sees and can order, once it has shown the token."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from itertools import groupby
+from threading import Thread
+from typing import Any
+
+import yaml
+from viser import ClientHandle
+
+from exo_analysis.topics import BRIDGE, DESCRIPTION, PHASE, STATE, TF
+from exo_bringup import operator_names as names
+from exo_bringup.console import words
+from exo_bringup.console.plots import Plots
+from exo_bringup.console.robot_link import RobotLink
+from exo_bringup.console.scene_view import SceneView
+
+RATE = 15.0  # Hz, of the 3-D view
+_FRAMES_A_TEXT = 3
+_BUTTONS = {
+    "far": ("Far", "Shift the weight; again, step"),
+    "near": ("Near", "Change the leg, or close the walk"),
+    "thumb": ("Thumb", "Open or leave the menu of sizes"),
+    "trigger": ("Trigger", "Change the library"),
+}
+
+
+class Page:
+    def __init__(self, client: ClientHandle, link: RobotLink) -> None:
+        self._client, self._link, self._gui = client, link, client.gui
+        self._run, gui = link.finder.run, client.gui
+        self._scene = SceneView(client.scene, link.newest(DESCRIPTION).data)
+        self._frame, self._latencies = 0, deque[float](maxlen=round(10 * RATE))
+        self._inputs: dict[str, tuple[Any, float]] = {}  # by parameter: its field, and the value that the robot has
+        self._folders: list[Any] = []
+        self._loader: Thread | None = None
+
+        # Nothing above the buttons changes its height, so that the stop never moves from under the pointer.
+        self._button("EMERGENCY STOP", partial(link.order, names.EMERGENCY_STOP), color="red")
+        self._button("Stop", partial(link.order, names.STOP), color="orange", hint="To the safe state; no fault")
+        self._button("Activate", partial(link.order, names.ACTIVATE), color="teal")
+        self._button("Reset faults", partial(link.order, names.RESET_FAULTS), color="gray")
+        self._banner, self._answer = gui.add_html(""), gui.add_html("")
+        tabs, scenario = gui.add_tab_group(), yaml.safe_load(self._run.scenario)
+        self._pilot = None
+        if "buttons" in scenario:
+            with tabs.add_tab("Pilot"):
+                for name, (label, hint) in _BUTTONS.items():
+                    self._button(label, partial(link.press, int(scenario["buttons"][name])), hint=hint)
+                self._pilot = gui.add_html("")
+        with tabs.add_tab("Status"):
+            self._controller = gui.add_dropdown(
+                "Controller", self._run.controllers, initial_value=scenario["controller"]
+            )
+            self._button("Switch controller", lambda: link.order(names.SWITCH_CONTROLLER, name=self._controller.value))
+            self._facts = gui.add_html("")
+        self._tabs = {"Gains": tabs.add_tab("Gains"), "Limits": tabs.add_tab("Limits")}
+        for tab in self._tabs.values():
+            with tab:
+                self._button("Apply", self._apply, hint="Nothing is sent until you press this")
+        self._panel = gui.add_panel()
+        with self._panel.add_tab("Plots"):
+            self._plots = Plots(gui, list(self._run.name), RATE)
+        self._panel.dock_left()
+        self._panel.set_width(340)
+
+    def refresh(self) -> None:
+        link, self._frame = self._link, self._frame + 1
+        status, state, tree = link.newest(BRIDGE), link.newest(STATE), link.newest(TF)
+        if status and state:
+            self._plots.sample(state, status)
+            self._latencies.append(status.latency)
+        if tree:
+            with self._client.atomic():
+                self._scene.show(tree.transforms, link.markers())
+        if self._frame % _FRAMES_A_TEXT == 0:
+            self._show_words(status, link.newest(PHASE))
+            self._plots.show()
+        if status and not self._inputs and not (self._loader and self._loader.is_alive()):
+            self._loader = Thread(target=self._load_settings, daemon=True)
+            self._loader.start()
+
+    def _show_words(self, status: Any, phase: Any) -> None:
+        self._banner.content = words.banner(status, self._link.silence) + words.warning(
+            status.warning if status else ""
+        )
+        if status and phase:
+            live = [
+                (name, f"{value:.4g}")
+                for name, value in zip(status.stamp.gain_names, status.stamp.gain_values, strict=True)
+            ]
+            timing = words.timing_rows(status, self._run.period, list(self._latencies))
+            selected = [("controller", status.stamp.controller)]
+            self._facts.content = "".join(map(words.facts, (selected + live, words.phase_rows(phase), timing)))
+            if self._pilot:
+                self._pilot.content = words.pilot_panel(phase)
+
+    def _button(self, label: str, action: Callable[[], str], **style: Any) -> None:
+        def clicked(_: Any) -> None:
+            self._answer.content = words.paragraph(f"{label}: {action()}", "font-style:italic")
+
+        self._gui.add_button(label, **style).on_click(clicked)
+
+    def _load_settings(self) -> None:
+        inputs = {}
+        settings = sorted(self._link.settings() or (), key=lambda each: each.name.rpartition(".")[0])
+        for section, same in groupby(settings, lambda each: each.name.rpartition(".")[0]):
+            tab = self._tabs["Limits" if section.startswith("safety") else "Gains"]
+            with tab, self._gui.add_folder(section, expand_by_default="." not in section):
+                for name, value, lowest, highest, hint in same:
+                    # The page gets no bounds: it would clamp a slip of the finger to one, where the robot refuses it.
+                    step, span = 1 if isinstance(value, int) else 1e-4, f"{hint} From {lowest} to {highest}."
+                    field = self._gui.add_number(name.rpartition(".")[2], value, step=step, hint=span)
+                    inputs[name] = field, field.value
+        self._inputs = inputs
+
+    def _apply(self) -> str:
+        """Afterwards the fields show what the robot has, whoever set it."""
+        changed = {name: field.value for name, (field, known) in self._inputs.items() if field.value != known}
+        answer = self._link.change(changed) if changed else "nothing was changed"
+        for setting in self._link.settings() or ():
+            field = self._inputs[setting.name][0]
+            field.value = setting.value
+            self._inputs[setting.name] = field, field.value
+        return answer

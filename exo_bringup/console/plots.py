@@ -1,0 +1,46 @@
+"""The last seconds of one joint of both legs."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+from viser import GuiApi
+
+from exo_analysis.report import COLOURS
+
+_SPAN = 10.0  # s
+_TITLES = ("angle, °", "interaction torque, Nm", "motor torque, Nm")
+
+
+class Plots:
+    def __init__(self, gui: GuiApi, joints: list[str], rate: float) -> None:
+        self._joints = joints
+        self._samples: deque[tuple[float, np.ndarray]] = deque(maxlen=round(_SPAN * rate))
+        self._role = gui.add_dropdown("Joint", list(dict.fromkeys(name.split("_", 1)[1] for name in joints)))
+        series: Any = (
+            {"label": "s"},
+            {"label": "left", "stroke": COLOURS[0]},
+            {"label": "right", "stroke": COLOURS[1]},
+        )
+        empty = (np.arange(2.0), np.zeros(2), np.zeros(2))
+        self._plots = [
+            gui.add_uplot(empty, series, title=title, scales={"x": {"time": False}}, height=170) for title in _TITLES
+        ]
+
+    def sample(self, state: Any, status: Any) -> None:
+        if self._samples and state.time <= self._samples[-1][0]:
+            return
+        values = np.full((len(_TITLES), len(self._joints) + 1), np.nan)  # the last column stands for a missing joint
+        for row, signal in zip(
+            values, (np.degrees(state.position), state.interaction_torque, status.effort), strict=True
+        ):
+            row[: len(signal)] = signal
+        self._samples.append((state.time, values))
+
+    def show(self) -> None:
+        if len(self._samples) > 1:
+            times, values = map(np.array, zip(*self._samples, strict=True))
+            names = [f"{side}_{self._role.value}" for side in ("left", "right")]
+            columns = [self._joints.index(name) if name in self._joints else -1 for name in names]
+            for row, plot in enumerate(self._plots):
+                plot.data = (times, *(np.nan_to_num(values[:, row, column]) for column in columns))

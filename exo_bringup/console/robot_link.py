@@ -1,0 +1,157 @@
+"""The console's side of ROS. It knows the robot only from its topics, so it also runs on another computer."""
+
+import time
+from contextlib import ExitStack
+from functools import partial
+from threading import Lock
+from typing import Any, NamedTuple
+
+import rclpy
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import Joy
+from std_msgs.msg import String
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from exo_analysis.topics import BRIDGE, DESCRIPTION, MARKERS, PHASE, STATE, TF
+from exo_bringup import operator_names as names
+from exo_bringup.ros import orders
+from exo_bringup.ros.context import LATCHED, make_node, message_class
+from exo_bringup.ros.loop import make_loop
+from exo_bringup.ros.run_finder import RunFinder
+from exo_interfaces.msg import BridgeStatus, State
+
+SILENCE = 0.5  # s without a status, after which the page says so and sends nothing but stops
+_PRESS, _RELEASE = 0.15, 0.1  # s; longer than any debounce
+_STOPS = (names.STOP, names.EMERGENCY_STOP, names.DEACTIVATE)
+_SCENERY = "scenery"
+_NO_SIGNAL = "not sent: there is no signal from the robot"
+_NO_ANSWER = "no answer from the robot: look at its state before you go on"
+
+
+class Setting(NamedTuple):
+    """A parameter that can be set."""
+
+    name: str
+    value: float
+    lowest: float | None
+    highest: float | None
+    hint: str
+
+
+class RobotLink:
+    """Its subscriptions are best effort and keep only the newest, so it can hold no publisher up."""
+
+    def __init__(self, context: Context, namespace: str, run_id: int | None) -> None:
+        self._stack, self._loop = ExitStack(), make_loop(context)
+        self._stack.callback(rclpy.try_shutdown, context=context)
+        self._node = node = make_node("console", namespace, context)
+        self._stack.callback(node.destroy_node)
+        self.finder = RunFinder(self._loop, node, run_id)
+        self._kinds: dict[str, type] = {_SCENERY: MarkerArray}
+        self._newest: dict[str, bytes] = {}
+        self._decoded: dict[str, Any] = {}
+        self._heard, self._pressing = -float("inf"), Lock()
+        self._subscribe(DESCRIPTION, String, LATCHED)
+        for topic, kind in ((BRIDGE, BridgeStatus), (STATE, State), (TF, TFMessage)):
+            self._subscribe(topic, kind, _best_effort(1))
+        self._subscribe(MARKERS, MarkerArray, _best_effort(10))
+        self._joy = node.create_publisher(Joy, names.JOY, _best_effort(10))
+        self._orders = orders.Orders(node)
+        self._stack.enter_context(orders.spinning(SingleThreadedExecutor(context=context), node))
+
+    @property
+    def silence(self) -> float:
+        """s since the bridge was last heard."""
+        return time.monotonic() - self._heard
+
+    def poll(self) -> None:
+        self._loop.spin_once(0)
+        if self.finder.run and PHASE not in self._kinds:
+            name = self.finder.run.phase_type.rpartition("/")[2]
+            self._subscribe(PHASE, message_class(f"exo_interfaces/msg/{name}"), _best_effort(1))
+
+    def newest(self, topic: str) -> Any:
+        """Decoded only when asked for: a console with no page open costs next to nothing."""
+        if topic in self._newest:
+            self._decoded[topic] = deserialize_message(self._newest.pop(topic), self._kinds[topic])
+        return self._decoded.get(topic)
+
+    def markers(self) -> list[Any]:
+        return [marker for topic in (_SCENERY, MARKERS) if (array := self.newest(topic)) for marker in array.markers]
+
+    def close(self) -> None:
+        self._stack.close()
+
+    # The rest may be called from any thread, and returns the robot's answer in words.
+
+    def order(self, service: str, **fields: Any) -> str:
+        if self.silence > SILENCE and service not in _STOPS:
+            return _NO_SIGNAL
+        response = self._call(service, **fields)
+        return str(response.message) if response else _NO_ANSWER
+
+    def press(self, button: int) -> str:
+        """A click during another press is dropped: no press may wait its turn."""
+        if self.silence > SILENCE:
+            return _NO_SIGNAL
+        if not self._pressing.acquire(blocking=False):
+            return "not sent: the last press is not over"
+        try:
+            buttons = [int(index == button) for index in range(max(button + 1, 4))]
+            for held, duration in ((buttons, _PRESS), ([0] * len(buttons), _RELEASE)):
+                for _ in range(5):
+                    self._joy.publish(Joy(buttons=held))
+                    time.sleep(duration / 5)
+        finally:
+            self._pressing.release()
+        return "pressed"
+
+    def change(self, values: dict[str, float]) -> str:
+        if self.silence > SILENCE:
+            return _NO_SIGNAL
+        parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+        response = self._call(orders.SET_PARAMETERS, parameters=parameters)
+        return (response.result.reason or f"changed: {', '.join(values)}") if response else _NO_ANSWER
+
+    def settings(self) -> list[Setting] | None:
+        """None if the bridge does not answer."""
+        if not (listed := self._call(orders.LIST_PARAMETERS)):
+            return None
+        described = self._call(orders.DESCRIBE_PARAMETERS, names=listed.result.names)
+        live = [each for each in described.descriptors if each.additional_constraints] if described else []
+        if not live or not (got := self._call(orders.GET_PARAMETERS, names=[each.name for each in live])):
+            return None
+        settings = []
+        for each, value in zip(live, got.values, strict=False):
+            ends = [(span.from_value, span.to_value) for span in (*each.floating_point_range, *each.integer_range)]
+            lowest, highest = (end if abs(end) < float("inf") else None for end in (ends or [[float("inf")] * 2])[0])
+            hint = f"{each.description}. {each.additional_constraints}."
+            settings.append(Setting(each.name, parameter_value_to_python(value), lowest, highest, hint))
+        return settings
+
+    def _call(self, service: str, **fields: Any) -> Any:
+        return self._orders.call(service, orders.SERVICES[service].Request(**fields))
+
+    def _subscribe(self, topic: str, kind: type, qos: QoSProfile) -> None:
+        self._kinds[topic] = kind
+        self._loop.subscribe(self._node, kind, topic, qos, partial(self._receive, topic))
+
+    def _receive(self, topic: str, data: bytes) -> None:
+        if topic in (BRIDGE, STATE, PHASE):  # a bag that is being played must not pass for the robot
+            run = self.finder.run
+            if not run or int.from_bytes(data[20:28], "little") != run.run_id:
+                return
+        self._newest[topic] = data
+        if topic == BRIDGE:
+            self._heard = time.monotonic()
+        elif topic == MARKERS and b"wearer" in data:
+            self._newest[_SCENERY] = data
+
+
+def _best_effort(depth: int) -> QoSProfile:
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -1,0 +1,106 @@
+"""The robot's condition in words, as HTML. Every text that comes from the robot is escaped here."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import cache
+from html import escape
+from typing import Any
+
+from exo_bringup.console.robot_link import SILENCE
+from exo_dynamics.resources import share_directory
+
+_RED, _AMBER, _GREEN, _GREY = "#c92a2a", "#b35c00", "#087f5b", "#495057"
+
+
+def paragraph(text: str, style: str = "") -> str:
+    return f'<div style="margin:.3em .75em;font-size:.85em;overflow-wrap:anywhere;{style}">{escape(text)}</div>'
+
+
+def banner(status: Any, silence: float) -> str:
+    if status is None or status.stamp.cycle < 0:
+        colour, title, text = _GREY, "WAITING", "The robot's cycle has not started."
+    elif status.ending:
+        colour, title, text = _GREY, "ENDED", f"The run is over ({status.ending}). {status.fault}"
+    elif silence > SILENCE:
+        colour, title = _RED, "NO SIGNAL"
+        text = f"Nothing for {silence:.0f} s. The robot may still be moving, and this page cannot stop it."
+    elif status.fault:
+        colour, title, text = _RED, "FAULT", f"{status.fault}. Mend the cause, reset, then activate."
+    elif status.active:
+        colour, title, text = _GREEN, "ACTIVE", f"{status.stamp.controller} commands the drives."
+    else:
+        colour, title = _GREY, "STOPPED"
+        text = "The drives keep the safe state." if status.lifecycle == "active" else "The drives are not enabled."
+    heading = paragraph(title, f"background:{colour};color:#fff;font-weight:700;font-size:1.2em;padding:.3em .6em")
+    return heading + paragraph(text, f"color:{colour};min-height:3em")
+
+
+def warning(text: str) -> str:
+    return paragraph(text, f"color:{_AMBER};font-weight:600")
+
+
+def facts(rows: Iterable[tuple[str, str]]) -> str:
+    cells = "".join(
+        f'<tr><td style="opacity:.7;width:45%">{escape(key)}</td><td>{escape(text)}</td></tr>' for key, text in rows
+    )
+    return f'<table style="margin:.3em .75em;font-size:.85em;width:92%;overflow-wrap:anywhere">{cells}</table>'
+
+
+def timing_rows(status: Any, period: float, latencies: list[float]) -> list[tuple[str, str]]:
+    cycles, ordered = max(status.stamp.cycle, 1), sorted(latencies) or [0.0]
+    answer = (
+        f"{1e3 * ordered[len(ordered) // 2]:.2f} ms, at most {1e3 * ordered[-1]:.2f}" if ordered[-1] else "lock-step"
+    )
+    return [
+        ("time", f"{status.header.stamp.sec} s"),
+        ("period", f"{1e3 * period:g} ms"),
+        ("sensors to command", answer),
+        ("missed cycles", f"{status.missed_cycles} ({100 * status.missed_cycles / cycles:.2f}%)"),
+        ("rejected commands", str(status.rejected_commands)),
+    ]
+
+
+def phase_rows(phase: Any) -> list[tuple[str, str]]:
+    """Any system's phase: its numbers and words, with the message's constants by their names."""
+    named, rows = _constants(type(phase).__name__), []
+    for field in phase.get_fields_and_field_types():
+        value = getattr(phase, field)
+        if field in named:
+            flags = [word for number, word in named[field].items() if number & value]
+            text = named[field].get(value) or (", ".join(flags) if field == "events" else str(value))
+        elif isinstance(value, bool):
+            text = "yes" if value else "no"
+        elif isinstance(value, float):
+            text = f"{value:.2f}" if math.isfinite(value) else "unknown"
+        elif isinstance(value, int | str):
+            text = str(value)
+        else:
+            continue
+        rows.append((field.replace("_", " "), text or "–"))
+    return rows
+
+
+def pilot_panel(phase: Any) -> str:
+    """Of a `StepPhase`."""
+    words = dict(phase_rows(phase))
+    size = f"{phase.length:.2f} m long, {phase.width:.2f} m wide" + f", {phase.height:.2f} m up" * bool(phase.height)
+    rows = [(key, words[key]) for key in ("state", "step type", "leg")]
+    rows += [
+        ("size", f"{phase.size}: {size}" if phase.size else size),
+        ("library", phase.library),
+        ("steps", words["steps"]),
+    ]
+    return facts(rows) + warning(phase.refusal)
+
+
+@cache
+def _constants(message: str) -> dict[str, dict[int, str]]:
+    """By field. Each paragraph of constants in a .msg file belongs to the next unclaimed field of its type."""
+    text = (share_directory() / "exo_interfaces" / "msg" / f"{message}.msg").read_text(encoding="utf-8")
+    fields, named = re.findall(r"^(\w+) ([a-z]\w*)", text, re.MULTILINE), {}
+    for block in text.split("\n\n"):
+        if constants := re.findall(r"^(\w+) ([A-Z_]+)=(\d+)", block, re.MULTILINE):
+            field = next((name for kind, name in fields if kind == constants[0][0] and name not in named), "")
+            named[field] = {int(number): name.lower().replace("_", " ") for _, name, number in constants}
+    return named
