@@ -1,9 +1,7 @@
 """The desired centre of pressure (Brunet 2023, eq. 7)."""
 
-import numpy as np
 from pydantic import Field
 
-from exo_dynamics.arrays import Array
 from exo_dynamics.settings import Settings
 
 
@@ -20,10 +18,10 @@ class DcmFeedback:
         self.reset()
 
     def reset(self) -> None:
-        self._integral: Array = np.zeros(2)
+        self._integral = 0j
 
-    def step(self, dcm_error: Array, planned_cop: Array, cop_error: Array) -> Array:
-        """All [x, y] in m; an error is the reference less the measurement."""
+    def step(self, dcm_error: complex, planned_cop: complex, cop_error: complex) -> complex:
+        """All x + iy, in m; an error is the reference less the measurement."""
         gains, omega = self._settings, self._omega
         self._integral = (1 - self._period / gains.integral_memory) * self._integral + self._period * dcm_error
         error_rate = omega * (dcm_error - cop_error)

@@ -8,7 +8,9 @@ from pydantic import Field
 
 from exo_control.dcm_feedback import DcmFeedback, DcmFeedbackSettings
 from exo_control.task_stacks import Loading, StackSolution, TaskStacks, swing_leg
+from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
+from exo_dynamics.gains import Gain
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import from_quaternion, to_rpy
 from exo_dynamics.settings import Settings
@@ -20,6 +22,9 @@ from exo_planner.rehabilitation.joint_gains import JointGains
 
 _FRICTION_SPEED = 0.05  # rad/s over which the friction feed-forward changes sign
 _STOP_MARGIN = 0.025  # rad that joint targets keep from the hard stops
+_RATE_SHARE = 0.5  # of the drives' fastest change of torque
+_LOST = 0.3  # m of DCM error, from which no CoP can bring the robot back
+_LIFTED = 0.008  # m
 
 
 class BalanceSettings(Settings):
@@ -30,7 +35,7 @@ class BalanceSettings(Settings):
     cop_speed: float = Field(4.0, gt=0, description="The fastest that the desired CoP moves, m/s")
     support_gains: JointGains = JointGains()
     guide_gains: JointGains = JointGains()
-    assistance: float = Field(
+    assistance: Gain = Field(
         0.0,
         ge=0,
         le=1,
@@ -43,42 +48,71 @@ class BalanceController:
 
     def __init__(self, robot: Robot, omega: float, settings: BalanceSettings, patient_drives: bool) -> None:
         self._robot, self._omega, self._settings = robot, omega, settings
-        self._left_to_patient = 1 - settings.assistance if patient_drives else 0.0
+        self._patient_drives, self._height = patient_drives, GRAVITY / omega**2
         self._area, self._stacks = CopArea.of(robot), TaskStacks(robot)
         self._feedback = DcmFeedback(omega, robot.period, settings.dcm)
         self._gains = np.array([settings.support_gains.arrays(robot.names), settings.guide_gains.arrays(robot.names)])
-        keys = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_effort")
-        self._drives = np.array([*map(robot.per_drive, keys), robot.lower + _STOP_MARGIN, robot.upper - _STOP_MARGIN])
+        keys = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_effort", "max_power")
+        slew = _RATE_SHARE * robot.period * robot.per_drive("max_effort_rate")
+        stops = robot.lower + _STOP_MARGIN, robot.upper - _STOP_MARGIN
+        self._drives = np.array([*map(robot.per_drive, keys), slew, *stops])
         self.reset()
+
+    def tune(self, settings: BalanceSettings) -> None:
+        self._settings = settings
 
     def reset(self) -> None:
         self._feedback.reset()
-        self._cop: Array | None = None
-        self._cop_error: Array = np.zeros(2)
+        self._started, self._fault = False, ""
+        self._cop = self._cop_error = 0j
 
     def step(self, state: State, plan: BalancePlan) -> Command:
-        settings, stacks, period = self._settings, self._stacks, self._robot.period
-        if self._cop is None:
-            stacks.start(state.base_pose, state.position)
-            self._cop = state.com[:2].copy()
+        """Places on the ground are x + iy."""
+        settings, period, mass = self._settings, self._robot.period, self._robot.mass
+        if not self._started:
+            self._start(state)
         if plan.phase_count == NO_PLAN:
-            plan = self._stand_still(state)
-        linear, angular = stacks.update()
-        self._cop_error += min(period / settings.cop_filter_time, 1) * (state.cop[:2] - self._cop - self._cop_error)
+            plan = self._standing
+        if self._fault:
+            return Command(effort=self._effort, fault=self._fault)
+        momentum, spin = self._stacks.update()
+        self._cop_error += min(period / settings.cop_filter_time, 1) * (_flat(state.cop) - self._cop - self._cop_error)
         # The limbs' angular momentum comes back to the CoM when they slow down, so it counts as CoM velocity.
-        spin = np.array([angular[1], -angular[0]]) / (self._robot.mass * (plan.com[2] - plan.cop[2]))
-        dcm = state.com[:2] + (state.com_velocity[:2] + spin) / self._omega
-        wanted = self._feedback.step(plan.dcm[:2] - dcm, plan.cop[:2], plan.cop[:2] - self._cop - self._cop_error)
-        leg = swing_leg(plan.support)
-        feet = (plan.left_foot_pose, plan.right_foot_pose)
+        velocity, planned_cop = _flat(state.com_velocity), _flat(plan.cop)
+        dcm_error = _flat(plan.dcm) - _flat(state.com) - (velocity - 1j * spin / (mass * self._height)) / self._omega
+        if abs(dcm_error) > _LOST:
+            self._fault = f"balance is lost: the divergent component of motion is {abs(dcm_error):.2f} m off its plan"
+        wanted = self._feedback.step(dcm_error, planned_cop, planned_cop - self._cop - self._cop_error)
+        most = settings.cop_speed * period
+        wanted = self._cop + (wanted - self._cop) * most / max(abs(wanted - self._cop), most)
+        leg, area = swing_leg(plan.support), self._area
         loading = Loading(
-            *_load_feet(
-                wanted, self._cop, settings.cop_speed * period, *feet, leg, self._area.centre, self._area.half_size
-            )
+            *_load_feet(wanted, plan.left_foot_pose, plan.right_foot_pose, leg, area.centre, area.half_size)
         )
-        admittance = settings.admittance * self._cop_error
-        admittance += settings.admittance_damping * (state.com_velocity[:2] - linear[:2] / self._robot.mass)
-        return self._joint_command(state, plan, stacks.advance(plan, loading, admittance), leg)
+        self._cop = _flat(loading.cop)
+        admittance = settings.admittance * self._cop_error + settings.admittance_damping * (velocity - momentum / mass)
+        return self._joint_command(state, plan, self._stacks.advance(plan, loading, admittance), leg)
+
+    def _start(self, state: State) -> None:
+        """Take over without a jump, and stand still until there is a plan."""
+        self._stacks.start(state.base_pose, state.position)
+        self._started, self._cop, self._effort = True, _flat(state.com), state.link_torque
+        left, right = Footholds(self._stacks.soles(), 0, self._robot.file.foot).poses
+        if abs(left[2] - right[2]) > _LIFTED:
+            self._fault = (
+                f"one sole is {abs(left[2] - right[2]) * 1e3:.0f} mm above the other: start with both feet down"
+            )
+        roll, pitch, _ = to_rpy(from_quaternion(state.base_pose[3:])).tolist()
+        self._standing = BalancePlan(
+            com=state.com,
+            dcm=state.com,
+            cop=state.com,
+            left_foot_pose=left,
+            right_foot_pose=right,
+            pelvis_pitch=pitch,
+            pelvis_roll=roll,
+            posture=state.position,
+        )
 
     def _joint_command(self, state: State, plan: BalancePlan, solution: StackSolution, leg: int) -> Command:
         position, velocity = self._stacks.configuration[7:].copy(), self._stacks.velocity[6:].copy()
@@ -86,85 +120,57 @@ class BalanceController:
         if leg >= 0:
             joints = slice(6 * leg, 6 * leg + 6)
             position[joints], velocity[joints] = plan.swing_position, plan.swing_velocity
-            if self._left_to_patient:
+            if self._patient_drives:
                 tangent = plan.swing_tangent
                 inertial = solution.mass_matrix[6:, 6:][joints, joints] @ solution.acceleration[joints]
                 along = tangent @ (inertial + self._drives[0, joints] * solution.acceleration[joints])
-                torque[joints] -= self._left_to_patient * along / (tangent @ tangent) * tangent
-        effort = _joint_pd(
-            self._drives,
-            self._gains,
-            leg,
-            torque,
-            solution.acceleration,
-            position,
-            velocity,
-            state.position,
-            state.velocity,
-        )
-        return Command(effort=effort, position=position, velocity=velocity)
+                torque[joints] -= (1 - self._settings.assistance) * along / (tangent @ tangent) * tangent
+        motion = np.array([torque, solution.acceleration, position, velocity, state.position, state.velocity])
+        self._effort = _joint_pd(self._drives, self._gains, leg, motion, self._effort)
+        return Command(effort=self._effort, position=motion[2], velocity=motion[3])
 
-    def _stand_still(self, state: State) -> BalancePlan:
-        """For the cycles before the first plan."""
-        left, right = Footholds(self._stacks.soles(), 0, self._robot.file.foot).poses
-        roll, pitch, _ = to_rpy(from_quaternion(state.base_pose[3:]))
-        return BalancePlan(
-            com=state.com,
-            dcm=state.com,
-            cop=np.array([*state.com[:2], left[2]]),
-            left_foot_pose=left,
-            right_foot_pose=right,
-            pelvis_pitch=float(pitch),
-            pelvis_roll=float(roll),
-            posture=state.position,
-        )
+
+def _flat(point: Array) -> complex:
+    return complex(point.item(0), point.item(1))
 
 
 @njit(cache=True)
 def _load_feet(
-    wanted: Array, cop: Array, most_move: float, left: Array, right: Array, swing: int, centre: Array, half_size: Array
-) -> tuple[Array, float]:
-    """Move `cop` towards `wanted`, within the feet that stand. Returns each foot's CoP and the right one's share."""
-    reach = most_move / max(math.hypot(wanted[0] - cop[0], wanted[1] - cop[1]), most_move)
-    cops = np.empty((2, 3))
-    cos = sin = 0.0
+    wanted: complex, left: Array, right: Array, swing: int, centre: Array, half_size: Array
+) -> tuple[Array, Array, float]:
+    """The `Loading` that comes nearest to the wanted CoP on the feet that stand."""
+    cops, cop, heading = np.empty((2, 3)), np.empty(3), 1 + 0j
     for side in range(2):
         pose = right if (side == 1 and swing != 1) or swing == 0 else left
-        cos, sin = 1 - 2 * pose[5] ** 2, 2 * pose[5] * pose[6]
-        cops[side, 0], cops[side, 1], cops[side, 2] = pose[0] + cos * centre[0], pose[1] + sin * centre[0], pose[2]
-    x, y = cop[0] + reach * (wanted[0] - cop[0]) - cops[0, 0], cop[1] + reach * (wanted[1] - cop[1]) - cops[0, 1]
-    span_x, span_y = cops[1, 0] - cops[0, 0], cops[1, 1] - cops[0, 1]
-    share, x, y = share_cop(
-        cos * x + sin * y, cos * y - sin * x, cos * span_x + sin * span_y, cos * span_y - sin * span_x, half_size
-    )
+        heading = complex(pose[6], pose[5]) * complex(pose[6], pose[5])
+        cops[side, 0], cops[side, 1] = pose[0] + heading.real * centre[0], pose[1] + heading.imag * centre[0]
+        cops[side, 2] = pose[2]
+    first = complex(cops[0, 0], cops[0, 1])
+    point, span = (wanted - first) / heading, (complex(cops[1, 0], cops[1, 1]) - first) / heading
+    share, x, y = share_cop(point.real, point.imag, span.real, span.imag, half_size)
+    offset = complex(x, y) * heading
     for side in range(2):
-        cops[side, 0] += cos * x - sin * y
-        cops[side, 1] += sin * x + cos * y
-    cop[0], cop[1] = cops[0, 0] + share * span_x, cops[0, 1] + share * span_y
-    return cops, share if swing < 0 else 1.0 - swing
+        cops[side, 0] += offset.real
+        cops[side, 1] += offset.imag
+    for axis in range(3):
+        cop[axis] = cops[0, axis] + share * (cops[1, axis] - cops[0, axis])
+    return cop, cops, share if swing < 0 else 1.0 - swing
 
 
 @njit(cache=True)
-def _joint_pd(
-    drives: Array,
-    gains: Array,
-    swing: int,
-    torque: Array,
-    acceleration: Array,
-    target: Array,
-    target_speed: Array,
-    position: Array,
-    velocity: Array,
-) -> Array:
-    """Eq. 3 on the swing leg and eq. 8 on the others, over the model's torque. Targets are kept off the stops."""
-    effort = np.empty(len(torque))
-    for joint in range(len(torque)):
-        rotor, coulomb, viscous, most, lowest, highest = drives[:, joint]
-        model = torque[joint] + rotor * acceleration[joint]
-        if not lowest <= target[joint] <= highest:
-            target[joint], target_speed[joint] = min(max(target[joint], lowest), highest), 0.0
-        model += coulomb * math.tanh(target_speed[joint] / _FRICTION_SPEED) + viscous * target_speed[joint]
+def _joint_pd(drives: Array, gains: Array, swing: int, motion: Array, before: Array) -> Array:
+    """Eq. 3 on the swing leg and eq. 8 on the others, over the model's torque and within what the drives can do."""
+    effort = np.empty(len(before))
+    for joint in range(len(before)):
+        rotor, coulomb, viscous, most, power, slew, lowest, highest = drives[:, joint]
+        torque, acceleration, target, target_speed, position, velocity = motion[:, joint]
+        if not lowest <= target <= highest:
+            target, target_speed = motion[2, joint], motion[3, joint] = min(max(target, lowest), highest), 0.0
+        model = (
+            torque + rotor * acceleration + coulomb * math.tanh(target_speed / _FRICTION_SPEED) + viscous * target_speed
+        )
         stiffness, damping = gains[int(joint // 6 == swing), :, joint]
-        feedback = stiffness * (target[joint] - position[joint]) + damping * (target_speed[joint] - velocity[joint])
-        effort[joint] = min(max(model + feedback, -most), most)
+        wanted = model + stiffness * (target - position) + damping * (target_speed - velocity)
+        most = min(most, power / max(abs(velocity), 1e-3))
+        effort[joint] = min(max(min(max(wanted, before[joint] - slew), before[joint] + slew), -most), most)
     return effort

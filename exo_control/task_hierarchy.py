@@ -51,7 +51,7 @@ def solve_hierarchy(rows: Array, targets: Array, level_ends: np.ndarray) -> Arra
 
 @njit(cache=True)
 def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
-    """Put into `basis[count]` the unit part of `vector` that the earlier rows lack; zeros and False if there is none."""
+    """Put into `basis[count]` the unit part of `vector` that the earlier rows lack; if none, zeros and False."""
     new = basis[count]
     for k in range(len(new)):
         new[k] = vector[k]

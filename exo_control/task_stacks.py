@@ -29,7 +29,8 @@ _SWING_LEG = {Support.DOUBLE_STANCE: -1, Support.RIGHT_STANCE: 0, Support.LEFT_S
 class Loading(NamedTuple):
     """How the ground is to carry the robot."""
 
-    cops: Array  # m in odom, a row for each foot
+    cop: Array  # m in odom
+    cops: Array  # a row for each foot
     right_share: float
 
 
@@ -57,13 +58,13 @@ class TaskStacks:
     def soles(self) -> Array:
         return self._body.soles(self.configuration)
 
-    def update(self) -> tuple[Array, Array]:
-        """Call once before each `advance`. Returns the model's momentum in world axes, linear and about its CoM."""
+    def update(self) -> tuple[complex, complex]:
+        """Call once before each `advance`. Returns x + iy of the model's momentum: linear, and about its CoM."""
         self._terms = mass, _, com, *_ = self._body.dynamics(self.configuration, self.velocity)
         return _momentum(self.configuration, self.velocity, mass, com)
 
-    def advance(self, plan: BalancePlan, loading: Loading, admittance: Array) -> StackSolution:
-        """One period. The CoM accelerates so as to put the CoP where `loading` says, plus `admittance` (m/s²)."""
+    def advance(self, plan: BalancePlan, loading: Loading, admittance: complex) -> StackSolution:
+        """One period. The CoM accelerates so as to put the CoP where `loading` says, plus `admittance` (x + iy, m/s²)."""
         mass, bias, com, soles, jacobians, drifts = self._terms
         q, v, leg = self.configuration, self.velocity, swing_leg(plan.support)
         rows, targets = np.zeros((29, 18)), np.zeros((29, 2))
@@ -74,11 +75,13 @@ class TaskStacks:
                 )
             else:
                 _foot_task(rows, targets, side, v, pose, soles[side], jacobians[side], drifts[side])
-        cop = loading.cops[0] + loading.right_share * (loading.cops[1] - loading.cops[0])
-        _com_task(rows, targets, q, v, mass, bias, com, cop, plan.com[2], plan.com_velocity[2], admittance)
+        _com_task(
+            rows, targets, q, v, mass, bias, com, loading.cop, plan.com.item(2), plan.com_velocity.item(2), admittance
+        )
         _posture_tasks(rows, targets, q, v, plan.pelvis_roll, plan.pelvis_pitch, plan.posture, self._weights)
-        planned, yielding = solve_hierarchy(rows, targets, _LEVEL_ENDS)
-        torque = _inverse_dynamics(q, planned, mass, bias, soles, jacobians, cop, *loading)
+        solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
+        planned, yielding = solutions[0], solutions[1]
+        torque = _inverse_dynamics(q, planned, mass, bias, soles, jacobians, *loading)
         self.velocity = v + self._period * yielding
         self.configuration = self._body.advanced(q, self._period * self.velocity)
         return StackSolution(torque, planned[6:], mass)
@@ -116,9 +119,9 @@ def _product(matrix: Array, vector: Array, rows: int) -> Array:
 
 
 @njit(cache=True)
-def _momentum(q: Array, v: Array, mass: Array, com: Array) -> tuple[Array, Array]:
+def _momentum(q: Array, v: Array, mass: Array, com: Array) -> tuple[complex, complex]:
     momentum = _product(_wrench_map(q, com), _product(mass, v, 6), 6)
-    return momentum[:3], momentum[3:]
+    return complex(momentum[0], momentum[1]), complex(momentum[3], momentum[4])
 
 
 @njit(cache=True)
@@ -166,7 +169,7 @@ def _com_task(
     cop: Array,
     height: float,
     climb: float,
-    admittance: Array,
+    admittance: complex,
 ) -> None:
     """The ground's wrench has no tipping moment about `cop`. Unlike the pendulum, this counts the limbs' swinging."""
     about_cop, total, lever = _wrench_map(q, cop), mass[0, 0], com[2] - cop[2]
@@ -177,7 +180,7 @@ def _com_task(
             for column in range(len(v)):
                 rows[row, column] += scale * about_cop[part, base] * mass[base, column]
         if row < 14:
-            targets[row, 0], targets[row, 1] = -drift, admittance[row - 12] - drift
+            targets[row, 0], targets[row, 1] = -drift, (admittance.real if row == 12 else admittance.imag) - drift
         else:
             _track(targets, row, GRAVITY - drift, height - com[2], climb - _product(rows[14:], v, 1)[0], _HEIGHT)
 

@@ -21,7 +21,7 @@ class WholeBody:
             frame = pin.Frame(f"{side}_underside", model.getJointId(sole.segment), placement, pin.FrameType.OP_FRAME)
             self._frames.append(model.addFrame(frame))
         self._data = model.createData()
-        self._no_acceleration = np.zeros(model.nv)
+        self._at_rest = np.zeros(model.nv)
         self._soles, self._jacobians, self._drifts = np.zeros((2, 4, 4)), np.zeros((2, 6, model.nv)), np.zeros((2, 6))
 
     def soles(self, configuration: Array) -> Array:
@@ -39,7 +39,6 @@ class WholeBody:
         """
         model, data, axes = self.model, self._data, pin.LOCAL_WORLD_ALIGNED
         pin.computeAllTerms(model, data, configuration, velocity)
-        pin.forwardKinematics(model, data, configuration, velocity, self._no_acceleration)
         for side, frame in enumerate(self._frames):
             self._soles[side] = pin.updateFramePlacement(model, data, frame).homogeneous
             self._jacobians[side] = pin.getFrameJacobian(model, data, frame, axes)
@@ -55,7 +54,7 @@ class WholeBody:
 
         The ground's force leans as it must to give the motion's change of angular momentum from there.
         """
-        jacobian = self.dynamics(configuration, self._no_acceleration)[4][side].copy()
+        jacobian = self.dynamics(configuration, self._at_rest)[4][side].copy()
         velocity = np.concatenate((np.linalg.solve(jacobian[:, :6], -jacobian[:, 6:] @ speed), speed))
         mass, bias, com, soles, _, drifts = self.dynamics(configuration, velocity)
         base = np.linalg.solve(jacobian[:, :6], -jacobian[:, 6:] @ acceleration - drifts[side])

@@ -50,7 +50,8 @@ class FloatingBaseEstimator:
         self._q, self._v = pin.neutral(model), np.zeros(model.nv)
         self._order = np.array([model.joints[model.getJointId(name)].idx_v for name in measured])
         frames = [model.frames[model.getFrameId(robot.segments[sole.segment].link)] for sole in robot.soles.values()]
-        self._feet = [frame.parentJoint for frame in frames]
+        # These stay views of the data, and looking them up costs more than the kinematics do.
+        self._feet = [(self._data.oMi[frame.parentJoint], self._data.v[frame.parentJoint]) for frame in frames]
         self._soles = np.array(
             [frame.placement.act(sole.offset) for frame, sole in zip(frames, robot.soles.values(), strict=True)]
         )
@@ -81,8 +82,8 @@ class FloatingBaseEstimator:
         data, driven = self._data, len(sensors.position)
         self._q[self._order + 1], self._v[self._order] = joints[0], joints[1]
         com = self._centre_of_mass(self._model, data, self._q, self._v, False)
-        for side, joint in enumerate(self._feet):
-            self._placements[side], self._twists[side] = data.oMi[joint].homogeneous, data.v[joint].vector
+        for side, (placement, twist) in enumerate(self._feet):
+            self._placements[side], self._twists[side] = placement.homogeneous, twist.vector
         gyro = self._robot.imu_rotation @ sensors.angular_velocity
         accelerometer = self._robot.imu_rotation @ sensors.linear_acceleration
         # A run starts standing, so the lower sole tells the first tilt better than one accelerometer sample does.

@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 from pydantic import Field
 
 from exo_dynamics.settings import Settings
-from exo_dynamics.signals import State
+from exo_dynamics.signals import Sensors, State
 
 
 class Activity(IntEnum):
@@ -26,6 +26,7 @@ class RehabilitationPhase:
     count: int = 0
     steps_taken: int = 0
     left_swings: bool = True
+    final_step: bool = False
     walking_time: float = 0.0
     footfall_delay: float = 0.0
     footfall_measured: bool = False
@@ -47,6 +48,8 @@ class FootfallSettings(Settings):
 
 
 class RehabilitationStateMachine:
+    """Any button makes the step after the next footfall the stopping one."""
+
     def __init__(self, steps: int, settings: FootfallSettings) -> None:
         self._steps, self._settings = steps, settings
         self.reset()
@@ -55,9 +58,10 @@ class RehabilitationStateMachine:
         self._activity, self._count, self._steps_taken = Activity.STANDING, 0, 0
         self._first_lift_off: float | None = None
         self._due = self._delay = 0.0
-        self._measured = False
+        self._measured = self._asked_to_stop = self._final = False
 
-    def step(self, state: State, plan: Progress) -> RehabilitationPhase:
+    def step(self, sensors: Sensors, state: State, plan: Progress) -> RehabilitationPhase:
+        self._asked_to_stop |= sensors.buttons != 0
         if plan.phase_count == self._count and (following := self._next(state, plan)) != self._activity:
             self._activity, self._count = following, self._count + 1
             if following == Activity.SWING and self._first_lift_off is None:
@@ -67,6 +71,7 @@ class RehabilitationStateMachine:
             count=self._count,
             steps_taken=self._steps_taken,
             left_swings=self._left_swings,
+            final_step=self._final,
             walking_time=0.0 if self._first_lift_off is None else state.time - self._first_lift_off,
             footfall_delay=self._delay,
             footfall_measured=self._measured,
@@ -88,4 +93,7 @@ class RehabilitationStateMachine:
         if not (landed or plan.path_exhausted):
             return Activity.SWING
         self._steps_taken, self._delay, self._measured = self._steps_taken + 1, state.time - self._due, landed
-        return Activity.TRANSFER if self._steps_taken < self._steps else Activity.STOPPING
+        if self._final:
+            return Activity.STOPPING
+        self._final = self._asked_to_stop or self._steps_taken + 1 >= self._steps
+        return Activity.TRANSFER

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from exo_dynamics.anthropometry import Wearer
+from exo_dynamics.arrays import Array
 from exo_dynamics.passive_wearer import wearer_loads
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import about_axis
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _STAND_AFTER = 1.0  # s of standing that end a walk
 _FALLEN_TILT = math.radians(25)
 _FALLEN_HEIGHT = 0.85  # of the CoM's first height
-_FALLEN_REACH = 0.35  # m from the DCM to the nearer sole: further than any step could catch
+FALLEN_REACH = 0.25  # m from the DCM to the nearer sole's midpoint: further than any step of this gait could catch
 
 
 class RehabilitationScene(Scene):
@@ -38,6 +39,7 @@ class RehabilitationScene(Scene):
         self._paths = {kind: SwingPath(step) for kind, step in walk.gait.steps.items()} if self._pushes else {}
         self._sigma = self._stood = 0.0
         self._torque = np.zeros(12)
+        self._gap: Array | None = None
 
     def carried_by(self, robot: Robot) -> Robot:
         return robot.carrying(wearer_loads(robot, self._patient))
@@ -58,7 +60,7 @@ class RehabilitationScene(Scene):
 
     def watch(self, phase: RehabilitationPhase) -> None:
         if phase.count != self._phase.count:
-            self._sigma = 0.0
+            self._sigma, self._gap = 0.0, None
         self._phase = phase
 
     def apply_forces(self, plant: "Plant") -> None:
@@ -69,7 +71,9 @@ class RehabilitationScene(Scene):
         phase, patient, self._torque = self._phase, self._walk.patient, np.zeros(12)
         if phase.activity == Activity.SWING:
             leg = LEGS[0 if phase.left_swings else 1]
-            point = self._paths[step_kind(phase.steps_taken, self._walk.steps)].at(self._sigma)
+            if self._gap is None:
+                self._gap = qpos[self._joints[1, leg]] - self._paths[step_kind(phase)].at(0).position
+            point = self._paths[step_kind(phase)].at(self._sigma, self._gap)
             self._sigma = max(
                 self._sigma + 0.2 * float(point.tangent @ (qpos[self._joints[1, leg]] - point.position)), 0
             )
@@ -89,7 +93,7 @@ class RehabilitationScene(Scene):
         dcm = [now + (now - was) / (period * gait.omega) for now, was in zip(com[:2], before, strict=False)]
         reach = min(math.dist(dcm, pose[:2].tolist()) for pose in (truth.left_foot_pose, truth.right_foot_pose))
         x, y = truth.base_pose[3:5].tolist()
-        if reach > _FALLEN_REACH:
+        if reach > FALLEN_REACH:
             return f"the robot is toppling: its divergent component of motion is {reach:.2f} m from the nearer foot"
         if 1 - 2 * (x * x + y * y) < math.cos(_FALLEN_TILT):
             return f"the pelvis leans more than {math.degrees(_FALLEN_TILT):.0f}°"

@@ -1,7 +1,7 @@
 """Self-balancing rehabilitation walking on a 12-joint exoskeleton (Brunet 2023)."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
 
@@ -50,6 +50,7 @@ class Rehabilitation(System[RehabilitationScenario]):
     phase_type = RehabilitationPhase
     plan_type = BalancePlan
     controllers = ("virtual_guides",)
+    tuned_by: ClassVar = {"virtual_guides": ("balance",)}
 
     @cached_property
     def loaded_robot(self) -> Robot:
@@ -62,7 +63,6 @@ class Rehabilitation(System[RehabilitationScenario]):
         gait = make_gait(self.loaded_robot, scenario.gait, scenario.online.cop_margin)
         return Walk(
             gait,
-            scenario.steps,
             scenario.planner,
             scenario.patient,
             scenario.swing_speed,
@@ -98,7 +98,7 @@ class Rehabilitation(System[RehabilitationScenario]):
     def analyse(self, recording: "Recording") -> "Results":
         from exo_analysis.rehabilitation import WalkAnalysis
 
-        return WalkAnalysis(self.robot, recording).results()
+        return WalkAnalysis(self.robot, self.scenario.swing_speed, recording).results()
 
 
 SYSTEM = Rehabilitation

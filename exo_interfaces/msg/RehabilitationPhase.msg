@@ -13,6 +13,7 @@ uint8 activity
 int32 count                 # how often the activity has changed
 int32 steps_taken           # footfalls so far
 bool left_swings            # in this swing, or in the next
+bool final_step             # that swing brings the feet together
 float64 walking_time        # s since the first lift-off
 float64 footfall_delay      # s by which the last footfall followed the planned one; negative if it was early
 bool footfall_measured      # false if the last swing ran out of path before it met the ground

@@ -11,6 +11,7 @@ from exo_dynamics.robot import Robot
 
 _EDGE = 0.008  # m of the sole's rim that is left unused, so that the foot stays flat
 _ANKLE_SHARE = 0.95  # of the ankle's peak torque
+_HEEL_SHARE = 0.55  # of the reach ahead of the ankle: pressing further back would overload the bent knee
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class CopArea:
             for motion in ("dorsiflexion", "inversion")
         )
         ahead, behind = min(foot.toe - _EDGE, forward), min(foot.heel - _EDGE, forward)
+        behind = min(behind, _HEEL_SHARE * ahead)
         centre = (ahead - behind) / 2 - (foot.toe - foot.heel) / 2
         return cls(np.array([centre, 0.0]), np.array([(ahead + behind) / 2, min(foot.width / 2 - _EDGE, sideways)]))
 

@@ -7,7 +7,7 @@ import numpy as np
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot_file import Foot
 
-# A smaller difference in height is the tilt estimate's error, and planning for it would set the legs against each other.
+# A smaller difference in height is the tilt estimate's error; planning for it would set the legs against each other.
 _LEVEL = 0.004  # m
 
 

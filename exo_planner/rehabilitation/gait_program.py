@@ -1,8 +1,8 @@
 """The nonlinear program behind the nominal gait, in CasADi.
 
-The left leg swings, and the origin is the right sole's midpoint. The CoM follows the pendulum with the CoP at the centre
-of its area. The program chooses the CoM's height, the pelvis's pitch and the swing foot's path, for the least
-joint torque and acceleration. Joint ranges are elastic, so that a gait that cannot be made says which one it needs.
+The left leg swings, and the origin is the right sole's midpoint. The CoM follows the pendulum, with the CoP at the
+centre of its area. The program chooses the CoM's height, the pelvis's pitch and the swing foot's path, for the
+least joint torque and acceleration. Joint ranges are elastic, so that a gait that cannot be made says which it breaks.
 """
 
 import math
@@ -19,11 +19,11 @@ from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING, OVERRUN, 
 from exo_planner.rehabilitation.nominal_gait import NominalStep
 
 _NODES = 15
-_ACCELERATION_WEIGHT = 2e-3  # per (rad/s²)², against the square of a torque's share of its peak
-_LEAN_WEIGHT = 10.0  # per rad² of the pelvis
+_ACCELERATION_WEIGHT = 1e-3  # per (rad/s²)², against the square of a torque's share of its peak
+_LEAN_WEIGHT = 4.0  # per rad² of the pelvis
 _RANGE_WEIGHT = 100.0  # per rad beyond a joint's range
 _GUESS = {"hip_flexion": 0.3, "knee_flexion": 0.5, "ankle_dorsiflexion": 0.2}
-_MOST_PITCH = math.radians(12)
+_MOST_PITCH = math.radians(15)
 _OVERSHOOT = 0.005  # m that the swing foot may go beyond either foothold
 
 

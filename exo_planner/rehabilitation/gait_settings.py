@@ -17,7 +17,7 @@ OVERRUN = 0.15  # s of path beyond the nominal footfall, for a late one
 
 
 class NominalGaitSettings(Settings):
-    step_length: float = Field(0.15, ge=0, le=2, description="m from one sole to the other, forward")
+    step_length: float = Field(0.15, ge=0.05, le=2, description="m from one sole to the other, forward")
     step_width: float = Field(0.18, gt=0, le=1, description="m between the soles' midpoints, sideways")
     step_time: float = Field(1.0, ge=0.2, le=5, description="s from one footfall to the next")
     double_support_share: float = Field(0.25, ge=0.15, le=0.5, description="Of the step time")
@@ -26,7 +26,7 @@ class NominalGaitSettings(Settings):
     landing_speed: float = Field(0.06, ge=0.02, le=0.2, description="Of the sole, downward, m/s")
     joint_margin_deg: float = Field(2.0, ge=1, le=10, description="Kept from every hard stop")
     straightest_knee_deg: float = Field(15.0, ge=10, le=45, description="A straight knee cannot lift the body")
-    effort_share: float = Field(0.8, gt=0, le=1, description="Of peak torque and speed; the rest is for balance")
+    effort_share: float = Field(0.85, gt=0, le=1, description="Of peak torque and speed; the rest is for balance")
 
     @property
     def double_support_time(self) -> float:

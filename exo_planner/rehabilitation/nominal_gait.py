@@ -17,6 +17,7 @@ from exo_dynamics.arrays import Array
 from exo_dynamics.resources import cache_directory
 from exo_dynamics.robot import Robot
 from exo_dynamics.urdf_export import to_urdf
+from exo_fsm.rehabilitation import RehabilitationPhase
 from exo_planner.rehabilitation.gait_settings import STEP_KINDS, NominalGaitSettings
 
 _VERSION = 1  # of the cached files
@@ -55,9 +56,9 @@ class NominalGait:
         return math.sqrt(GRAVITY / self.com_height)
 
 
-def step_kind(step: int, steps: int) -> str:
-    """Of step number `step`, from 0, in a walk of `steps`."""
-    return "first" if step == 0 else "last" if step >= steps - 1 else "middle"
+def step_kind(phase: RehabilitationPhase) -> str:
+    """Of this swing, or of the next."""
+    return "first" if phase.steps_taken == 0 else "last" if phase.final_step else "middle"
 
 
 def optimised_gait(robot: Robot, settings: NominalGaitSettings) -> NominalGait | None:

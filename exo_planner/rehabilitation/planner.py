@@ -40,7 +40,6 @@ class Walk:
     """What the planner is to do."""
 
     gait: NominalGait
-    steps: int
     strategy: Strategy
     patient: PatientSettings
     speeds: SwingSpeedSettings
@@ -103,7 +102,7 @@ class RehabilitationPlanner:
         cop = dcm = boxes.mean(axis=0)
         ground = self._feet.positions[:, 2].mean()
         if phase.activity == Activity.TRANSFER:
-            step = gait.steps[step_kind(phase.steps_taken, self._walk.steps)]
+            step = gait.steps[step_kind(phase)]
             cop, dcm = centre, step.nodes[0, COM] + step.nodes[0, COM_VELOCITY] / self._omega
             ground = self._feet.positions[side, 2]
         half_size = self._area.less(self._walk.online.cop_margin).half_size
@@ -131,7 +130,7 @@ class RehabilitationPlanner:
         )
 
     def _lift_off(self, state: State, phase: RehabilitationPhase) -> None:
-        walk, kind = self._walk, step_kind(phase.steps_taken, self._walk.steps)
+        walk, kind = self._walk, step_kind(phase)
         path, self._age = self._paths[kind], 0.0
         gap = state.position[LEGS[1 - self._side]] - path.at(0.0).position
         arguments = (self._omega, path, gap, walk.speeds, self._robot.period)

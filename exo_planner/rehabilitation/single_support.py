@@ -7,7 +7,7 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.settings import Settings
@@ -18,13 +18,16 @@ from exo_planner.rehabilitation.swing_timing import SwingSpeedSettings, SwingTim
 from exo_planner.rehabilitation.virtual_guide import GuidePoint, SwingPath
 
 PATH_SHARES = np.linspace(0, 1, 6)  # of the time left, at which the planned path is given
-_LAST_INSTANTS = 0.02  # s in which the way left over the time left is too ill-conditioned to follow
+_SPEED_LAG = 0.02  # s; without it the encoders' noise would come back as torque
+_LAST_INSTANTS = 0.03  # s in which the way left over the time left is too ill-conditioned to follow
 _CATCH_UP = 1.25  # times the patient's fastest speed, for the planner's own use
 _LONGEST = 60.0  # s
 
 
 class OnlineSettings(Settings):
-    cop_margin: tuple[float, float] = Field((0.04, 0.025), description="m left to feedback: forward, sideways")
+    cop_margin: tuple[PositiveFloat, PositiveFloat] = Field(
+        (0.035, 0.025), description="m left to feedback: forward, sideways"
+    )
     freeze_time: float = Field(0.1, ge=0.03, le=0.3, description="No replanning in the last s of a swing")
 
 
@@ -51,7 +54,7 @@ class SingleSupport(ABC):
 
     def _approach(self, speed: float) -> None:
         most = self._speeds.most_change
-        self.speed_change = min(max((speed - self.speed) / self._period, -most), most)
+        self.speed_change = min(max((speed - self.speed) / max(_SPEED_LAG, self._period), -most), most)
         self.speed += self.speed_change * self._period
 
 

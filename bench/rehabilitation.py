@@ -1,0 +1,191 @@
+"""Rehabilitation walking against its targets.
+
+python bench/rehabilitation.py                 the planner's speed and the cycle's time (half a minute)
+python bench/rehabilitation.py --walks         ten steps at the paper's speeds, with both planners
+python bench/rehabilitation.py --random 100    random schedules, patients and model errors
+"""
+
+import argparse
+import gc
+import json
+import math
+import time
+
+import numpy as np
+import osqp
+from scipy.sparse import csc_matrix, identity, vstack
+
+from exo_analysis.rehabilitation import is_granted
+from exo_analysis.topics import PLAN
+from exo_bringup.inline import InlineLink
+from exo_bringup.run_options import RunOptions
+from exo_bringup.runner import Run
+from exo_bringup.scenario_file import load_system
+from exo_planner.lip import replan
+
+KNOTS = 40  # of the held CoP in the baseline's QP
+RESOLUTION = 1e-3  # s, at which its bisection stops: one control period
+DIPS = [entry for dip in range(12) for entry in ([0.3 + 1.1 * dip, 0.5], [0.6 + 1.1 * dip, 1.0])]
+WALKS = {"70%": [[0, 0.7]], "100%": [], "150%": [[0, 1.5]], "300 ms dips to 50%": DIPS}
+
+
+class Walk:
+    """One run through bridge, safety and plant, with a tally in place of the bag."""
+
+    def __init__(self, system):
+        self.swing = self.granted = 0
+        run, link = Run(system, RunOptions("inline")), InlineLink(system)
+        link.recorder = self
+        run.cycle.bridge.configure()
+        self.fault = run.cycle.run(link).fault
+        self.steps = link.phase(0).steps_taken
+
+    def record(self, topic, stamped):
+        if topic == PLAN and stamped.signal.support:
+            self.swing += 1
+            self.granted += bool(is_granted(stamped.signal.target_speed, stamped.signal.granted_speed))
+
+    def __str__(self):
+        return f"{self.steps} steps, granted {self.granted / max(self.swing, 1):.0%}, {self.fault or 'no fall'}"
+
+
+def system_with(**keys):
+    return load_system(
+        "atalante_rehab", [f"{key.replace('__', '.')}={json.dumps(value)}" for key, value in keys.items()]
+    )
+
+
+class Bisection:
+    """The paper's way: a QP says whether a duration is feasible. It is set up once, and given a feasible start."""
+
+    def __init__(self):
+        self.rows = vstack([csc_matrix(np.ones((2, KNOTS))), identity(KNOTS)], format="csc")
+        self.solver = osqp.OSQP()
+        bounds = np.ones(KNOTS + 2)
+        self.solver.setup(
+            csc_matrix(identity(KNOTS)),
+            np.zeros(KNOTS),
+            self.rows,
+            -bounds,
+            bounds,
+            verbose=False,
+            eps_abs=1e-4,
+            eps_rel=1e-4,
+        )
+
+    def is_feasible(self, case, duration):
+        omega, com, velocity, final, final_velocity, low, high = case
+        edges = np.exp(-omega * np.linspace(0, duration, KNOTS + 1))
+        weights, centre, half, decay = -np.diff(edges), (low + high) / 2, (high - low) / 2, edges[-1]
+        self.solver.update(Ax=np.column_stack((weights, weights[::-1], np.ones(KNOTS))).ravel())
+        xi = (com + velocity / omega - centre - (final + final_velocity / omega - centre) * decay) / half
+        zeta = (final - final_velocity / omega - centre - (com - velocity / omega - centre) * decay) / half
+        for ends in zip(xi, zeta, strict=True):
+            self.solver.update(l=np.r_[ends, -np.ones(KNOTS)], u=np.r_[ends, np.ones(KNOTS)])
+            if self.solver.solve(raise_error=False).info.status != "solved":
+                return False
+        return True
+
+    def duration(self, case, target, feasible):
+        if self.is_feasible(case, target):
+            return target
+        while abs(target - feasible) > RESOLUTION:
+            middle = (target + feasible) / 2
+            target, feasible = (target, middle) if self.is_feasible(case, middle) else (middle, feasible)
+        return feasible
+
+
+def planner_speed():
+    """Cases are states along a nominal swing, with the patient at 20% to 200%."""
+    random, cases = np.random.default_rng(0), []
+    omega, half = 3.37, np.array([0.053, 0.027])
+    final, final_velocity = np.array([0.052, 0.064]), np.array([0.19, 0.18])
+    nominal = replan(omega, final * [-1, 1], final_velocity * [1, -1], final, final_velocity, -half, half, 0.75)
+    for elapsed, speed in random.uniform([0, 0.2], [0.6, 2], (200, 2)):
+        case = omega, nominal.com(elapsed), nominal.com_velocity(elapsed), final, final_velocity, -half, half
+        cases.append((case, (0.75 - elapsed) / speed, 0.75 - elapsed))
+    baseline, started = Bisection(), time.process_time()
+    bisected = [baseline.duration(*case) for case in cases]
+    slow, started = time.process_time() - started, time.process_time()
+    for _ in range(20):
+        exact = [replan(*case, target).duration for case, target, _ in cases]
+    fast = (time.process_time() - started) / 20
+    agree = np.mean(np.abs(np.subtract(exact, bisected)) < 0.01)
+    print(f"replan {fast / len(cases) * 1e6:.1f} µs, bisection over OSQP {slow / len(cases) * 1e6:.0f} µs: ", end="")
+    print(f"{slow / fast:.0f} times faster (target: 20); the durations agree within 10 ms in {agree:.0%} of the cases")
+
+
+def cycle_time():
+    """Thread CPU time inside each stage's `step`, with the plant running in between."""
+    system, times = system_with(steps=6, patient={"kind": "pushing", "schedule": DIPS}), {}
+
+    def timed(name):
+        make = getattr(system, name)
+
+        def factory(*arguments):
+            stage = make(*arguments)
+            step, samples = stage.step, times.setdefault(name, [])
+
+            def measured(*signals):
+                started = time.thread_time()
+                output = step(*signals)
+                samples.append(time.thread_time() - started)
+                return output
+
+            measured.__wrapped__, stage.step = step, measured
+            return stage
+
+        setattr(system, name, factory)
+
+    for name in ("estimator", "planner", "controller"):
+        timed(name)
+    walk = Walk(system)
+    micros = 1e6 * np.array(list(times.values()))[:, 1:]
+    medians = ", ".join(f"{name} {np.median(row):.0f}" for name, row in zip(times, micros, strict=True))
+    median, p99 = np.percentile(micros.sum(axis=0), [50, 99])
+    print(f"estimator, planner and controller: median {median:.0f} µs ({medians}), p99 {p99:.0f} µs (target: 1000)")
+    print(f"  over a pushing patient's walk: {walk}")
+
+
+def paper_walks():
+    for planner in ("online", "rescale"):
+        for name, schedule in WALKS.items():
+            print(f"{planner}, {name}: {Walk(system_with(planner=planner, patient__schedule=schedule))}", flush=True)
+
+
+def random_schedule(random):
+    """Each speed lasts 0.1 to 1.5 s. One in six is a freeze, one in six is 200%, and the rest lie evenly between."""
+    starts = np.cumsum(random.uniform(0.1, 1.5, 60))
+    return np.column_stack((starts - starts[0], np.clip(random.uniform(-0.5, 2.5, 60), 0, 2))).round(3).tolist()
+
+
+def random_walks(count, first):
+    falls, shares = 0, []
+    for seed in range(first, first + count):
+        random = np.random.default_rng(seed)
+        mass, scale = 50 + 10 * (seed % 6), (0.95, 1.05)[seed // 6 % 2]
+        wearer = {"mass": mass / scale, "height": round(math.sqrt(mass / 24) / 2 + 0.87, 2)}
+        schedule = random_schedule(random)
+        walk = Walk(system_with(seed=seed, wearer=wearer, plant__wearer_mass_scale=scale, patient__schedule=schedule))
+        falls += bool(walk.fault) or walk.steps < 10
+        shares.append(walk.granted / walk.swing)
+        print(f"seed {seed}, {mass} kg, model {1 / scale - 1:+.0%}: {walk}", flush=True)
+        gc.collect()
+    print(f"{falls} falls or safety stops in {count} walks (target: 0); ", end="")
+    print(f"granted share: mean {np.mean(shares):.0%}, {min(shares):.0%} to {max(shares):.0%}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--walks", action="store_true")
+    parser.add_argument("--random", type=int, metavar="COUNT")
+    parser.add_argument("--first-seed", type=int, default=0)
+    options = parser.parse_args()
+    gc.disable()  # as in a real-time run
+    if options.walks:
+        paper_walks()
+    if options.random:
+        random_walks(options.random, options.first_seed)
+    if not (options.walks or options.random):
+        planner_speed()
+        cycle_time()
