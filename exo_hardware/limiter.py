@@ -25,6 +25,7 @@ FADE_GAIN = 0.04  # of the braking torque, taken off the controller's effort eac
 QUICKEST_FADE = 0.05  # s in which a joint at twice its speed limit loses all effort, however light it is
 SLOWING_SHARE = 0.5  # of max_effort, with which a joint must be able to stop before its limit
 UNWINDING_RATE, UNWINDING_SPEED = 10.0, 0.3  # 1/s, and rad/s at most, at which a spring is unloaded at a limit
+CATCH_UP_GAIN = 2.0  # rad/s by which a position target slows down, for each that its joint is too fast
 STILL = 0.02  # rad/s of sensor noise that is not braked
 _NOTICED_EFFORT, _NOTICED_ANGLE, _NOTICED_SPEED = 0.1, 1e-3, 0.02  # Nm, rad, rad/s: less does not count as limited
 
@@ -150,7 +151,9 @@ def _limit(
                 longest = min(allowed * period, joint.effort_step / joint.position_gain + abs(speed) * period)
                 if known:  # a target that ran on ahead of a blocked joint would make it lunge once it is free
                     lead = (joint.max_effort + joint.velocity_gain * abs(speed)) / joint.position_gain
-                    longest = min(longest, max(sign * motor + lead - target, 0.0))
+                    # A joint that has fallen behind its target would catch up faster than the target moves.
+                    allowed = max(allowed - CATCH_UP_GAIN * max(sign * speed - fastest, 0.0), 0.0)
+                    longest = min(longest, allowed * period, max(sign * motor + lead - target, 0.0))
                 step = sign * min(sign * step, longest)
             if joint.elastic and known and sign * link > joint.limit[side]:
                 # Merely stopping would leave the spring wound up against the limit.

@@ -39,6 +39,7 @@ _DISAGREEMENT, _DISAGREEMENT_TIME = 0.2, 0.25  # rad between the angle and the i
 _LOADED = 50.0  # N on a foot
 _NOISE = 1e-6  # the least that a real IMU's reading changes by
 _OVERLOAD = 5.0  # times max_effort, on the link; impacts reach two or three
+_STUCK_TIME = 0.06  # s without one count, under a torque that must turn the rotor
 _LASTING = 0.03  # s of overspeed or overload; an impact is shorter
 
 _CHANNEL = np.dtype(
@@ -207,10 +208,10 @@ def _inspect(
         if _lasts(speed, active and abs(speed.last) > overspeed * joint.max_speed, period) > _LASTING:
             _find(speed, TOO_FAST)
         # An encoder that freezes with its speed at zero: the torque that the link does not get must turn the rotor.
-        grip = 3 * joint.friction + 0.5 * abs(torque.last) + 0.15 * joint.max_effort
+        grip = 3 * joint.friction + 0.3 * abs(torque.last) + 0.1 * joint.max_effort
         free = joint.lower + _BEYOND_STOP < link.last < joint.upper - _BEYOND_STOP
         pushed = has_sensor and free and effort[index] != 0 and abs(effort[index] - torque.last) > grip
-        if _lasts(motor, pushed and motor.repeated > 0, period) > frozen_time:
+        if _lasts(motor, pushed and motor.repeated > 0, period) > _STUCK_TIME:
             _find(motor, STUCK)
 
     imu = len(values) - 18
