@@ -19,7 +19,7 @@ import numpy as np
 
 MOST_SECONDS = 20.0
 MOST_GIGABYTES = 1.5
-MOST_GROWTH = 1.2  # of the time per sample, from a quarter of an hour to an hour
+MOST_GROWTH = 1.2  # of the CPU time per sample, from a quarter of an hour to an hour
 NAMES = [f"{name}_{side}" for side in "rl" for name in ("hip_flexion", "knee_angle", "ankle_angle")]
 # With these, an OpenSim file has the 36 padded columns of a full-body model.
 OPENSIM_NAMES = [f"hip_{name}_{side}" for side in "rl" for name in ("adduction", "rotation")] + [
@@ -92,8 +92,8 @@ FORMS: dict[str, Callable[[Path, int], Path]] = {
 }
 
 
-def read(form: str, seconds: int) -> tuple[float, float, float]:
-    """Seconds, peak GB and the file's GB."""
+def read(form: str, seconds: int) -> tuple[float, float, float, float]:
+    """Seconds, seconds of CPU, peak GB and the file's GB."""
     with tempfile.TemporaryDirectory() as folder:
         path = FORMS[form](Path(folder), seconds)
         start = time.perf_counter()
@@ -104,16 +104,16 @@ def read(form: str, seconds: int) -> tuple[float, float, float]:
         output, errors = child.communicate()
         if not output or abs(json.loads(output)["duration"] - seconds) > 0.002:
             sys.exit(f"{form} was misread: {errors.decode()}")
-        return elapsed, usage.ru_maxrss * 1024 / 1e9, path.stat().st_size / 1e9
+        return elapsed, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9, path.stat().st_size / 1e9
 
 
 def main(forms: list[str]) -> int:
     print(f"An hour at 1 kHz. Targets: {MOST_SECONDS:g} s, {MOST_GIGABYTES} GB, growth {MOST_GROWTH} (1 is linear)")
     met = True
     for form in forms:
-        shorter, (seconds, memory, size) = read(form, 900)[0], read(form, 3600)
-        growth = seconds / (4 * shorter)
-        print(f"{form:8}{size:5.2f} GB file: {seconds:5.1f} s, {memory:.2f} GB, growth {growth:.2f}")
+        shorter, (seconds, cpu, memory, size) = read(form, 900)[1], read(form, 3600)
+        growth = cpu / (4 * shorter)
+        print(f"{form:8}{size:5.2f} GB file: {seconds:5.1f} s ({cpu:.1f} of CPU), {memory:.2f} GB, growth {growth:.2f}")
         met &= seconds < MOST_SECONDS and memory < MOST_GIGABYTES and growth < MOST_GROWTH
     return 0 if met else 1
 

@@ -25,18 +25,18 @@ def first_scenario(robot: Robot, motion: Motion | None) -> tuple[str, list[str]]
     size = float(hip[2] - ankle[2]) / _X2_LEG
     height = float(np.clip(Wearer().height * size, 1.0, 2.3))
     mass = Wearer().mass * min(1.0, (height / Wearer().height) ** 2)
-    speed, stretch, problems = GaitParameters().speed * size, 1.0, list[str]()
+    stretch = 1.0
     # Shorter steps fit a smaller range of motion.
-    for share in (1.0,) if motion else (1.0, 0.7, 0.5):
-        gait = GaitParameters(speed=round(speed * share, 3))
+    for share in (1.0,) if motion else (1.0, 0.7, 0.5, 0.3):
+        gait = GaitParameters(speed=round(GaitParameters().speed * size * share, 3))
         try:
             walk = (
                 recorded_walk(robot, motion, _UNHURRIED, True) if motion else parametric_walk(robot, gait, _UNHURRIED)
             )
         except InputError as error:
-            problems = problems or [str(error)]
+            problems = [str(error)]
         else:
-            speed, stretch, problems = gait.speed, _stretch_for(robot, walk), []
+            stretch, problems = _stretch_for(robot, walk), []
             break
     recording = (
         f"file: {json.dumps(str(Path(motion.source).resolve()), ensure_ascii=False)}" if motion else "# file: walk.mot"
@@ -50,6 +50,9 @@ robot: {robot.path.name}
 controller: wecc  # compare with no_drive, simplified, wecc_published or your own
 backend: sim
 
+wecc:
+  virtual_mass_scale: 2  # ASSUMED: twice as cautious as on the X2; lower feels lighter, higher stops chatter
+
 wearer:
   mass: {mass:.0f}  # ASSUMED: kg
   height: {height:.2f}  # ASSUMED: m; the wearer's legs are always as long as the robot's
@@ -59,8 +62,8 @@ motion:
   time_stretch: {stretch:g}  # 2 is half speed; this keeps the joints below {_SPEED_SHARE:.0%} of their top speed
 
 gait:  # the walk where there is no recording, before time_stretch
-  speed: {speed:.3f}  # m/s
-  cadence: {GaitParameters().cadence:g}  # steps a minute
+  speed: {gait.speed:g}  # m/s
+  cadence: {gait.cadence:g}  # steps a minute
 """,
         problems,
     )

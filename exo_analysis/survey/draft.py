@@ -15,7 +15,7 @@ from exo_analysis.survey.figures import Figure, drive_figures, foot_figures, ran
 from exo_analysis.survey.legs import find_base, find_legs
 from exo_analysis.survey.masses import mend_masses
 from exo_analysis.survey.skeleton import Skeleton, frame
-from exo_analysis.survey.stance import Stance, find_stance
+from exo_analysis.survey.stance import Stance, find_stance, joint_range
 from exo_dynamics.errors import InputError
 from exo_dynamics.rotations import to_rpy
 from exo_dynamics.urdf_file import read_urdf
@@ -57,7 +57,7 @@ def draft_robot(
         **_held(stance),
         "foot": _foot(stance, shank),
         "imu": {"position": Figure([0, 0, 0], "m from midway between the hips", assumed=True)},
-        "safe_state": {"kind": Figure("damping", "the wearer carries their own weight; otherwise `hold`", True)},
+        "safe_state": _safe_state(stance),
     }
     heading = [
         f"Written by `exo init` from {path.name}. docs/robots.md explains the keys.",
@@ -105,6 +105,10 @@ def _joints(stance: Stance) -> Iterator[tuple[str, dict[str, Any]]]:
                 ),
                 "range_deg": range_figure(stance, role, link),
             }
+            if is_ankle:
+                joint["urdf_joint"] = Figure(
+                    name, "its drive holds it; for a free hinge, replace `drive` by `passive: {}`"
+                )
             joint["drive"] = drive_figures(stance, link)
             yield f"{side}_{role}", joint
 
@@ -119,8 +123,18 @@ def _foot(stance: Stance, shank: Figure) -> dict[str, Figure]:
     foot = foot_figures(stance)
     if not all(leg.ankle for leg in stance.legs.values()):
         foot["shank_length"] = shank
-        foot["fixed"] = Figure(False, "no ankle joint: the sole hinges freely with the wearer's foot", assumed=True)
+        foot["fixed"] = Figure(
+            False, "no ankle joint, so a plate that hinges with the wearer's foot is added", assumed=True
+        )
     return foot | {"sensor": Figure("plates", "force plates under the feet", assumed=True)}
+
+
+def _safe_state(stance: Stance) -> dict[str, Figure]:
+    state = {"kind": Figure("damping", "the wearer carries their own weight; otherwise `hold`", assumed=True)}
+    if any(leg.ankle for leg in stance.legs.values()):
+        # A stiffer ankle keeps the toes from clearing the ground, and a heavy robot then stumbles.
+        state["stiffness"] = Figure(50.0, "Nm/rad, with which the ankles are held; `hold` needs far more", assumed=True)
+    return state
 
 
 def _oddities(stance: Stance, drawn: Skeleton) -> list[str]:
@@ -130,6 +144,11 @@ def _oddities(stance: Stance, drawn: Skeleton) -> list[str]:
             f"going by {' and '.join(stance.against_facing)}, the robot faces the other way; "
             "if it does, run `exo init` again with --turn-around"
         )
+    left, right = (leg.joints for leg in stance.legs.values())
+    for role in (role for role in left if role in right):
+        ends = [joint_range(stance, joints[role]) for joints in (left, right)]
+        if ends[0] and ends[1] and np.abs(np.subtract(ends[0], ends[1])).max() > math.radians(20):
+            odd.append(f"the limits of {left[role].joint} and {right[role].joint} differ; an axis may be reversed")
     massive = {link.get("name", "") for link in drawn.urdf.findall("link[inertial]")}
     if unworn := sorted(massive - set(stance.skeleton.links)):
         odd.append(f"links that are not part of the worn robot were left out: {', '.join(unworn[:10])}")

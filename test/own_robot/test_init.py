@@ -10,8 +10,6 @@ from exo_bringup.cli import main
 from exo_dynamics.resources import find_config
 from exo_dynamics.robot_loader import load_robot
 
-LLEAP = "data/urdf/lleap/lleap_exo.urdf.xacro"
-
 
 def drafted(path, **options):
     draft = draft_robot(path, "plain.urdf", **options)
