@@ -1,9 +1,7 @@
 """A robot's bus map, checked against the robot and the drives' descriptions before anything is opened."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.resources import find_config, share_directory
@@ -17,6 +15,7 @@ from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.description import Description, read_descriptions
 from exo_hardware.cia402.nodes import Node, SensorNode, signal_names
+from exo_hardware.derived_map import derive_map
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,11 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
         path = find_config("buses", settings.map or shipped)
         source, folder, data = str(path), path.parent, read_yaml(path)
     elif emulated:
-        source, folder, data = f"the bus map derived from {robot.path}", Path(), derive_map(robot)
+        source, folder, data = (
+            f"the bus map derived from {robot.path}",
+            Path(),
+            derive_map(robot, compact=bus == "canopen"),
+        )
     else:
         raise InputError(
             f"bus.map: a real bus needs a map of {robot.name}'s devices and their units. Write one, starting from "
@@ -77,35 +80,6 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
     sensors = [SensorNode(name, addresses[name], labels[name], entry) for name, entry in bus_map.sensors.items()]
     _check_signals(bus_map, robot, source)
     return BusPlan(bus, robot, settings, source, bus_map, axes, sensors)
-
-
-def derive_map(robot: Robot) -> dict[str, Any]:
-    """A map with one drive per joint and a device for each kind of sensor, in units finer than the robot's own."""
-    drives = {}
-    for name, drive in robot.drives.items():
-        counts = min(2**30, round(math.tau / robot.segments[name].file.encoder_resolution))
-        velocity_unit = float(f"{max(counts / math.tau * 1e-6, 0.001):.1g}")
-        drives[name] = {
-            "counts_per_turn": counts,
-            "velocity_unit": velocity_unit,
-            "torque_unit": drive.max_effort / 2000,
-        }
-    names = signal_names(robot)
-    elastic = [name for name, drive in robot.drives.items() if drive.spring]
-    encoders = [f"{name}/{part}" for name in elastic for part in ("position", "velocity")] + names["passive_position"]
-    groups = {
-        "torque_sensors": names["link_torque"],
-        "link_encoders": encoders,
-        "imu": names["angular_velocity"] + names["linear_acceleration"],
-        **{f"{side}_foot": names[f"{side}_foot_wrench"] for side in SIDES if robot.file.foot.sensor != "none"},
-    }
-    sensors = {}
-    for group, signals in groups.items():
-        for start in range(0, len(signals), 8):  # a CANopen node has four PDOs of two values
-            fields = [{"signal": signal, "type": "float32"} for signal in signals[start : start + 8]]
-            name = f"{group}_{start // 8 + 1}" if len(signals) > 8 else group
-            sensors[name] = {"frames": [fields[first : first + 2] for first in range(0, len(fields), 2)]}
-    return {"version": 1, "drives": drives, "sensors": sensors}
 
 
 def _check_joints(bus_map: BusMap, robot: Robot, source: str) -> None:

@@ -150,11 +150,11 @@ def _starting_map(name: str, kind: str, changes: list[str]) -> Iterator[str]:
 
     from exo_bringup.scenario_file import load_system
     from exo_dynamics.robot_loader import load_robot
-    from exo_hardware.bus_plan import derive_map
+    from exo_hardware.derived_map import derive_map
 
     robot = load_robot(name) if kind == "robots" else load_system(name, changes).robot
     yield "# These units are the emulator's. Replace each with your device's before a real bus is opened."
-    yield yaml.safe_dump(derive_map(robot), sort_keys=False, default_flow_style=None, width=120).rstrip()
+    yield yaml.safe_dump(derive_map(robot, compact=True), sort_keys=False, default_flow_style=None, width=120).rstrip()
 
 
 def _check_scenario(name: str, changes: list[str], scan: bool) -> Iterator[str]:

@@ -41,7 +41,10 @@ def set_up_drive(transport: Transport, axis: Axis) -> list[str]:
     warnings = _set_safe_state(transport, axis)
     usable = min(limit or axis.max_torque, axis.max_torque) * axis.entry.torque_unit
     if usable < axis.drive.max_effort - axis.entry.torque_unit:
-        warnings.append(f"{axis.label}: the drive limits it to {usable:.1f} of {axis.drive.max_effort:g} Nm")
+        shortfall = f"{axis.label}: the drive limits it to {usable:.1f} of {axis.drive.max_effort:g} Nm"
+        if axis.holds:
+            raise HardwareError(f"{shortfall}, and it carries the wearer. Raise {od.MAX_TORQUE}, or lower max_effort.")
+        warnings.append(shortfall)
     return warnings
 
 

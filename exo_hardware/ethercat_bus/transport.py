@@ -46,6 +46,7 @@ class EthercatTransport(Transport):
         self._dropped: set[int] = set()
         self._state = INIT  # what every slave should be in
         self._cycle = self._misses = self._working_counter = 0
+        self._explained_until = -1
         self._in_flight = self._supervising = False
         self._timeout_us = round((self.frame_timeout or self.plan.robot.period / 2) * 1e6)
         self.chain = Chain(self._interface, self._opener, bool(self._self_holding), self.frame_timeout)
@@ -236,11 +237,13 @@ class EthercatTransport(Transport):
         for position, now in enumerate(found, 1):
             if now != self._state and position not in self._dropped:
                 self._dropped.add(position)
-                self._working_counter = counter  # that explains it, and the other slaves' inputs are good
+                self._explained_until = self._cycle + 1  # it may have left after this cycle's frame passed it
                 node = self._nodes.get(position)
                 self.report(f"{self._label(position)} {self.chain.describe(position)}", [node] if node else [])
                 if node and now & 0x0F == SAFE_OP:  # its inputs still come
                     node.lost = False
+        if self._cycle <= self._explained_until:  # the other slaves' inputs are good
+            self._working_counter = counter
 
     def _set_watchdogs(self, axes: Iterable[Axis], seconds: float) -> None:
         for axis in axes:

@@ -14,8 +14,8 @@ from exo_dynamics.resources import share_directory
 from exo_dynamics.robot_loader import load_robot
 from exo_dynamics.signals import Command
 from exo_dynamics.yaml_file import read_yaml
-from exo_hardware.bus_plan import derive_map
 from exo_hardware.bus_settings import BusSettings
+from exo_hardware.derived_map import derive_map
 from exo_sim.emulated.namespace import Namespace
 from exo_sim.plant import Plant
 from exo_sim.scene import Scene

@@ -6,11 +6,13 @@ import time
 
 import numpy as np
 import pytest
+import yaml
 
 from exo_dynamics.errors import HardwareError
 from exo_dynamics.resources import share_directory
 from exo_dynamics.robot_loader import load_robot
 from exo_dynamics.signals import Command
+from exo_dynamics.yaml_file import read_yaml
 from exo_sim.backend import SimBackend
 
 ENABLED, DISABLED, HOLDING = (["operation enabled"] * 4, ["switch on disabled"] * 4, ["quick stop active"] * 4)
@@ -47,6 +49,17 @@ def test_each_mode_moves_the_plant_as_the_sim_backend_does(bench, bus, x2_with, 
 @pytest.mark.parametrize("name", [name for name in SHIPPED if name != "x2"])
 def test_every_shipped_robot_runs_on_ethercat_with_no_map(bench, namespaces, name):
     assert_moves_as_on_sim(bench("ethercat", load_robot(name)).start())
+
+
+def test_a_lab_s_six_joint_robot_fits_can_at_333_hz_with_no_map(bench, tmp_path):
+    shipped = share_directory() / "config/robots"
+    data = read_yaml(shipped / "x2.yaml") | {"urdf": str(shipped / "x2.urdf.xacro")}
+    for side in ("left", "right"):
+        data["joints"][f"{side}_ankle_dorsiflexion"] = {
+            "drive": {"max_effort": 40, "max_speed": 4, "rotor_inertia": 0.3}
+        }
+    (tmp_path / "lab.yaml").write_text(yaml.safe_dump(data))
+    assert_moves_as_on_sim(bench("canopen", load_robot(tmp_path / "lab.yaml")).start())
 
 
 def test_without_activation_it_reads_and_enables_nothing(bench, bus):

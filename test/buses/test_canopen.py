@@ -306,3 +306,29 @@ def test_killing_the_master_s_process_leaves_the_drives_to_their_watchdogs(x2, m
     assert [str(network.nodes[node].device.state) for node in (1, 2, 3, 4)] == [state] * 4
     os.close(port.descriptor)
     os.close(port.other)
+
+
+def test_a_new_master_takes_over_a_holding_robot_without_letting_go(bench, x2_with):
+    first = bench("canopen", x2_with(holds=True)).start()
+    first.emulator.idle(12)
+    first.transport.close()
+    second = bench("canopen", first.robot)
+    second.emulator.network = first.emulator.network
+    second.start()
+    assert second.states() == ["operation enabled"] * 4
+    assert [second.get(node, "device.power_losses") for node in (1, 2, 3, 4)] == [0] * 4
+    second.backend.shutdown()
+    first.backend._open = False  # it is dead
+
+
+@pytest.mark.parametrize("holds", [False, True])
+def test_a_lower_torque_limit_in_the_drive_is_kept_and_told(bench, x2_with, holds):
+    rig = bench("canopen", x2_with(holds=holds))
+    rig.call(2, "dictionary.write", 0x6072, 0, (500).to_bytes(2, "little"))
+    if holds:
+        with pytest.raises(HardwareError, match=r"20\.0 of 80 Nm"):
+            rig.backend.configure()
+    else:
+        rig.backend.configure()
+        assert "20.0 of 80 Nm" in rig.backend.diagnostics()["warning 1"]
+    assert [rig.value(node, 0x6072) for node in (1, 2)] == [2000, 500]
