@@ -24,7 +24,10 @@ class StrideStatistics:
 
     def add(self, time: Array, signals: Array, down: np.ndarray) -> None:
         share = 100 * (time - time[0]) / (time[-1] - time[0])
-        curves = np.column_stack([np.interp(PERCENT, share, signal) for signal in signals.T])
+        # Each percent is a mean over its span, or the curve would be all heel-strike spike.
+        edges = np.clip(np.append(PERCENT, 101) - 0.5, 0, 100)
+        areas = np.cumsum(np.diff(share, prepend=0)[:, None] * signals, axis=0)
+        curves = np.column_stack([np.diff(np.interp(edges, share, area)) / np.diff(edges) for area in areas.T])
         self.count, self.total, self.squares = self.count + 1, self.total + curves, self.squares + curves**2
         size = np.abs(signals)
         self.mean_absolute.append(np.array([size[down].mean(axis=0), size[~down].mean(axis=0), size.mean(axis=0)]))

@@ -18,6 +18,7 @@ COMMANDS = {
     "console": "open the operator's console on a run that is under way",
     "record": "record a run that is under way on another computer",
     "motion": "show what is understood of a motion file",
+    "keys": "list a scenario's keys, with values, units and ranges",
     "check": "check a scenario, robot, EDS/DCF or ESI file; moves nothing",
     "home": "find the joints' zero against their hard stops, with nobody in the robot",
     "init": "write a robot file and a scenario for a URDF",
@@ -53,5 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"exo: {mend}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         return 130

@@ -18,7 +18,7 @@ from exo_fsm.gait import GaitPhase
 class LegSettings(Settings):
     virtual_mass_scale: Gain = Field(1.0, ge=0.8, le=5, description="Lower feels lighter and is less stable")
     friction_share: Gain = Field(1.0, ge=0, le=1.2, description="Of the robot file's friction that is compensated")
-    friction_speed: float = Field(0.03, gt=0, le=1, description="Over which Coulomb friction is smoothed, rad/s")
+    friction_speed: float = Field(0.05, gt=0, le=1, description="At which half the Coulomb friction is met, rad/s")
 
 
 class LegController(ABC):

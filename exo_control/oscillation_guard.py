@@ -7,13 +7,16 @@ from numba import njit
 
 from exo_dynamics.arrays import Array
 
-_RISE_TIME = 2.5  # s from the cautious gains to the full ones
-_LOWEST_FREQUENCY = 4.5  # Hz; gait itself is slower
-_AMPLITUDE = 3.0  # Nm
-_HALF_WAVES = 5  # in a row that do not die away, as the ringing after a heel strike does
-_DECAY = 0.8  # from one wave to the next
-_BACK_OFF = 0.5
+_RISE_TIME = 2.0  # s of motion from the cautious gains to the full ones
 _SETTLING = 0.5  # s after a reset in which the robot takes up its own weight, and may bounce
+_MOVING = 0.1  # rad/s; below it, friction holds the gears and would hide an instability
+_LOWEST_FREQUENCY = 4.5  # Hz; gait itself is slower
+_AMPLITUDE = 2.5  # Nm
+_HALF_WAVES = 5  # in a row that do not die away, as the ringing after a heel strike does
+_DURATION = 0.15  # s at least, since a scuffing foot chatters briefly
+_DECAY = 0.8  # from one wave to the next
+_FEW_SAMPLES = 5  # a half-wave; sampling then makes the peaks uneven, and only their size counts
+_BACK_OFF = 0.5
 _CAUTION = 8.0  # each oscillation slows the way back up by this factor
 
 
@@ -22,41 +25,56 @@ class OscillationGuard:
 
     def __init__(self, joints: int, period: float) -> None:
         self._period = period
-        # By joint: the torque's trend, then the current half-wave's signed peak and age, the two peaks before it,
-        # and how many half-waves in a row have counted.
-        self._waves = np.zeros((joints, 6))
+        # By joint: the torque's trend; the current half-wave's signed peak and age; the two peaks before it; and how
+        # many half-waves in a row have counted, with their duration and their recent length.
+        self._waves = np.zeros((joints, 8))
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, level: float = 0.0) -> None:
         self._waves[:] = 0.0
         self._waves[:, 0] = math.nan
-        self.level, self._rise, self._age = 0.0, self._period / _RISE_TIME, 0.0
+        self.level, self._rise, self._age = level, self._period / _RISE_TIME, 0.0
         self.ringing = -1  # the joint that rang last, until the gains are whole again
 
-    def step(self, effort: Array) -> None:
-        joint = _ringing_joint(self._waves, effort, self._period)
+    def step(self, effort: Array, velocity: Array) -> float:
+        """The frequency (Hz) of an oscillation that has just been found, or 0."""
+        joint, frequency, moving = _watch(self._waves, effort, velocity, self._period)
         self._age += self._period
         if self._age < _SETTLING:
-            return
-        if joint >= 0:
+            return 0.0
+        if frequency:
             self.ringing, self.level, self._rise = joint, _BACK_OFF * self.level, self._rise / _CAUTION
-        self.level = min(self.level + self._rise, 1.0)
-        if self.level == 1:
+        elif self.level == 1:
             self.ringing = -1
+        elif moving:
+            self.level = min(self.level + self._rise, 1.0)
+        return frequency
 
 
 @njit(cache=True)
-def _ringing_joint(waves: Array, effort: Array, period: float) -> int:
+def _watch(waves: Array, effort: Array, velocity: Array, period: float) -> tuple[int, float, bool]:
     for joint in range(len(effort)):
-        trend, peak, age, previous, before, count = waves[joint]
+        trend, peak, age, previous, before, count, duration, half_period = waves[joint]
         trend = effort[joint] if math.isnan(trend) else trend
         trend += (effort[joint] - trend) * (1 - math.exp(-2 * math.pi * _LOWEST_FREQUENCY * period))
         ripple, age = effort[joint] - trend, age + period
         if ripple * peak < 0:
-            sustained = abs(peak) > max(_AMPLITUDE, _DECAY * before) and age < 0.5 / _LOWEST_FREQUENCY
-            count, before, previous, peak, age = (count + 1) * sustained, previous, abs(peak), 0.0, 0.0
-        waves[joint] = trend, ripple if abs(ripple) > abs(peak) else peak, age, previous, before, count
-        if count >= _HALF_WAVES:
-            waves[:, 5] = 0.0
-            return joint
-    return -1
+            least = _AMPLITUDE if age < _FEW_SAMPLES * period else max(_AMPLITUDE, _DECAY * before)
+            sustained = abs(peak) > least and age < 0.5 / _LOWEST_FREQUENCY
+            count, duration = (count + 1) * sustained, (duration + age) * sustained
+            half_period += (age - half_period) * (1 if count <= 2 else 0.25)
+            before, previous, peak, age = previous, abs(peak), 0.0, 0.0
+        waves[joint] = (
+            trend,
+            ripple if abs(ripple) > abs(peak) else peak,
+            age,
+            previous,
+            before,
+            count,
+            duration,
+            half_period,
+        )
+        if count >= _HALF_WAVES and duration >= _DURATION:
+            waves[:, 5:] = 0.0
+            return joint, 0.5 / half_period, True
+    return -1, 0.0, np.abs(velocity).max() > _MOVING

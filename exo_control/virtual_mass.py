@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from exo_control.desired_torque import DesiredTorqueSettings
+from exo_control.friction import friction_torque
 from exo_control.leg_controller import LegController, LegSettings
 from exo_control.low_pass import LowPass
 from exo_dynamics.arrays import Array
@@ -43,8 +44,8 @@ class VirtualMassController(LegController):
 
     def friction(self, velocity: Array) -> Array:
         """What the motors must add to overcome eq. 11, Nm."""
-        direction = np.tanh(velocity / self.settings.friction_speed)
-        return self.settings.friction_share * (self._coulomb * direction + self._viscous * velocity)
+        friction = friction_torque.py_func(velocity, self._coulomb, self._viscous, self.settings.friction_speed)
+        return self.settings.friction_share * friction
 
     def coordinates(self, state: State) -> tuple[Array, Array]:
         """The stance model's positions and velocities."""

@@ -6,16 +6,17 @@ The published form multiplies the desired acceleration by the stance leg's whole
 milliseconds of delay make unstable. Here it only has to accelerate the rotor, whatever hangs on the link.
 """
 
-import math
-
 import numpy as np
 from numba import njit
 from pydantic import Field
 
+from exo_control import wecc_gains
 from exo_control.desired_torque import DesiredTorqueSettings
+from exo_control.friction import friction_torque
 from exo_control.leg_controller import LegController, LegSettings
 from exo_control.oscillation_guard import OscillationGuard
-from exo_control.torque_program import ProgramSettings, TorqueProgram
+from exo_control.torque_program import ProgramSettings, TorqueProgram, effort_limit
+from exo_control.wecc_gains import CUTOFF, DIRECT, FILTERED, INERTIA_CUTOFF, INERTIA_SHARE, LEAD
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.gains import Gain
@@ -24,30 +25,6 @@ from exo_dynamics.sagittal_chain import LEG_JOINTS, blended_dynamics, chain_link
 from exo_dynamics.signals import Command, State
 from exo_fsm.gait import GaitPhase
 
-# rotor inertia × desired acceleration = (direct + lead × change per cycle + filtered × low-pass) of the torque error,
-# so the virtual mass is the rotor's over (direct + filtered). The error includes a share of the links' inertial torque.
-# Rows: direct, lead, filtered, its cutoff (Hz), that share, its cutoff (Hz).
-# Columns: hip and knee in stance, then in swing.
-GAINS = np.array(
-    [
-        [  # cautious: stable with elastic drives
-            [0.83, 1.6, 0.41, 2.5],
-            [0.54, 0.62, 0.73, -0.48],
-            [-0.12, 0.39, 0.96, 0.84],
-            [1.5, 1.5, 1.5, 1.5],
-            [0.38, 0.38, 0.1, 0.1],
-            [1.7, 1.7, 1.7, 1.7],
-        ],
-        [  # full: for rigid drives
-            [1.0, 1.0, 1.0, 1.0],
-            [0.0, 0.0, 0.0, 0.0],
-            [1.5, 2.0, 3.0, 6.0],
-            [15.0, 15.0, 15.0, 15.0],
-            [0.4, 0.4, 0.4, 0.4],
-            [8.0, 8.0, 8.0, 8.0],
-        ],
-    ]
-)
 _STANCE_LOAD = 1 / 3  # share of the weight from which a leg has its stance gains
 _LEAST_ROTOR = 0.2  # kg·m², so that a light drive can still be braked at its limits
 _BACKPACK_MASS = 2.0  # kg·m², virtual
@@ -55,11 +32,14 @@ _BOUND_HORIZON = 0.03  # s in which a speed bound is to be met; one period, as i
 _APPROACH_RATE = 15.0  # 1/s: the speed allowed towards a joint limit, per radian left
 _STOP_MARGIN = 0.01  # rad inside the hard stops
 _RETURN_SPEED = 0.2  # rad/s at most, back from beyond a limit
+_LIMIT_SHARE = 0.95  # of the limits on torque, rate and power, so that safety has nothing to do
+_RINGING_OVER_RESONANCE = 1.15  # the feedback stiffens the drive
 _DRIVE_KEYS = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_effort", "max_power", "max_speed")
 
 
 class WeccSettings(LegSettings, ProgramSettings):
-    gain_level: Gain = Field(1.0, ge=0, le=1, description="0 keeps the cautious gains that suit elastic drives")
+    gain_level: Gain = Field(1.0, ge=0, le=1, description="0 keeps the cautious gains that suit any drive")
+    resonance: float | None = Field(None, gt=0, description="Of elastic drives, Hz; found when they ring, if not given")
     inertia_scale: Gain = Field(1.0, ge=0, le=1.5, description="Times the share of link inertia that is compensated")
     backpack_weight: float = Field(0.01, ge=0, le=1, description="Of its acceleration error in the QP; a joint's is 1")
 
@@ -68,20 +48,21 @@ class Wecc(LegController):
     def __init__(self, robot: Robot, settings: WeccSettings, desired: DesiredTorqueSettings) -> None:
         super().__init__(robot, desired)
         self._links = chain_links(robot)
-        self._joints = np.array([*map(self.per_leg_drive, _DRIVE_KEYS), robot.lower[self.legs], robot.upper[self.legs]])
+        largest_step = _LIMIT_SHARE * robot.period * self.per_leg_drive("max_effort_rate")
+        ends = robot.lower[self.legs], robot.upper[self.legs]
+        self._joints = np.array([*map(self.per_leg_drive, _DRIVE_KEYS), largest_step, *ends])
         self._joints[0] = np.maximum(self._joints[0], _LEAST_ROTOR)
-        self._program = TorqueProgram(self._joints[3], self._joints[4], settings.solver)
+        self._program = TorqueProgram(4, settings.solver)
         self._problem = np.zeros((7, 4))
         self.guard = OscillationGuard(4, robot.period)
+        self._resonance = settings.resonance
         self.tune(settings, desired)
         self.reset()
 
     def tune(self, settings: WeccSettings, desired: DesiredTorqueSettings) -> None:
         self.desired.tune(desired)
-        self.settings, self._gains = settings, GAINS.copy()
-        self._gains[:, :3] /= settings.virtual_mass_scale
-        self._gains[:, 4] *= settings.inertia_scale
-        self._gains[:, 3::2] = 1 - np.exp(-2 * np.pi * GAINS[:, 3::2] * self.robot.period)
+        self.settings = settings
+        self._choose_gains()
         scalars = (settings.friction_share, settings.friction_speed, settings.speed_share, settings.backpack_weight)
         self._scalars = np.array(scalars)
 
@@ -89,26 +70,49 @@ class Wecc(LegController):
         super().reset()
         self._program.reset()
         self.guard.reset()
+        self._resonance = self.settings.resonance
+        self._choose_gains()
+        self._effort = np.full(4, np.nan)
         self._memory = np.zeros((2, 3, 4))  # by gain set: the filtered inertial torque, the error, and it filtered
 
     def step(self, state: State, phase: GaitPhase) -> Command:
         command = super().step(state, phase)
+        frequency = self.guard.step(self._effort, state.velocity)
+        if frequency and self._resonance is None:  # the gains for rigid drives rang, so these are elastic
+            self._resonance = frequency / _RINGING_OVER_RESONANCE
+            self._choose_gains()
+            self._memory[1] = self._memory[0]
+            self.guard.reset(level=1.0)
         if self.guard.ringing >= 0:
             command.warning = f"{LEG_JOINTS[self.guard.ringing]} oscillated, so WECC lowered its gains"
+        elif self._resonance != self.settings.resonance:
+            command.warning = (
+                f"a drive oscillated, so WECC took its gains for elastic drives; "
+                f"wecc.resonance={self._resonance:.0f} would start with them"
+            )
         return command
+
+    def _choose_gains(self) -> None:
+        full = wecc_gains.RIGID if self._resonance is None else wecc_gains.elastic(self._resonance)
+        self._gains = np.array(
+            [wecc_gains.per_cycle(gains, self.robot.period) for gains in (wecc_gains.CAUTIOUS, full)]
+        )
+        self._gains[:, :CUTOFF] /= self.settings.virtual_mass_scale
+        self._gains[:, INERTIA_SHARE] *= self.settings.inertia_scale
 
     def leg_effort(self, state: State, phase: GaitPhase, desired: Array) -> Array:
         effort, within_limits = _unconstrained(
             self._links, self.legs, self._joints, self._gains, self._scalars, self._memory, self._problem,
-            self.guard.level * self.settings.gain_level, desired, state.base_pitch, state.base_pitch_rate,
-            state.base_acceleration, state.position, state.velocity, state.acceleration, state.link_torque,
-            state.interaction_torque, state.base_interaction_torque, state.left_load_share,
+            self._effort, self.guard.level * self.settings.gain_level, desired, state.base_pitch,
+            state.base_pitch_rate, state.base_acceleration, state.position, state.velocity, state.acceleration,
+            state.link_torque, state.interaction_torque, state.base_interaction_torque, state.left_load_share,
         )  # fmt: skip
         if not within_limits:
-            coupling, gradient, offset, speed, lowest, highest, _ = self._problem
+            coupling, gradient, offset = self._problem[:3]
             hessian = np.eye(4) + self.settings.backpack_weight * np.outer(coupling, coupling)
-            effort = self._program.solve(hessian, gradient, np.diag(self._joints[0]), offset, speed, (lowest, highest))
-        self.guard.step(effort)
+            bounds = self._problem[3:5], self._problem[5:]
+            effort = self._program.solve(hessian, gradient, np.diag(self._joints[0]), offset, *bounds)
+        self._effort = effort
         return effort
 
 
@@ -121,6 +125,7 @@ def _unconstrained(
     scalars: Array,
     memory: Array,
     problem: Array,
+    previous: Array,
     level: float,
     desired: Array,
     pitch: float,
@@ -136,7 +141,7 @@ def _unconstrained(
 ) -> tuple[Array, bool]:
     """Fills in the QP's `problem`. Its optimum has a closed form, which is the answer if it keeps every limit."""
     friction_share, friction_speed, speed_share, backpack_weight = scalars
-    coupling, gradient, offset, speed, lowest, highest, limit = problem
+    coupling, gradient, offset, least, most, lowest, highest = problem
     motion = np.empty((3, 5))
     motion[0, 0], motion[1, 0], motion[2, 0] = pitch, pitch_rate, base_acceleration[4]
     for j, joint in enumerate(legs):
@@ -149,7 +154,7 @@ def _unconstrained(
 
     along = size = 0.0
     for j, joint in enumerate(legs):
-        rotor, coulomb, viscous, max_effort, max_power, max_speed, lower, upper = joints[:, j]
+        rotor, coulomb, viscous, max_effort, max_power, max_speed, largest_step, lower, upper = joints[:, j]
         neglected = needed[1 + j] - link_torque[joint] - interaction[joint]
         stance = min((share if j < 2 else 1 - share) / _STANCE_LOAD, 1.0)
         wanted = 0.0
@@ -162,21 +167,25 @@ def _unconstrained(
         gradient[j] = -wanted - backpack_weight * coupling[j] * base_interaction / _BACKPACK_MASS
         along, size = along + coupling[j] * gradient[j], size + coupling[j] ** 2
 
-        speed[j] = velocity[joint]
-        friction = coulomb * math.tanh(speed[j] / friction_speed) + viscous * speed[j]
+        speed = velocity[joint]
+        friction = friction_torque(speed, coulomb, viscous, friction_speed)
         offset[j] = link_torque[joint] + friction_share * friction
-        limit[j] = min(max_effort, max_power / max(abs(speed[j]), 1e-3))
+        most[j] = limit = _LIMIT_SHARE * effort_limit(max_effort, max_power, speed)
+        least[j] = -limit
+        if not np.isnan(previous[j]):
+            least[j] = min(max(previous[j] - largest_step, -limit), limit)
+            most[j] = min(max(previous[j] + largest_step, -limit), limit)
         # Speed and position keep their limits; from beyond one, the joint is eased back.
         slowest = max(_APPROACH_RATE * (lower + _STOP_MARGIN - position[joint]), -speed_share * max_speed)
         fastest = min(_APPROACH_RATE * (upper - _STOP_MARGIN - position[joint]), speed_share * max_speed)
-        lowest[j] = (min(slowest, _RETURN_SPEED) - speed[j]) / _BOUND_HORIZON
-        highest[j] = (max(fastest, -_RETURN_SPEED) - speed[j]) / _BOUND_HORIZON
+        lowest[j] = (min(slowest, _RETURN_SPEED) - speed) / _BOUND_HORIZON
+        highest[j] = (max(fastest, -_RETURN_SPEED) - speed) / _BOUND_HORIZON
 
     effort, within_limits = np.empty(4), True
     for j in range(4):
         best = coupling[j] * backpack_weight * along / (1 + backpack_weight * size) - gradient[j]
         effort[j] = offset[j] + joints[0, j] * best
-        within_limits &= lowest[j] <= best <= highest[j] and abs(effort[j]) <= limit[j]
+        within_limits &= lowest[j] <= best <= highest[j] and least[j] <= effort[j] <= most[j]
     return effort, within_limits
 
 
@@ -187,8 +196,8 @@ def _rotor_torque(gains: Array, memory: Array, j: int, stance: float, error: flo
     def gain(row: int) -> float:
         return stance * gains[row, j % 2] + (1 - stance) * gains[row, 2 + j % 2]
 
-    memory[0, j] += gain(5) * (neglected - memory[0, j])
-    error += gain(4) * memory[0, j]
+    memory[0, j] += gain(INERTIA_CUTOFF) * (neglected - memory[0, j])
+    error += gain(INERTIA_SHARE) * memory[0, j]
     change, memory[1, j] = error - memory[1, j], error
-    memory[2, j] += gain(3) * (gain(2) * error - memory[2, j])
-    return gain(0) * error + gain(1) * change + memory[2, j]
+    memory[2, j] += gain(CUTOFF) * (gain(FILTERED) * error - memory[2, j])
+    return gain(DIRECT) * error + gain(LEAD) * change + memory[2, j]

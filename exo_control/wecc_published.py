@@ -3,13 +3,15 @@
 import numpy as np
 
 from exo_control.desired_torque import DesiredTorqueSettings
-from exo_control.torque_program import ProgramSettings, TorqueProgram
+from exo_control.torque_program import ProgramSettings, TorqueProgram, effort_limit
 from exo_control.virtual_mass import VirtualMassController, VirtualMassSettings
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.signals import State
 from exo_dynamics.stance_model import StanceModel
 from exo_fsm.gait import GaitPhase
+
+_BOTH_WAYS = np.array([[-1.0], [1.0]])
 
 
 class PublishedWeccSettings(VirtualMassSettings, ProgramSettings):
@@ -20,9 +22,8 @@ class PublishedWecc(VirtualMassController):
     def __init__(self, robot: Robot, settings: PublishedWeccSettings, desired: DesiredTorqueSettings) -> None:
         super().__init__(robot, settings, desired)
         self._model, self._period = StanceModel(robot), robot.period
-        self._program = TorqueProgram(
-            self.per_leg_drive("max_effort"), self.per_leg_drive("max_power"), settings.solver
-        )
+        self._program = TorqueProgram(4, settings.solver)
+        self._ratings = self.per_leg_drive("max_effort"), self.per_leg_drive("max_power")
         self._max_speed = settings.speed_share * self.per_leg_drive("max_speed")
 
     def reset(self) -> None:
@@ -45,5 +46,6 @@ class PublishedWecc(VirtualMassController):
         offset = unbalanced[1:] + mass[1:, 0] * free + self.friction(speed)
         hessian = np.eye(4) + np.outer(coupling, coupling)
         gradient = coupling * (free - wanted[0]) - wanted[1:]
-        bounds = (-self._max_speed - speed) / self._period, (self._max_speed - speed) / self._period  # eq. 27
-        return self._program.solve(hessian, gradient, inertia, offset, speed, bounds)
+        limit = np.array(list(map(effort_limit, *self._ratings, speed)))
+        accelerations = (_BOTH_WAYS * self._max_speed - speed) / self._period  # eq. 27
+        return self._program.solve(hessian, gradient, inertia, offset, _BOTH_WAYS * limit, accelerations)

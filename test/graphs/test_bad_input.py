@@ -44,3 +44,12 @@ def test_files_in_a_scenario_are_relative_to_it_and_those_in_a_change_to_the_wor
     assert scenario.motion.file == tmp_path / "lab/walk.csv"
     assert (scenario.wearer.mass, scenario.wearer.height, scenario.desired_torque.kind) == (60, 1.74, "spring")
     assert load_system("lab/mine.yaml", ["motion.file=walk.csv"]).scenario.motion.file == tmp_path / "walk.csv"
+
+
+def test_the_listed_keys_can_be_set(capsys):
+    assert main(["keys", "x2_spring", "desired_torque.hip"]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[:2] == ["desired_torque.hip.stance_stiffness: 50.0", "    Nm/rad; from 0 to 150; may change live"]
+    changes = [line.replace(": ", "=", 1) for line in lines if not line.startswith(" ")]
+    assert load_system("x2_spring", changes[:1]).scenario == load_system("x2_spring", changes).scenario
+    assert main(["keys", "x2_spring", "desierd"]) == 2

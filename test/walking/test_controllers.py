@@ -54,7 +54,7 @@ def test_the_reduced_program_solves_the_papers_nine_variable_one(seed):
     dynamics, speed = MODEL.blend(state.left_load_share), state.velocity
     interaction = np.array([state.base_interaction_torque, *state.interaction_torque])
     mass = dynamics.mass + np.diag([0, *ROBOT.per_drive("rotor_inertia")])
-    friction = COULOMB * np.tanh(speed / 0.03) + VISCOUS * speed
+    friction = COULOMB * speed * np.abs(speed) / (speed**2 + 0.05**2) + VISCOUS * speed
     limit = np.minimum(80, 100 / np.abs(speed))
     wanted = interaction / [2, 0.7, 0.5, 0.7, 0.5]
     oracle = minimize(
@@ -89,15 +89,10 @@ def test_torque_and_power_keep_their_limits_in_any_state(seed):
 def test_the_closed_form_is_the_solvers_answer(seed):
     controller, state = CONTROLLERS[0], random_state(seed, speed=1, torque=5)
     effort = first_effort(controller, state)
-    coupling, gradient, offset, speed, lowest, highest, _ = controller._problem
-    np.testing.assert_allclose(
-        coupling, -MODEL.blend(state.left_load_share).mass[0, 1:] / MODEL.blend(state.left_load_share).mass[0, 0]
-    )
-    hessian, program = (
-        np.eye(4) + 0.01 * np.outer(coupling, coupling),
-        TorqueProgram(np.full(4, 80.0), np.full(4, 100.0), "daqp"),
-    )
-    solved = program.solve(hessian, gradient, 1.87 * np.eye(4), offset, speed, (lowest, highest))
+    (coupling, gradient, offset), mass = controller._problem[:3], MODEL.blend(state.left_load_share).mass
+    np.testing.assert_allclose(coupling, -mass[0, 1:] / mass[0, 0])
+    hessian, bounds = np.eye(4) + 0.01 * np.outer(coupling, coupling), controller._problem[3:].reshape(2, 2, 4)
+    solved = TorqueProgram(4, "daqp").solve(hessian, gradient, 1.87 * np.eye(4), offset, *bounds)
     np.testing.assert_allclose(effort, solved, atol=1e-6)
 
 
@@ -113,8 +108,9 @@ def test_friction_is_overcome_in_the_direction_of_motion():
     for controller in CONTROLLERS:
         for sign in (1, -1):
             state = state_of(velocity=sign * np.full(4, 0.3))
+            state.base_interaction_torque = 0.0
             added = first_effort(controller, state) - state.link_torque
-            np.testing.assert_allclose(added, sign * (COULOMB + 0.3 * VISCOUS), atol=0.3)
+            np.testing.assert_allclose(added, sign * (COULOMB + 0.3 * VISCOUS), atol=0.6)
 
 
 def test_the_simplified_controller_only_carries_a_hanging_leg():
@@ -164,10 +160,19 @@ def test_a_profile_assists_or_resists_and_is_off_until_the_stride_is_known():
     ids=["slow ringing", "fast ringing", "gait", "heel strike", "noise"],
 )
 def test_the_guard_backs_off_on_sustained_ringing_only(amplitude, frequency, decay, rings):
-    guard = OscillationGuard(2, 0.003)
-    for _ in range(1100):
-        guard.step(np.array([10.0, 10.0]))
+    guard, moving = OscillationGuard(2, 0.003), np.ones(2)
+    for _ in range(1000):
+        guard.step(np.array([10.0, 10.0]), moving)
     assert guard.level == 1
-    for time in 0.003 * np.arange(200):
-        guard.step(10 + np.array([0, amplitude * np.exp(-decay * time) * np.sin(2 * np.pi * frequency * time)]))
+    time = 0.003 * np.arange(200)
+    ripples = amplitude * np.exp(-decay * time) * np.sin(2 * np.pi * frequency * time)
+    found = max(guard.step(np.array([10, 10 + ripple]), moving) for ripple in ripples)
     assert (guard.level <= 0.55, guard.ringing) == (rings, 1 if rings else -1)
+    assert found == pytest.approx(frequency * rings, rel=0.15)
+
+
+def test_the_guard_raises_no_gain_while_friction_could_hide_an_instability():
+    guard = OscillationGuard(2, 0.003)
+    for _ in range(1000):
+        guard.step(np.ones(2), np.zeros(2))
+    assert guard.level == 0

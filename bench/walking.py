@@ -1,0 +1,113 @@
+"""WECC's targets: `python bench/walking.py transparency|robustness|speed`. Exits with 1 if one is missed.
+
+The first two read the treadmill walk of Moore, Hnat and van den Bogert (2015) from $EXO_TEST_DATA.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+DATA = Path(os.environ.get("EXO_TEST_DATA", ".")) / "data"
+MEASURED = f"--motion={DATA / 'walking_moore/UnpertPre_data.csv'} --set=motion.time_stretch=2.4"
+
+
+def run(arguments: str, scenario: str = "x2_transparent", graph: str = "inline") -> dict:
+    """The run's metrics, with its wall time (s) and the memory of its largest process (MB)."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "exo_bringup", "run", scenario, f"--graph={graph}", f"--out={folder}"]
+        start = time.perf_counter()
+        process = subprocess.Popen([*command, *arguments.split()], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+        errors = process.stderr.read().decode()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit(errors)
+        costs = {"wall": time.perf_counter() - start, "memory": usage.ru_maxrss / 1024}
+        return json.loads((Path(folder) / "metrics.json").read_text()) | costs
+
+
+def error(metrics: dict, source: str) -> list[float]:
+    return list(metrics["interaction_torque_error"][source].values())
+
+
+def table(cases: dict[str, tuple[str, ...]]) -> dict[str, dict]:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        results = dict(zip(cases, pool.map(lambda case: run(*case), cases.values()), strict=True))
+    print(f"{'Nm/kg, hip / knee':32}{'truth':16}{'estimate':16}{'above 6 Hz':12}pitch error")
+    for name, metrics in results.items():
+        truth, estimate = ("{:.3f} / {:.3f}".format(*error(metrics, source)) for source in ("truth", "estimate"))
+        chatter = f"{max(metrics['effort_above_6hz'].values()):.1f} Nm"
+        print(f"{name:32}{truth:16}{estimate:16}{chatter:12}{57.3 * metrics['pitch_error_rms']:.2f}°")
+    return results
+
+
+def quiet_below(metrics: dict, most: float) -> bool:
+    return max(error(metrics, "truth")) <= most and max(metrics["effort_above_6hz"].values()) < 5
+
+
+def transparency() -> dict[str, bool]:
+    cases = {
+        name: (f"{MEASURED} --set=controller={name}",) for name in ("no_drive", "simplified", "wecc_published", "wecc")
+    }
+    results = table(cases | {"x2_spring": (MEASURED, "x2_spring")})
+    ours, hip_and_knee = error(results["wecc"], "truth"), error(results["wecc_published"], "estimate")
+    baselines = [error(results[name], "truth") for name in ("no_drive", "simplified")]
+    return {
+        "wecc_published at most 0.076 / 0.071 by the estimate": hip_and_knee[0] <= 0.076 and hip_and_knee[1] <= 0.071,
+        "wecc at most 0.055 by truth, under 5 Nm above 6 Hz": quiet_below(results["wecc"], 0.055),
+        "wecc 30% below both baselines": all(ours[j] <= 0.7 * other[j] for other in baselines for j in (0, 1)),
+        "x2_spring within 0.05 by the estimate": max(error(results["x2_spring"], "estimate")) <= 0.05,
+        "pitch within 1°": 57.3 * results["wecc"]["pitch_error_rms"] < 1,
+    }
+
+
+def robustness() -> dict[str, bool]:
+    elastic = [f"plant.drive_stiffness={value}" for value in ("3e3", "1e4", "3e4", "1e5")]
+    others = [
+        "plant.sensor_delay=2",
+        "plant.cuff_scale=0.33",
+        "plant.cuff_scale=3",
+        "wearer.mass=50",
+        "wearer.mass=100",
+    ]
+    cases = {key: (f"{MEASURED} --duration=40 --set={key}",) for key in elastic + others}
+    gaits = {
+        "parametric gait": ("",),
+        "OpenCap walk": (
+            f"--motion={DATA / 'walking_opencap/walking1_manual_scaling_ik.mot'} --set=motion.time_stretch=2.6",
+        ),
+        "Rajagopal walk": (f"--motion={DATA / 'walking_rajagopal/coordinates.sto'} --set=motion.time_stretch=2.6",),
+    }
+    results = table(cases | gaits)
+    targets = dict.fromkeys(elastic, 0.08) | dict.fromkeys(gaits, 0.065)
+    verdicts = {f"{name} at most {most}": quiet_below(results[name], most) for name, most in targets.items()}
+    return verdicts | {"every case under 5 Nm above 6 Hz": all(quiet_below(each, 1) for each in results.values())}
+
+
+def speed() -> dict[str, bool]:
+    run("--duration=1")  # compiles the kernels
+    short, long, live = run("--duration=10"), run("--duration=600"), run("--duration=60 --realtime", graph="nodes")
+    ratio = (long["duration"] - short["duration"]) / (long["wall"] - short["wall"])
+    missed, latency = live["missed_cycles"] / live["cycles"], live["latency"]
+    print(f"inline: {ratio:.1f} times real time, with recording and report, less start-up")
+    print(f"nodes at 333 Hz: {live['missed_cycles']} of {live['cycles']} cycles missed", end="; ")
+    print(f"latency {1e3 * latency['median']:.2f} ms, p99 {1e3 * latency['p99']:.2f} ms")
+    print(f"largest process: {short['memory']:.0f} MB after 10 s, {long['memory']:.0f} MB after 600 s", end=", ")
+    print(f"{live['memory']:.0f} MB on nodes")
+    return {
+        "inline at 5 times real time": ratio >= 5,
+        "nodes misses under 0.1%": missed < 0.001,
+        "every process under 500 MB": max(long["memory"], live["memory"]) < 500,
+    }
+
+
+if __name__ == "__main__":
+    parts = {"transparency": transparency, "robustness": robustness, "speed": speed}
+    verdicts = {target: met for part in sys.argv[1:] or parts for target, met in parts[part]().items()}
+    for target, met in verdicts.items():
+        print("met:   " if met else "MISSED:", target)
+    sys.exit(not all(verdicts.values()))
