@@ -68,7 +68,11 @@ class EthercatEmulator:
         self._pipe.send(("advance",))
 
     def step_plant(self) -> None:
-        self._pipe.send(self._rig.advance(self._receive()))
+        demands, samples = self._receive(), None
+        try:
+            samples = self._rig.advance(demands)
+        finally:  # even if the plant fails, the slaves must go on to answer the frames that stop them
+            self._pipe.send(samples)
 
     def access(self, order: str, address: int, path: str, *arguments: Any) -> Any:
         """Address 0 is the segment itself."""
@@ -108,13 +112,15 @@ class _Transport(EthercatTransport):
     def send(self) -> None:
         if self._in_flight:
             self.receive()
-        if self._gone or not self._emulator.advancing:
-            super().send()
-            return
+        advancing = self._emulator.advancing and not self._gone
         try:
-            self._emulator.announce_cycle()
+            if advancing:
+                self._emulator.announce_cycle()
+            elif not self._gone and self._emulator.process.poll() is not None:
+                raise EOFError
             super().send()
-            self._emulator.step_plant()
+            if advancing:
+                self._emulator.step_plant()
         except (EOFError, ConnectionError):
             self._gone = True
             self.set_frame_timeout(self.plan.robot.period)

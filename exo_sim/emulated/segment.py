@@ -60,7 +60,7 @@ class Segment:
 
     def _ask_plant(self, demands: list[Demand]) -> list[Any]:
         self._pipe.send([tuple(demand) for demand in demands])
-        return list(self._pipe.recv())
+        return list(self._pipe.recv() or self.rack.samples)
 
     def _keep_time(self) -> None:
         now = self.rack.now

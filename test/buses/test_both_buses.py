@@ -262,6 +262,15 @@ def test_the_last_frames_of_a_shutdown_put_every_drive_in_its_safe_state(bench, 
         assert rig.value(1, 0x1016, 1) == 0  # a drive that takes a lost master for a fault would let go
 
 
+def test_the_drives_can_still_be_stopped_after_the_plant_has_raised(bench, bus):
+    rig = bench(bus).start()
+    rig.plant.step = lambda *_: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        rig.run(1, effort=5)
+    rig.backend.deactivate()
+    assert rig.states() == DISABLED
+
+
 def test_lock_step_is_unaffected_by_a_stalled_computer(bench, bus):
     ends = []
     for stall in (0, 0.12):
