@@ -21,7 +21,8 @@ _LONGEST_INTERVAL = 5  # periods by which the reference moves on after missed cy
 # The share of the damper's own rate that the torque loop is told. With none, the loop's lag makes the legs ring near
 # 15 Hz; with all of it, the motors are noisy.
 _LEAD = 0.45
-_AIM_CUTOFF, _RATE_CUTOFF = 5.0, 20.0  # Hz
+_HANDOVER = 0.3  # s in which the load moves onto a foot that has landed
+_AIM_CUTOFF, _RATE_CUTOFF = 10.0, 20.0  # Hz
 
 
 class JointGains(Settings):
@@ -41,7 +42,7 @@ class Stiffness(JointGains):
 class Damping(JointGains):
     hip_abduction: float = Field(120.0, ge=0, le=250, description="Nms/rad")
     hip_flexion: float = Field(80.0, ge=0, le=250, description="Nms/rad")
-    knee_flexion: float = Field(45.0, ge=0, le=100, description="Nms/rad")
+    knee_flexion: float = Field(30.0, ge=0, le=100, description="Nms/rad")
     ankle_dorsiflexion: float = Field(3.0, ge=0, le=10, description="Nms/rad")
 
 
@@ -52,47 +53,61 @@ class ImpedanceSettings(Settings):
     torque_loop: TorqueLoopSettings = TorqueLoopSettings()
 
 
+class _Handover:
+    """Follows a signal, but spreads its jumps over a time."""
+
+    def __init__(self, first: Array, duration: float) -> None:
+        self.value, self._duration = first, duration
+        self._left_over, self._since = np.zeros_like(first), 0.0
+
+    def step(self, value: Array, time: float, jumped: bool) -> Array:
+        if jumped:
+            self._left_over, self._since = self.value - value, time
+        waited = (time - self._since) / self._duration
+        self.value = value if waited >= 1 else value + self._left_over * (1 - ease(waited))
+        return self.value
+
+
 class StepImpedance:
     """It holds the pose that it finds at activation, until the pilot asks for a step."""
 
-    def __init__(self, robot: Robot, model: "StepFeedforward", settings: ImpedanceSettings, handover: float) -> None:
-        """`handover` (s) is the time in which the load moves onto a foot that has landed."""
-        self._period, self._model, self._handover, self._aiming = robot.period, model, handover, settings.aim
+    def __init__(self, robot: Robot, model: "StepFeedforward", settings: ImpedanceSettings) -> None:
+        self._period, self._model, self._aiming = robot.period, model, settings.aim
         self._stiffness, self._damping = settings.stiffness.of(robot), settings.damping.of(robot)
         self._loop = ElasticTorqueLoop(robot, settings.torque_loop)
-        self._aim = LowPass(_AIM_CUTOFF, robot.period)
-        self._carrying_rate = LowPass(_RATE_CUTOFF, robot.period)
+        self._smooth_aim = LowPass(_AIM_CUTOFF, robot.period)
+        self._smooth_rates = LowPass(_RATE_CUTOFF, robot.period)
         self.reset()
 
     def reset(self) -> None:
-        self._loop.reset()
-        self._carrying_rate.reset()
+        for part in (self._loop, self._smooth_aim, self._smooth_rates):
+            part.reset()
         self._playback: StepPlayback | None = None
-        self._leg, self._time, self._handed_at = "", 0.0, 0.0
-        self._carrying = self._left_over = np.zeros_like(self._stiffness)
 
     def step(self, state: State, phase: StepPhase, plan: StepPlan) -> Command:
         if self._playback is None:
-            self._playback, self._time, self._carrying = StepPlayback(state.position), state.time, state.link_torque
+            self._playback, self._time, self._leg = StepPlayback(state.position), state.time, ""
+            self._handover = _Handover(np.array([state.link_torque, np.zeros_like(state.position)]), _HANDOVER)
         interval, self._time = min(state.time - self._time, _LONGEST_INTERVAL * self._period), state.time
         reference = position, velocity, acceleration = self._playback.advance(interval, phase, plan)
-        error_rate = velocity - state.velocity
-        impedance = self._stiffness * (position - state.position) + self._damping * error_rate
-        before = self._carrying
-        torque = self._feedforward(self._playback, reference, state) + impedance
-        rate = self._stiffness * error_rate + _LEAD * self._damping * (acceleration - state.acceleration)
-        rate += self._carrying_rate.step((self._carrying - before) / max(interval, self._period))
+        before = self._handover.value
+        carrying, aim = now = self._feedforward(self._playback, reference, state)
+        carrying_rate, aim_rate = self._smooth_rates.step((now - before) / max(interval, self._period))
+
+        error, error_rate = position + aim - state.position, velocity + aim_rate - state.velocity
+        torque = carrying + self._stiffness * error + self._damping * error_rate
+        rate = (
+            carrying_rate + self._stiffness * error_rate + _LEAD * self._damping * (acceleration - state.acceleration)
+        )
         effort = self._loop.step(state, torque, rate, velocity, acceleration)
         return Command(effort=effort, position=position, velocity=velocity, desired_link_torque=torque)
 
     def _feedforward(self, playback: StepPlayback, reference: Array, state: State) -> Array:
-        """What carries the body along the plan, and re-aims the swinging leg for the standing leg's errors."""
+        """Rows: the torques that carry the body along the plan (Nm), and the swinging leg's re-aiming (rad)."""
         leg = playback.next_leg
-        torque, aim = self._model.at(reference, state, leg, playback.grounded)
-        if leg != self._leg:
-            self._aim.reset(np.zeros_like(aim))
-        torque += self._stiffness * self._aim.step(aim * (self._aiming * ease(4 * playback.swing_share)))
-        if leg != self._leg:
-            self._leg, self._handed_at, self._left_over = leg, state.time, self._carrying - torque
-        self._carrying = torque + self._left_over * (1 - ease((state.time - self._handed_at) / self._handover))
-        return self._carrying
+        changed, self._leg = leg != self._leg, leg
+        torque, aim = self._model.at(reference, state, leg, playback.grounded, playback.hover)
+        if changed:
+            self._smooth_aim.reset()
+        aim = self._smooth_aim.step(aim * (self._aiming * playback.aloft))
+        return self._handover.step(np.array([torque, aim]), state.time, changed)

@@ -8,6 +8,8 @@ from exo_dynamics.arrays import Array
 from exo_fsm.step_signals import LIFT_OFF, OTHER_LEG, SHIFTED, STEP, TOUCHDOWN, WEIGHT_SHIFT, StepPhase, StepPlan
 from exo_planner.steps.quintics import Quintics
 
+_HOVER, _SETTING_DOWN = 0.013, 0.35  # m, and the s after the planned touchdown in which they are given up
+
 
 class StepPlayback:
     """The reference is C² throughout: a quintic fills every gap, however small, and it pauses only at rest.
@@ -18,7 +20,7 @@ class StepPlayback:
     def __init__(self, pose: Array) -> None:
         self._trajectory = Quintics.between(pose, pose, 1.0)
         self._request, self._leg, self._released = 0, "left", True
-        self._time = self._end = self._shift = self._lift_off = self._touchdown = -1.0
+        self._time = self._end = self._shift = self._lift_off = self._down = -1.0
 
     def advance(self, interval: float, phase: StepPhase, plan: StepPlan) -> Array:
         """After `interval` (s). Rows: the joints' position, velocity and acceleration."""
@@ -31,22 +33,27 @@ class StepPlayback:
 
     @property
     def next_leg(self) -> str:
-        """The one that swings, or after touchdown the one that will."""
-        return self._leg if self._time < self._touchdown else OTHER_LEG[self._leg]
+        """The one that swings, or once it is down the one that will."""
+        return self._leg if self._time < self._down else OTHER_LEG[self._leg]
 
     @property
     def grounded(self) -> float:
-        """1 while that leg may bear load. It falls to 0 over the second half of the weight shift."""
-        if self._time >= self._touchdown:
+        """1 while that leg may bear load. It falls to 0 over the weight shift."""
+        if self._time >= self._down:
             return 1.0
-        return 1 - ease(2 * (self._time - self._shift) / (self._lift_off - self._shift) - 1)
+        return 1 - ease((self._time - self._shift) / (self._lift_off - self._shift))
 
     @property
-    def swing_share(self) -> float:
-        """From 0 at lift-off to 1 at touchdown; 0 with both feet down."""
-        if not self._lift_off < self._time < self._touchdown:
+    def aloft(self) -> float:
+        """Rises from 0 to 1 early in the swing, and is 0 again once the foot is down."""
+        if self._time >= self._down:
             return 0.0
-        return (self._time - self._lift_off) / (self._touchdown - self._lift_off)
+        return ease(4 * (self._time - self._lift_off) / (self._down - self._lift_off))
+
+    @property
+    def hover(self) -> float:
+        """m above the planned way. The foot stops over its target, and is only then set down."""
+        return _HOVER * ease((self._down - self._time) / _SETTING_DOWN)
 
     def _begin(self, plan: StepPlan) -> None:
         tables = (plan.knot_position, plan.knot_velocity, plan.knot_acceleration)
@@ -54,7 +61,9 @@ class StepPlayback:
         gap = Quintics.between(self._trajectory.knots[-1, 0], knots[0, 0], plan.gap_duration)
         self._trajectory = gap.then(Quintics(plan.knot_time, knots))
         marks = self._trajectory.times[[1, LIFT_OFF + 1, TOUCHDOWN + 1, -1]].tolist()
-        self._shift, self._lift_off, self._touchdown, self._end = marks
+        self._shift, self._lift_off, touchdown, end = marks
+        self._down = touchdown + _SETTING_DOWN
+        self._end = max(end, self._down)
         self._request, self._leg, self._released, self._time = plan.request, plan.leg, False, 0.0
 
 

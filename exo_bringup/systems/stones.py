@@ -2,6 +2,7 @@
 
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
@@ -91,8 +92,16 @@ class Stones(System[StonesScenario]):
 
     @cached_property
     def loaded_robot(self) -> Robot:
-        """With the pilot, as the stages know both."""
-        return self.robot.carrying(wearer_loads(self.robot, self.scenario.wearer))
+        """With the pilot, as the stages know both, and with no more range, speed and torque than `safety` allows."""
+        robot, safety = self.robot.carrying(wearer_loads(self.robot, self.scenario.wearer)), self.scenario.safety
+        segments = dict(robot.segments)
+        for name, lower, upper in zip(robot.names, *safety.soft_range(robot), strict=True):
+            drive, segment = robot.drives[name], segments[name]
+            allowed = {"max_effort": drive.max_effort * safety.effort_share}
+            allowed["max_speed"] = drive.max_speed * safety.speed_share
+            file = segment.file.model_copy(update={"drive": drive.model_copy(update=allowed)})
+            segments[name] = replace(segment, lower=float(lower), upper=float(upper), file=file)
+        return replace(robot, segments=segments)
 
     @cached_property
     def generator(self) -> "StepGenerator":
@@ -157,7 +166,7 @@ class Stones(System[StonesScenario]):
 
         scenario = self.scenario
         model = StepFeedforward(self.loaded_robot, scenario.crutches)
-        return StepImpedance(self.robot, model, scenario.impedance, scenario.steps.settle_duration)
+        return StepImpedance(self.robot, model, scenario.impedance)
 
     def scene(self) -> "Scene":
         from exo_sim.stones.pilot import ScriptedPilot

@@ -16,7 +16,7 @@ geometry_msgs/Point[] swing_path     # m in odom: that midpoint on its way
 float64 gap_duration                 # s for the quintic from the pose that is held to the first knot
 float64 settle_duration              # s after the last knot, before the next step may begin
 # A quintic joins each knot to the next: two for the weight shift, four for the step, one for homing after a closing
-# step. Knot by knot, each holds the driven joints and then the standing ankle's inversion.
+# step. The last three hold the driven joints of one knot after another.
 float64[] knot_time                  # s
 float64[] knot_position              # rad
 float64[] knot_velocity              # rad/s

@@ -59,9 +59,10 @@ class StanceChain:
             )
         self.robot = robot = _with_ankle_hinges(robot)
         self.foot, self.segments = robot.file.foot, robot.segments
-        self.lower, self.upper = (
-            np.array([getattr(self.segments[name], end) for name in POSE_JOINTS]) for end in ("lower", "upper")
-        )
+        # One step serves both legs, so each joint gets the narrower of its own range and its twin's.
+        twins = [[self.segments[joint_name(index, side)] for side in SIDES] for index in range(POSE_SIZE)]
+        self.lower = np.array([max(segment.lower for segment in pair) for pair in twins])
+        self.upper = np.array([min(segment.upper for segment in pair) for pair in twins])
         self.stance_width = float(robot.locate(robot.soles["left"])[1] - robot.locate(robot.soles["right"])[1])
         self.half_foot = (self.foot.toe + self.foot.heel) / 2
         self.ankle_x = self.foot.heel - self.half_foot  # m from the sole's midpoint

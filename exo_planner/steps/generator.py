@@ -7,6 +7,7 @@ import numpy as np
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.crutches import Crutches
+from exo_dynamics.errors import InputError
 from exo_dynamics.robot import Robot
 from exo_fsm.step_signals import TOUCHDOWN
 from exo_planner.steps.chain import INVERSION, StanceChain, pose_order
@@ -59,6 +60,12 @@ class StepGenerator:
         self.limits = StepLimits(self.chain, settings, crutches or Crutches())
         self.verifier = Verifier(self.limits)
         self.neutral = np.array([0.0, *settings.neutral_leg] * 2 + [0.0])
+        for limit, angle in zip(self.limits.joints(0), self.neutral, strict=True):
+            if not limit.lower <= angle <= limit.upper:
+                raise InputError(
+                    f"{robot.path}: parallel stance needs {angle:.2f} rad, outside {limit.words('right')}. "
+                    "Widen that range on both legs, or lower steps.joint_margin."
+                )
         self.closing_size = np.array([0, self.chain.stance_width, 0])
 
     @cached_property

@@ -78,7 +78,7 @@ class StepLimits:
 
     def shift(self, share: float, body: Body, first: Body) -> list[Limit]:
         """At a share of the weight shift. The trailing toe stays put; its heel may rise as the load leaves it."""
-        highest = FOOT_SLIP + self._heel_rise * _ease(share, 0.3, 1)
+        highest = FOOT_SLIP + self._heel_rise * _ease(share, 0.35, 1)
         limits = [
             Limit("keeping the trailing foot on its place", body["toe"] - first["toe"], -FOOT_SLIP, FOOT_SLIP),
             Limit("the rise of the trailing heel", body["heel"][2] - first["heel"][2], -FOOT_SLIP, highest, 0.005),

@@ -12,7 +12,6 @@ TORQUE_SHARE = 0.75  # of a drive's peak that carrying the weight may take; the 
 KNEE_ON_LINE = 0.42  # how far the ground force's line has come from the foot to the CoM, at the knee's height
 _FRICTION = 0.4  # the most that is counted on
 _HEEL_MARGIN = 0.045  # m that the centre of pressure keeps from the heel, on which the foot would pivot
-_HEEL_RISE = 0.01  # m by which the trailing foot's pressure has moved to its toe
 
 
 def torque_levers(chain: StanceChain) -> tuple[float, float]:
@@ -46,23 +45,23 @@ def needed_wrenches(chain: StanceChain, motion: Expression) -> dict[str, tuple[E
 
 
 def shared_loads(
-    chain: StanceChain, crutches: Crutches, motion: Expression, grounded: Expression, push: Expression
+    chain: StanceChain, crutches: Crutches, motion: Expression, grounded: Expression
 ) -> dict[str, Expression]:
     """The driven joints' link `torque` (Nm), the crutches' `support` (N), and the `other` foot's force (N).
 
-    `grounded` is 1 while the swinging foot may bear load and 0 in the air. `push` (N) is a further force that the
-    ground is to put on the trunk. The feet take as much as their sizes and the ankle's and knee's torques allow.
+    `grounded` is 1 while the swinging foot may bear load and 0 in the air.
+    The feet take as much as their sizes and the ankle's and knee's torques allow.
     """
     frames, wrenches = chain.frames(motion[:, 0]), needed_wrenches(chain, motion)
-    force, moment = wrenches[BASE]
-    wrenches[BASE] = force + push, moment + ca.cross(frames[BASE].origin, push)
     force, moment = (sum(wrench[part] for wrench in wrenches.values()) for part in (0, 1))
 
     ankle_lever, knee_lever = torque_levers(chain)
     sole, rest = frames["sole"], ca.DM([chain.ankle_x + ankle_lever / 3, 0, 0])
     span = (sole.point(rest) - rest)[:2]
-    share = grounded * _clip(ca.dot(_pressure_centre(force, moment) - rest[:2], span) / ca.sumsqr(span), 0, 1)
-    on_toe = _clip(-sole.rotation[2, 0] * 2 * chain.half_foot / _HEEL_RISE, 0, 1)
+    share = _clip(3 * grounded, 0, 1) * _clip(
+        ca.dot(_pressure_centre(force, moment) - rest[:2], span) / ca.sumsqr(span), 0, 1
+    )
+    on_toe = _clip(2.5 * (1 - grounded), 0, 1)  # by the time that the heel may rise
     other = sole.point(rest) + on_toe * (sole.point([chain.half_foot, 0, 0]) - sole.point(rest))
     share = ca.fmin(share, 1 - on_toe * (1 - ankle_lever / chain.foot.toe))
 

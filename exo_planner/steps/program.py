@@ -34,7 +34,7 @@ class Solution:
     binding: list[Limit]  # the limits that cost the most, first
 
 
-class _Basis:
+class PhaseBasis:
     """One phase from rest to rest over unit time. Its control points are the start, the free ones, and the end."""
 
     def __init__(self, pieces: int) -> None:
@@ -63,7 +63,7 @@ class StepProgram:
 
     def __init__(self, limits: StepLimits) -> None:
         self._chain, self._settings = limits.chain, limits.settings
-        self._bases = [_Basis(pieces) for pieces in _PIECES]
+        self._bases = [PhaseBasis(pieces) for pieces in _PIECES]
         pose = ca.SX.sym("pose", POSE_SIZE)
         outline = limits.chain.outline(pose)
         self._outline = ca.Function("outline", [pose], list(outline.values()), ["pose"], list(outline), {"cse": True})

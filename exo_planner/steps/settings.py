@@ -24,12 +24,12 @@ class StepSettings(Settings):
     shortest_shift: float = Field(1.2, ge=0.5, le=5, description="The least time for a weight shift, s")
     shortest_step: float = Field(1.3, ge=0.5, le=5, description="The least time for a continuous or closing step, s")
     homing_duration: float = Field(1.2, ge=0.5, le=5, description="s")
-    settle_duration: float = Field(0.3, ge=0.1, le=2, description="For the landed foot to take its load, s")
+    settle_duration: float = Field(0.65, ge=0.65, le=3, description="For the landed foot to take its load, s")
     clearance: float = Field(0.13, ge=0.03, le=0.3, description="Of the sole at mid-swing, over the higher foothold, m")
     lean: float = Field(0.05, ge=0, le=0.2, description="The trunk's forward lean, rad")
     max_speed: float = Field(5.5, gt=0, description="Of a joint, rad/s; at most 90% of its drive's")
     max_acceleration: float = Field(50.0, gt=0, description="Of a joint, rad/s²")
-    joint_margin: float = Field(0.08, ge=0.02, le=0.15, description="Kept from the hard stops, rad")
+    joint_margin: float = Field(0.075, ge=0.02, le=0.15, description="Kept from the soft limits, rad")
     com_inside: float = Field(
         0.16, gt=0, le=0.3, description="How far inside the standing sole's midline the CoM may be at lift-off, m"
     )

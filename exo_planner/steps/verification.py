@@ -44,7 +44,7 @@ class Verifier:
         self._model = build_model(self._robot, "fixed")
         self._data = self._model.createData()
         motion, grounded = ca.SX.sym("motion", POSE_SIZE, 3), ca.SX.sym("grounded")
-        loads = shared_loads(self._chain, limits.crutches, motion, grounded, ca.DM.zeros(3))
+        loads = shared_loads(self._chain, limits.crutches, motion, grounded)
         self._loads = Compiled([motion, grounded], [ca.vertcat(loads["torque"], loads["support"][2])])
 
     def trace(self, poses: Array, swinging: str) -> Trace:

@@ -37,7 +37,7 @@ def stone_centres(course: Sequence[Sequence[float]], standing_sole: Array, first
     """One row a stone, m: from each one's length, width and optional height, and the foot that stands at first."""
     steps = np.array([[*stone, 0.0][:3] for stone in course])
     steps[:, 1] *= OUTWARD[first_leg] * (-1.0) ** np.arange(len(steps))
-    return np.asarray([*standing_sole[:2], 0] + np.cumsum(steps, axis=0))
+    return np.asarray(np.append(standing_sole[:2], 0) + np.cumsum(steps, axis=0))
 
 
 def standing_pose(robot: Robot, angles: Mapping[str, float], lean: float) -> tuple[Array, dict[str, Array]]:

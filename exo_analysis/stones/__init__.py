@@ -1,0 +1,1 @@
+"""Reports of the stones task, and of step libraries."""
