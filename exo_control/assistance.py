@@ -11,19 +11,21 @@ from exo_control.low_pass import LowPass
 from exo_control.strength import WearerWithStrength
 from exo_dynamics.arrays import Array
 from exo_dynamics.double_support import DoubleSupport, coordinates
+from exo_dynamics.gains import Gain
 from exo_dynamics.passive_wearer import wearer_loads
 from exo_dynamics.robot import Robot
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import State
 
 _STRAIGHT, _TAPER = math.radians(25), math.radians(20)  # of the knee: none below the first, all of it the second later
+_TRUNK = (2, 3, 6)  # the coordinates that turn the trunk alone: pitch and both hips
 _DEMAND_CUTOFF = 1.5  # Hz: the assistance changes the very speeds and accelerations that it is computed from
 
 
 class AssistanceSettings(Settings):
     kind: Literal["capability_gap", "profile"] = "capability_gap"
     limit: tuple[float, float, float] = Field((6, 6, 3), description="The most for a hip, a knee and an ankle, Nm")
-    effort_share: float = Field(0.7, gt=0, le=1, description="The share of their strength that a wearer should need")
+    effort_share: Gain = Field(0.7, ge=0.1, le=1, description="The share of their strength that a wearer should need")
     lumbar_ratio: float = Field(0.2, ge=0, le=1, description="Lumbar flexion over knee flexion: no sensor sees it")
     profile: list[tuple[float, float, float, float]] = Field(
         [(0, 0, 0, 0), (0.15, 6, 6, 0), (0.4, 5, 6, 1), (0.8, 0, 0, 0)],
@@ -49,12 +51,15 @@ class AssistanceSettings(Settings):
 
 class _Extension:
     def __init__(self, settings: AssistanceSettings) -> None:
-        self._settings, self._limit = settings, np.tile(settings.limit, 2)
+        self._settings, self._limits = settings, 2 * settings.limit
 
-    def _bounded(self, extension: Array, state: State) -> Array:
+    def tune(self, settings: AssistanceSettings) -> None:
+        self._settings = settings
+
+    def _bounded(self, extension: list[float], state: State) -> Array:
         """As joint torques. They fade as the knees straighten, so that nothing pushes against a straight knee."""
-        taper = min(max((min(state.position[1], state.position[4]) - _STRAIGHT) / _TAPER, 0.0), 1.0)
-        return np.asarray(-taper * np.minimum(np.maximum(extension, -self._limit), self._limit))
+        taper = min(max((min(state.position[1::3].tolist()) - _STRAIGHT) / _TAPER, 0.0), 1.0)
+        return np.array([-taper * min(max(x, -most), most) for x, most in zip(extension, self._limits, strict=True)])
 
 
 class StoredProfile(_Extension):
@@ -62,10 +67,10 @@ class StoredProfile(_Extension):
         super().__init__(settings)
         self._times, *self._torques = np.array(settings.profile, dtype=float).T
 
-    def torque(self, state: State, elapsed: float, gravity_gain: float) -> Array | None:
+    def torque(self, state: State, elapsed: float) -> Array | None:
         if elapsed > self._times[-1]:
             return None
-        return self._bounded(np.array([np.interp(elapsed, self._times, row) for row in self._torques] * 2), state)
+        return self._bounded([float(np.interp(elapsed, self._times, row)) for row in self._torques] * 2, state)
 
 
 class CapabilityGap(_Extension):
@@ -75,21 +80,27 @@ class CapabilityGap(_Extension):
         super().__init__(settings)
         self._wearer, self._body = wearer, DoubleSupport(robot.scaled(0).carrying(wearer_loads(robot, wearer)))
         self._rates = LowPass(_DEMAND_CUTOFF, robot.period)
+        # The trunk leans beyond the pelvis, and so the hips flex further, by a share of the knees' angle.
+        self._to_trunk = np.eye(9)
+        self._to_trunk[np.ix_((4, 7), _TRUNK)] = settings.lumbar_ratio / 2
 
-    def demand(self, motion: Array, gravity_gain: float = 1.0) -> Array:
-        """Nm of extension, for the robot's `coordinates`. The seat carries what `gravity_gain` leaves."""
-        trunk = motion.copy()
-        trunk[:, (2, 3, 6)] += self._settings.lumbar_ratio / 2 * (motion[:, 4:5] + motion[:, 7:8])
-        return -self._body.torques(trunk, gravity_gain, gravity_gain)[0]
+    def demand(self, motion: Array) -> Array:
+        """Nm of extension for the robot's `coordinates`, as if the seat were gone: springs take time to wind up."""
+        return -self._body.torques(motion @ self._to_trunk)[0]
 
-    def torque(self, state: State, elapsed: float, gravity_gain: float) -> Array | None:
+    def torque(self, state: State, elapsed: float) -> Array | None:
         if elapsed == 0:
             self._rates.reset()
         motion = coordinates(state)
         # The pelvis module twists in its cuff. Taken for the trunk's own acceleration, that would ring.
-        motion[2, (2, 3, 6)] -= motion[2, 2]
+        twist = motion[2, 2]
+        for coordinate in _TRUNK:
+            motion[2, coordinate] -= twist
         motion[1:] = self._rates.step(motion[1:].copy())
         angles, speeds = motion[:2, 3:].tolist()
-        capability = np.array([self._wearer.capability(joint % 3, angles[joint], speeds[joint]) for joint in range(6)])
-        gap = self.demand(motion, gravity_gain) - self._settings.effort_share * capability
-        return self._bounded(np.maximum(gap, 0.0), state)
+        share, capability = self._settings.effort_share, self._wearer.capability
+        gaps = [
+            max(demand - share * capability(joint % 3, angles[joint], speeds[joint]), 0.0)
+            for joint, demand in enumerate(self.demand(motion).tolist())
+        ]
+        return self._bounded(gaps, state)

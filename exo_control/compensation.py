@@ -6,13 +6,14 @@ from pydantic import Field
 from exo_control.low_pass import LowPass
 from exo_control.series_elastic import SpringTorqueLoop, SpringTorqueSettings
 from exo_dynamics.double_support import DoubleSupport, coordinates
+from exo_dynamics.gains import Gain
 from exo_dynamics.robot import Robot
 from exo_dynamics.signals import Command, State
 from exo_fsm.sit_to_stand.phase import SitToStandPhase
 
 
 class CompensationSettings(SpringTorqueSettings):
-    inertia_gain: float = Field(0.75, ge=0, le=1, description="β_in: the share of the links' inertia that is cancelled")
+    inertia_gain: Gain = Field(0.75, ge=0, le=1, description="β_in: the share of the links' inertia that is cancelled")
     acceleration_cutoff: float = Field(6.0, gt=0, description="Of the accelerations in eq. 10, Hz")
 
 
@@ -26,6 +27,9 @@ class Compensation:
     def reset(self) -> None:
         self._loop.reset()
         self._smoothing.reset(np.zeros(9))
+
+    def tune(self, settings: CompensationSettings) -> None:
+        self._inertia_gain, self._loop.settings = settings.inertia_gain, settings
 
     def step(self, state: State, phase: SitToStandPhase) -> Command:
         none = np.zeros(len(state.position))

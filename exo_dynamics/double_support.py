@@ -50,10 +50,10 @@ def coordinates(state: State) -> Array:
 
 
 class DoubleSupport:
-    def __init__(self, robot: Robot) -> None:
+    def __init__(self, robot: Robot, frame_compliance: Array = _FRAME_COMPLIANCE) -> None:
         self._model = build_model(robot, "planar", JOINTS)
         self._data = self._model.createData()
-        self._legs = leg_vectors(robot)
+        self._legs, self._frame = leg_vectors(robot), frame_compliance
         load = robot.per_drive("max_effort") / 2
         self._compliance = (series_springs(robot).deflection(load, np.inf) / load).reshape(2, 3)  # rad/Nm
 
@@ -66,7 +66,7 @@ class DoubleSupport:
         position, velocity, acceleration = motion
         forces = inertia_gain * pin.rnea(self._model, self._data, position, velocity, acceleration)
         forces += (gravity_gain - inertia_gain) * pin.computeGeneralizedGravity(self._model, self._data, position)
-        return _share(self._legs, self._compliance, _FRAME_COMPLIANCE, position, forces)
+        return _share(self._legs, self._compliance, self._frame, position, forces)
 
 
 @njit(cache=True)

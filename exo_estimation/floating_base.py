@@ -25,7 +25,8 @@ class FloatingBaseFilter:
     def __init__(self, robot: Robot, settings: TiltFilterSettings) -> None:
         t = robot.period
         transition = np.array([[1, t, t * t / 2], [0, 1, t], [0, 0, 1]])
-        jerk = np.outer(*2 * [(t**3 / 6, t * t / 2, t)]) / t  # held over one period
+        kick = np.array([t**3 / 6, t * t / 2, t])  # of a jerk that is held over one period
+        jerk = np.outer(kick, kick) / t
         self._gains = np.array(
             [steady_gain(transition, np.eye(3), row[0] ** 2 * jerk, np.diag(row[1:]) ** 2) for row in _NOISES]
         )

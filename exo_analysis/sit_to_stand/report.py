@@ -1,6 +1,6 @@
 """The metrics and the report of a sit-to-stand run, after the figures of Vantilt 2019."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,8 @@ def run_results(robot: Robot, run: RiseStatistics) -> Results:
         if run.simulated:
             peaks = [np.abs(rise.curves["wearer"]).max(axis=0) for rise in run.rises if rise.curves]
             metrics["wearer_peak_torque"] = by_joint(np.mean(peaks, axis=0))
-    return Results(metrics, summary, sections)
+    problems = [f"The state machine's error event: {run.error}"] if run.error else []
+    return Results(metrics, summary, sections, _per_rise(run), problems)
 
 
 def conditions_results(trials: Mapping[str, Window], wearer_mass: float) -> Results:
@@ -79,6 +80,20 @@ def conditions_results(trials: Mapping[str, Window], wearer_mass: float) -> Resu
     return Results({"wearer_torque": metrics}, [f"The wearer's mean knee torque in a rise, Nm: {knees}"], [section])
 
 
+def _per_rise(run: RiseStatistics) -> dict[str, Sequence[float]]:
+    measures = (
+        {"truth": "true interaction", "wearer": "wearer's torque"} if run.simulated else {"estimate": "interaction"}
+    )
+    return {
+        f"{name}, mean |{label}| in a rise, Nm": [
+            by_joint(np.abs(rise.curves[signal]).mean(axis=0))[name] for rise in run.rises if rise.curves
+        ]
+        for signal, label in measures.items()
+        for name in JOINTS[:2]
+        if run.rises
+    }
+
+
 def _listed(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {value:.2f}" for name, value in values.items())
 
@@ -103,8 +118,7 @@ def _timeline(run: RiseStatistics) -> Section:
     gain.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     torques.plot(time, _legs(signals[source]), lw=1)
     torques.set(xlabel="s", ylabel=f"interaction, Nm\n({source})")
-    problems = [alert(f"The state machine's error event: {run.error}")] if run.error else []
-    return Section("States", "The mean of both legs, from the start of the run.", [*problems, figure(drawing)])
+    return Section("States", "The mean of both legs, from the start of the run.", [figure(drawing)])
 
 
 def _rise_table(run: RiseStatistics) -> Section:

@@ -88,7 +88,7 @@ class RiseStatistics:
                 self._cut({name: values[before[-1] : end + 1] for name, values in joined.items()})
         self._tail = {name: values[-round(_LONGEST_RISE / self._robot.period) :] for name, values in joined.items()}
 
-    def _signals(self, window: Window) -> dict[str, Array]:
+    def _signals(self, window: Window) -> dict[str, np.ndarray]:
         from scipy.ndimage import gaussian_filter1d
 
         state, command, truth, robot = window.state, window.command, window.truth, self._robot

@@ -61,7 +61,8 @@ def rises_in(motion: Motion, time_stretch: float = 1.0) -> list[RecordedRise]:
         if sitting.standing and sitting.lean is not None and sitting.hip_peak is not None:
             samples = np.arange(max(sitting.lean - round(0.1 / posture.interval), 0), sitting.hip_peak + 1)
             if speed[samples].max() > START_SPEED and (sitting.hip_peak - sitting.lean) * posture.interval > AHEAD:
-                rises.append(RecordedRise((samples - sitting.hip_peak) * posture.interval, speed[samples]))
+                time = posture.interval * (samples - sitting.hip_peak).astype(float)
+                rises.append(RecordedRise(time, speed[samples]))
     return rises
 
 

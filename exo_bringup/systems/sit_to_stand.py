@@ -1,6 +1,6 @@
 """Dynamics compensation and assistance as needed, with series elastic actuators (Vantilt 2019)."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
 
@@ -46,6 +46,7 @@ class SitToStand(System[SitToStandScenario]):
     scenario_type = SitToStandScenario
     phase_type = SitToStandPhase
     controllers = ("transparent", "assist", "passive")
+    tuned_by: ClassVar = {"transparent": ("compensation",), "assist": ("compensation",), "fsm": ("assistance",)}
 
     def estimator(self) -> Stage:
         return SitToStandEstimator(self.robot, self.scenario.estimator)

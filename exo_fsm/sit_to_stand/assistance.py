@@ -1,6 +1,6 @@
 """The state machine inside standing up, which starts and stops the assistance (Vantilt 2019, fig. 8)."""
 
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,8 +15,10 @@ ValueT = TypeVar("ValueT", float, Array)
 
 
 class Assistance(Protocol):
-    def torque(self, state: State, elapsed: float, gravity_gain: float) -> Array | None:
+    def torque(self, state: State, elapsed: float) -> Array | None:
         """Nm for the wearer, `elapsed` s after the start; None once there is no more to give in this rise."""
+
+    def tune(self, settings: Any) -> None: ...
 
 
 class Follower(Generic[ValueT]):
@@ -42,7 +44,7 @@ class AssistanceMachine:
         self.state, self.torque = Assisting.WAITING, Follower(self._none, _BANDWIDTH, period)
         self._elapsed, self._ending = 0.0, False
 
-    def step(self, state: State, gravity_gain: float, rising: bool, due: bool) -> int:
+    def step(self, state: State, rising: bool, due: bool) -> int:
         """Returns its events. Once the wearer is no longer `rising`, the torque fades."""
         events = 0
         if self.state == Assisting.DONE and not rising:
@@ -51,7 +53,7 @@ class AssistanceMachine:
             self.state, self._elapsed, self._ending, events = Assisting.ASSISTING, 0.0, False, Event.START_ASSISTANCE
         if self.state != Assisting.ASSISTING:
             return events
-        wanted = self._assistance.torque(state, self._elapsed, gravity_gain) if rising and not self._ending else None
+        wanted = self._assistance.torque(state, self._elapsed) if rising and not self._ending else None
         self._elapsed, self._ending = self._elapsed + self._period, wanted is None
         self.torque.step(self._none if wanted is None else wanted)
         if self._ending and np.abs(self.torque.value).max() < _NO_TORQUE:

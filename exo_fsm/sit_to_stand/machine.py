@@ -63,6 +63,9 @@ class SitToStandMachine:
         self._seated = self._landing = self._seat_near = self._from_seat = self._due = False
         self._seated_knee, self._highest, self._still = math.inf, 0.0, 0.0
 
+    def tune(self, assistance: Settings) -> None:
+        self._assistance.tune(assistance)
+
     def step(self, sensors: Sensors, state: State) -> SitToStandPhase:
         self._events, self._time_to_seat_off = 0, NO_PREDICTION
         if not self._error:
@@ -72,7 +75,7 @@ class SitToStandMachine:
             self._weight = 0.0
         self._gain.step(self._weight)
         assisting = self._assisting
-        self._events |= assisting.step(state, self._gain.value, self._activity == Activity.STANDING_UP, self._due)
+        self._events |= assisting.step(state, self._activity == Activity.STANDING_UP, self._due)
         return SitToStandPhase(
             activity=int(self._activity or 0),
             assistance=int(assisting.state),
@@ -87,12 +90,13 @@ class SitToStandMachine:
 
     def _advance(self, sensors: Sensors, state: State) -> None:
         self._error = self._encoders.problem(sensors, state)
-        if not self._error and not math.isfinite(state.base_pitch + state.velocity.sum() + state.base_twist[2]):
-            self._error = "the estimate is not finite, so seat-off cannot be predicted"
         if self._error:
             return
         pose = self._pose
         pose.update(state)
+        if not math.isfinite(pose.thigh + pose.hip_speed + pose.knee_speed + pose.height + pose.climb):
+            self._error = "the estimate is not finite, so seat-off cannot be predicted"
+            return
         self._tracker.add(pose.hip_speed)
         if self._activity is None:
             self._activity = Activity.STAND

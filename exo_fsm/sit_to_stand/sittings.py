@@ -18,6 +18,7 @@ _SEATED_KNEE, _STANDING_KNEE = math.radians(55), math.radians(35)
 _NEAR_SEAT = 0.07  # m above the lowest hips
 _CUSHION = 0.025  # m that soft tissue gives
 _STANDING_LEAN = 0.04  # rad of the line from ankle to hip
+_FOOT_ROCKING = math.radians(7)  # as a standard deviation; more is not a planted foot
 _ANKLE_PER_KNEE = _LUMBAR_PER_KNEE = 0.2  # assumed where a recording has no such angle
 
 
@@ -74,7 +75,11 @@ def posture_of(motion: Motion, time_stretch: float = 1.0) -> Posture:
         missing = "hip" if hip is None else "knee"
         raise InputError(f"{motion.source}: there is no column for {missing}_flexion. Name it in motion.columns.")
     if motion.pelvis_pitch is not None:
-        ankle = smooth(motion.pelvis_pitch) - hip + knee
+        by_pelvis = smooth(motion.pelvis_pitch) - hip + knee
+        if ankle is None or np.std(by_pelvis - ankle) < _FOOT_ROCKING:
+            ankle = by_pelvis
+        else:
+            notes.append("The pelvis's pitch does not fit flat feet, so the ankles give the lean.")
     elif ankle is None:
         ankle = _ANKLE_PER_KNEE * knee
         notes.append("With neither ankle nor pelvis recorded, the shank leans by a fifth of the knee's angle.")

@@ -4,14 +4,20 @@ import math
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.signals import Sensors, State
 
 _SEAT_DRIFT = 0.005  # m/s at which the remembered seat follows hips that stay above it
+_SEAT_SLACK = 0.01  # m
 _BEYOND_STOP = 0.15  # rad
 _FASTEST = 40.0  # rad/s that no leg reaches
 _OVERLOAD = 3.0  # times the motor's peak torque
+_PROBLEMS = (
+    "the link encoder jumped",
+    "the motor encoder jumped",
+    "the link encoder reads outside the joint's range",
+    "the spring is deflected far beyond what its motor can do",
+)
 
 
 class Pose:
@@ -27,7 +33,7 @@ class Pose:
         self.hip, self.knee, self.ankle = ((angles[joint] + angles[joint + 3]) / 2 for joint in range(3))
         self.hip_speed, self.knee_speed = (speeds[0] + speeds[3]) / 2, (speeds[1] + speeds[4]) / 2
         self.thigh = self.hip - state.base_pitch  # from the vertical
-        # Over the feet, and over the knees. A seated wearer who shifts their feet raises one but lowers the other.
+        # Over the feet, and over the knees. Moving or lifting the feet while seated does not raise both.
         self._heights = (float(state.base_pose[2]), self._thigh_length * math.cos(self.thigh))
         over_knees = self._thigh_length * math.sin(self.thigh) * (state.base_pitch_rate - self.hip_speed)
         self.climb = min(float(state.base_twist[2]), over_knees)  # m/s
@@ -48,8 +54,12 @@ class Pose:
         self._seat = self._heights
 
     def stay_seated(self) -> None:
-        drift = _SEAT_DRIFT * self._period
-        self._seat = min(self._heights[0], self._seat[0] + drift), min(self._heights[1], self._seat[1] + drift)
+        """The seat follows hips that sink, and a height that rises without the other."""
+        drift, most = _SEAT_DRIFT * self._period, max(self.lift, 0.0) + _SEAT_SLACK
+        feet, knees = (
+            min(max(seat + drift, now - most), now) for now, seat in zip(self._heights, self._seat, strict=True)
+        )
+        self._seat = feet, knees
 
 
 class EncoderWatch:
@@ -57,24 +67,22 @@ class EncoderWatch:
 
     def __init__(self, robot: Robot) -> None:
         self._names, self._period = robot.names, robot.period
-        self._middle, self._half_range = (robot.upper + robot.lower) / 2, (robot.upper - robot.lower) / 2 + _BEYOND_STOP
-        self._limit = _OVERLOAD * robot.per_drive("max_effort")
-        self._before: Sensors | None = None
+        # A row for each of `_PROBLEMS`: what is expected, and how far from it a reading may be.
+        self._expected, self._allowed = np.zeros((2, 4, len(robot.names)))
+        self._expected[2], self._allowed[2] = (robot.upper + robot.lower) / 2, (robot.upper - robot.lower) / 2
+        self._allowed[2] += _BEYOND_STOP
+        self._allowed[3] = _OVERLOAD * robot.per_drive("max_effort")
+        self._time = -math.inf
 
     def problem(self, sensors: Sensors, state: State) -> str:
         """Or nothing. NaN fails every comparison, so it is a problem too."""
         if sensors.patched:
             return "a sensor gave no usable value"
-        before, self._before = self._before or sensors, sensors
-        step = _FASTEST * max(sensors.time - before.time, self._period)
-        checks: tuple[tuple[Array, Array | float, str], ...] = (
-            (sensors.position - self._middle, self._half_range, "link encoder reads outside the joint's range"),
-            (sensors.position - before.position, step, "link encoder jumped"),
-            (sensors.motor_position - before.motor_position, step, "motor encoder jumped"),
-            (state.link_torque, self._limit, "spring is deflected far beyond what its motor can do"),
-        )
-        for values, bound, text in checks:
-            sound = np.abs(values) <= bound
-            if not sound.all():
-                return f"{self._names[int(sound.argmin())]}: the {text}"
-        return ""
+        readings = np.array((sensors.position, sensors.motor_position, sensors.position, state.link_torque))
+        self._allowed[:2] = _FASTEST * max(sensors.time - self._time, self._period)
+        sound = np.abs(readings - self._expected) <= self._allowed
+        self._expected[:2], self._time = readings[:2], sensors.time
+        if sound.all():
+            return ""
+        problem, joint = np.argwhere(~sound)[0]
+        return f"{self._names[joint]}: {_PROBLEMS[problem]}"

@@ -17,7 +17,7 @@ from exo_sim.wearer import CUFFS
 # All assumed.
 SEATED_SHARE = 0.75  # of the wearer's weight, at which the seat and soft tissue give by `SEAT_GIVE`
 SEAT_GIVE = 0.025  # m
-SEAT_RELAXATION = 0.04  # s: their damping over their stiffness
+SEAT_RELAXATION = 0.02  # s: their damping over their stiffness
 _UNLOADING_SHARE = 0.35  # of the lean's time: 0.3 s at an everyday pace (Vantilt 2019)
 _PRESSURE_MARGIN = 0.04  # m inside heel and toe
 _RANGE_MARGIN = 0.05  # rad inside the hard stops
@@ -110,6 +110,12 @@ def _within_range(posture: Posture, robot: Robot, source: str, notes: list[str])
             )
         if excess > 1:
             notes.append(f"{role} is cut by up to {excess:.0f}° to stay inside the robot's range.")
+        speed, fastest = np.abs(np.diff(angle)).max() / posture.interval, robot.drives[name].max_speed
+        if speed > 1.1 * fastest:
+            notes.append(
+                f"{role} reaches {speed:.1f} rad/s and its motor {fastest:.1f}, so the robot will drag. "
+                f"Multiply motion.time_stretch by {speed / fastest:.1f} or more."
+            )
         angles.append(angle + gaussian_filter1d(fitted - angle, 0.03 / posture.interval))
     return replace(posture, hip=angles[0], knee=angles[1], ankle=angles[2])
 
@@ -140,10 +146,11 @@ def _on_the_seat(
     """Tilts the thighs, by a few degrees, so that the hips sink into one seat by just what gives `seat_force`."""
     joints, count = wearer.joints(posture), len(posture.hip)
     height, seated = joints["hip"].imag, np.zeros(count, bool)
+    lag = round(SEAT_RELAXATION / posture.interval)  # of the cushion behind its load
     for sitting in sittings:
-        seated[sitting.contact : sitting.seat_off] = True
+        seated[sitting.contact : sitting.seat_off and sitting.seat_off + lag] = True
     sunk = SEAT_GIVE * seat_force / (SEATED_SHARE * wearer.mass * GRAVITY)
-    sunk = np.interp(np.arange(count) - SEAT_RELAXATION / posture.interval, np.arange(count), sunk)
+    sunk = np.interp(np.arange(count) - lag, np.arange(count), sunk)
     sunk -= gaussian_filter1d(_balance(wearer, posture, seat_force)[2], 0.05 / posture.interval)
     seat_height = float(np.median((height + sunk)[seated]))
     reach = (seat_height - sunk - joints["knee"].imag) / abs(wearer.leg.thigh)

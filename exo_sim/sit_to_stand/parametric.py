@@ -78,7 +78,9 @@ def parametric_rises(parameters: RiseParameters) -> Motion:
     pelvis, lumbar, thigh, shank = np.vstack(parts).T
     roles = {"hip_flexion": pelvis + thigh, "knee_flexion": thigh + shank, "ankle_dorsiflexion": shank}
     angles = {f"{side}_{role}": angle for side in SIDES for role, angle in roles.items()}
-    return Motion(_INTERVAL * np.arange(len(pelvis)), angles, pelvis, pelvis + lumbar, "the parametric motion")
+    return Motion(
+        _INTERVAL * np.arange(len(pelvis), dtype=float), angles, pelvis, pelvis + lumbar, "the parametric motion"
+    )
 
 
 def _pose(parameters: RiseParameters, style: _Style, progress: Array, rising: bool = True) -> Array:

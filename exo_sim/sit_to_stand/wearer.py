@@ -40,7 +40,7 @@ class BendingWearer(SagittalWearer):
         chest = self._add_body(pelvis, "wearer/chest", "chest", 1j * _LUMBAR_HEIGHT)
         add(chest, "joint", name=LUMBAR, axis=(0, 1, 0), damping=LUMBAR_DAMPING)
 
-    def joints(self, posture: Posture) -> dict[str, Array]:
+    def joints(self, posture: Posture) -> dict[str, np.ndarray]:
         """By sample, x + iz in m from the floor under the ankle."""
         ankle = np.full(len(posture.hip), -1j * self.leg.toe.imag)
         knee = ankle - turned(self.leg.shank, posture.ankle)
@@ -48,7 +48,7 @@ class BendingWearer(SagittalWearer):
         lumbar = hip + turned(1j * _LUMBAR_HEIGHT, posture.hip - posture.knee + posture.ankle)
         return {"lumbar": lumbar, "hip": hip, "knee": knee, "ankle": ankle, "floor": 0 * ankle}
 
-    def demands(self, posture: Posture) -> dict[str, tuple[Array, Array]]:
+    def demands(self, posture: Posture) -> dict[str, tuple[np.ndarray, Array]]:
         """Inverse dynamics from the head down, unsupported. For each of `joints`, both legs together: the force
         (x + iz, N) and the pitch moment (Nm) that everything above it needs from below.
         """
@@ -73,6 +73,6 @@ class BendingWearer(SagittalWearer):
         return demands
 
 
-def pitch_moment(arm: Array, force: Array) -> Array:
+def pitch_moment(arm: np.ndarray, force: np.ndarray) -> Array:
     """About +y, of vectors x + iz."""
     return np.asarray((arm * np.conj(force)).imag)

@@ -1,0 +1,124 @@
+"""The sit-to-stand targets: `python bench/sit_to_stand.py [--full] [RECORDING [TIME_STRETCH]]`.
+
+Exits with 1 if one is missed. Without `--full`, each simulation ends after the first rise and sitting.
+"""
+
+import argparse
+import gc
+import json
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from exo_analysis.motion import read_motion
+from exo_analysis.recording import Window
+from exo_analysis.sit_to_stand.rises import RiseStatistics
+from exo_analysis.sit_to_stand.training import rises_in, timing_errors, train
+from exo_bringup.scenario_file import load_system
+from exo_bringup.systems.sit_to_stand_trial import run_trial
+from exo_dynamics.motion import Motion
+from exo_dynamics.signals import Sensors
+from exo_fsm.sit_to_stand.phase import Event, SitToStandPhase
+from exo_fsm.sit_to_stand.seat_off import load_model
+from exo_sim.sit_to_stand.parametric import RiseParameters, parametric_rises
+
+SCENARIO = "mirad_sit_to_stand"
+OPENCAP = Path(os.environ.get("EXO_TEST_DATA", ""), "data/sit_to_stand_opencap/STS1_manual_scaling_ik.mot")
+NO_FEEDFORWARD = ["compensation.velocity_feedforward=0", "compensation.current_feedforward=0"]
+
+
+def judge(label: str, figure: str, target: str, met: bool) -> bool:
+    print(f"  {label}: {figure} (target {target}){'' if met else '  MISSED'}")
+    return met
+
+
+def simulate(changes: list[str]) -> tuple[Window, RiseStatistics]:
+    system = load_system(SCENARIO, changes)
+    trial = run_trial(system)
+    if trial.bridge.fault[-1]:
+        sys.exit(f"{changes}: {trial.bridge.fault[-1]}")
+    return trial, RiseStatistics(system.robot, [trial])
+
+
+def halved(label: str, better: dict[str, float] | None, worse: dict[str, float] | None) -> bool:
+    assert better and worse
+    text = ", ".join(
+        f"{name} {better[name]:.2f} / {worse[name]:.2f} = {better[name] / worse[name]:.2f}" for name in better
+    )
+    return judge(label, text, "0.5 at hip and knee", all(better[name] <= worse[name] / 2 for name in ("hip", "knee")))
+
+
+def predicted(label: str, errors: list[float]) -> bool:
+    rms = 1000 * float(np.sqrt(np.mean(np.square(errors))))
+    return judge(f"seat-off 0.2 s ahead, {label}", f"{rms:.0f} ms RMS", "60", rms <= 60)
+
+
+def closed_loop(changes: list[str], expected: int) -> list[bool]:
+    transparent, passive, plain, assisted = (
+        simulate(changes + more)[1] for more in ([], ["controller=passive"], NO_FEEDFORWARD, ["controller=assist"])
+    )
+    finishes = (Event.FINISH_SIT_TO_STAND, Event.FINISH_STAND_TO_SIT)
+    counts = [run.events[event] for run in (transparent, passive, assisted) for event in finishes]
+    print(f"  assisted: saturated for {max((assisted.mean_absolute('saturated') or {}).values()):.1%} of the time")
+    return [
+        judge(
+            "rises and sittings: transparent, passive, assisted", f"{counts}", f"{expected}", {expected} == set(counts)
+        ),
+        halved(
+            "interaction, transparent / passive, Nm", *(run.mean_absolute("truth") for run in (transparent, passive))
+        ),
+        halved("spring error with / without feed-forward, Nm RMS", transparent.rms("error"), plain.rms("error")),
+        predicted(
+            "shipped model in the loop, against the stool's force", [r.prediction_error for r in transparent.rises]
+        ),
+    ]
+
+
+def cycle_time() -> bool:
+    """An assisted rise, the costliest path, by this thread's CPU clock."""
+    changes = ["controller=assist", "duration=4"]
+    system, columns = load_system(SCENARIO, changes), vars(simulate(changes)[0].sensors)
+    frames = [Sensors(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+    estimator, machine, controller = system.estimator(), system.fsm(), system.controller("assist")
+    phase, seconds = SitToStandPhase(), []
+    gc.disable()  # as in a real-time run
+    for sensors in frames:
+        start = time.thread_time()
+        state = estimator.step(sensors, phase)
+        controller.step(state, phase)
+        phase = machine.step(sensors, state)
+        seconds.append(time.thread_time() - start)
+    gc.enable()
+    median, p99 = 1000 * np.percentile(seconds, (50, 99))
+    return judge("estimator, state machine and controller", f"median {median:.2f}, p99 {p99:.2f} ms", "0.4", p99 < 0.4)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("recording", type=Path, nargs="?", default=OPENCAP if OPENCAP.is_file() else None)
+    parser.add_argument("time_stretch", type=float, nargs="?", default=2.2)
+    parser.add_argument("--full", action="store_true", help="simulate every rise")
+    arguments = parser.parse_args()
+    motions: list[tuple[Motion, float, list[str]]] = [(parametric_rises(RiseParameters()), 1.0, [])]
+    if arguments.recording:
+        changes = [
+            f"motion.file={json.dumps(str(arguments.recording))}",
+            f"motion.time_stretch={arguments.time_stretch}",
+        ]
+        motions.append((read_motion(arguments.recording), arguments.time_stretch, changes))
+    print("One cycle")
+    met = [cycle_time()]
+    for motion, stretch, changes in motions:
+        print(motion.source)
+        rises = rises_in(motion, stretch)
+        met.append(predicted("shipped model", [timing_errors(load_model("seat_off"), rise)[0] for rise in rises]))
+        met.append(predicted("trained on the other rises", [train(rises, "").training["held_out_rms"]["seat_off"]]))
+        met += closed_loop(changes, len(rises)) if arguments.full else closed_loop([*changes, "duration=7"], 1)
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,34 @@
+from functools import cache
+
+import pytest
+
+from exo_bringup.scenario_file import load_system
+from exo_dynamics.robot_loader import load_robot
+
+
+@pytest.fixture(scope="session")
+def mirad():
+    return load_robot("mirad")
+
+
+@pytest.fixture(scope="session")
+def opencap(shared):
+    return shared / "data/sit_to_stand_opencap/STS1_manual_scaling_ik.mot"
+
+
+@pytest.fixture(scope="session")
+def system():
+    return lambda *changes: load_system("mirad_sit_to_stand", changes)
+
+
+@pytest.fixture(scope="session")
+def trial(system):
+    from exo_bringup.systems.sit_to_stand_trial import run_trial
+
+    @cache
+    def run(*changes):
+        window = run_trial(system("parametric.pause=0.3", *changes))
+        assert not window.bridge.fault[-1]
+        return window
+
+    return run
