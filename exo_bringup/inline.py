@@ -91,9 +91,12 @@ class InlineLink(Link):
             self._unrecorded.append((runner.topic, output))
 
     def _record(self, signals: list[tuple[str, Stamped]]) -> None:
-        for topic, stamped in signals if self.recorder else ():
+        if not self.recorder:
+            return
+        self.warning = self.recorder.problem or self.warning
+        for topic, stamped in signals:
             try:
-                self.recorder.record(topic, stamped)  # type: ignore[union-attr]
+                self.recorder.record(topic, stamped)
             except Exception as error:  # a stage's output that fits no message must not stop the control
                 self.warning = f"{topic} could not be recorded: {error!r}"
 
