@@ -32,6 +32,8 @@ WALKS = {"70%": [[0, 0.7]], "100%": [], "150%": [[0, 1.5]], "300 ms dips to 50%"
 class Walk:
     """One run through bridge, safety and plant, with a tally in place of the bag."""
 
+    problem = ""
+
     def __init__(self, system):
         self.swing = self.granted = 0
         run, link = Run(system, RunOptions("inline")), InlineLink(system)
@@ -99,7 +101,7 @@ def planner_speed():
     """Cases are states along a nominal swing, with the patient at 20% to 200%."""
     random, cases = np.random.default_rng(0), []
     omega, half = 3.37, np.array([0.053, 0.027])
-    final, final_velocity = np.array([0.052, 0.064]), np.array([0.19, 0.18])
+    final, final_velocity = np.array([0.052, 0.092]), np.array([0.19, 0.26])
     nominal = replan(omega, final * [-1, 1], final_velocity * [1, -1], final, final_velocity, -half, half, 0.75)
     for elapsed, speed in random.uniform([0, 0.2], [0.6, 2], (200, 2)):
         case = omega, nominal.com(elapsed), nominal.com_velocity(elapsed), final, final_velocity, -half, half

@@ -8,9 +8,11 @@ import numpy as np
 from exo_analysis.recording import Recording, Window
 from exo_analysis.rehabilitation_figures import walk_sections
 from exo_analysis.report import Results, Section, table
+from exo_control.rehabilitation import LOST_REACH
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import Support
+from exo_planner.rehabilitation.footholds import distance_from_feet, flat
 from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING
 from exo_planner.rehabilitation.swing_timing import SwingSpeedSettings
 from exo_sim.rehabilitation_scene import FALLEN_REACH
@@ -71,7 +73,14 @@ class WalkAnalysis:
         )
         if swing:
             summary += f" The patient's speed was granted for {shares['granted']:.0%} of the swing time."
-        return Results(metrics, [summary], [*walk_sections(self._robot, self._first), *self._step_table(shares)])
+        steps = [sums for step, sums in self._steps.items() if step in self._footfalls]
+        per_step = {
+            "Swing time, s": [sums["swing"] * self._robot.period for sums in steps],
+            "Time granted, %": [100 * sums["granted"] / sums["swing"] for sums in steps],
+            "Footfall delay, ms": (1e3 * delays).tolist(),
+        }
+        sections = [*walk_sections(self._robot, self._first), *self._step_table(shares)]
+        return Results(metrics, [summary], sections, per_stride={**per_step})
 
     def _add(self, window: Window) -> None:
         plan, phase, active = window.plan, window.phase, window.bridge.active.astype(bool)
@@ -104,8 +113,12 @@ class WalkAnalysis:
     def _fell(self) -> bool:
         """A safety stop can come first, and on hardware no simulator calls the fall."""
         last = self._last
-        feet = np.array([last.plan.left_foot_pose[-1, :2], last.plan.right_foot_pose[-1, :2]])
-        toppling = np.linalg.norm(feet - last.state.dcm[-1, :2], axis=1).min() > FALLEN_REACH
+        if truth := last.truth:  # in the world, where the feet are known wherever they are
+            dcm = flat(truth.com[-1]) + flat(last.state.dcm[-1] - last.state.com[-1])
+            toppling = distance_from_feet(dcm, truth.left_foot_pose[-1], truth.right_foot_pose[-1]) > FALLEN_REACH
+        else:
+            feet = last.plan.left_foot_pose[-1], last.plan.right_foot_pose[-1]
+            toppling = distance_from_feet(flat(last.state.dcm[-1]), *feet) > LOST_REACH
         return bool(last.bridge.ending[-1] == "fall" or (last.bridge.fault[-1] and toppling))
 
     def _step_table(self, shares: dict[str, Any]) -> list[Section]:

@@ -17,13 +17,13 @@ from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Command, State
 from exo_planner.rehabilitation.balance_plan import NO_PLAN, BalancePlan
 from exo_planner.rehabilitation.cop_area import CopArea, share_cop
-from exo_planner.rehabilitation.footholds import Footholds
+from exo_planner.rehabilitation.footholds import Footholds, distance_from_feet, flat
 from exo_planner.rehabilitation.joint_gains import JointGains
 
 _FRICTION_SPEED = 0.05  # rad/s over which the friction feed-forward changes sign
 _STOP_MARGIN = 0.025  # rad that joint targets keep from the hard stops
 _RATE_SHARE = 0.5  # of the drives' fastest change of torque
-_LOST = 0.3  # m of DCM error, from which no CoP can bring the robot back
+LOST_REACH = 0.4  # m from the footholds to the DCM, beyond which the legs would only flail
 _LIFTED = 0.008  # m
 
 
@@ -76,12 +76,12 @@ class BalanceController:
         if self._fault:
             return Command(effort=self._effort, fault=self._fault)
         momentum, spin = self._stacks.update()
-        self._cop_error += min(period / settings.cop_filter_time, 1) * (_flat(state.cop) - self._cop - self._cop_error)
+        self._cop_error += min(period / settings.cop_filter_time, 1) * (flat(state.cop) - self._cop - self._cop_error)
         # The limbs' angular momentum comes back to the CoM when they slow down, so it counts as CoM velocity.
-        velocity, planned_cop = _flat(state.com_velocity), _flat(plan.cop)
-        dcm_error = _flat(plan.dcm) - _flat(state.com) - (velocity - 1j * spin / (mass * self._height)) / self._omega
-        if abs(dcm_error) > _LOST:
-            self._fault = f"balance is lost: the divergent component of motion is {abs(dcm_error):.2f} m off its plan"
+        velocity, planned_cop = flat(state.com_velocity), flat(plan.cop)
+        dcm_error = flat(plan.dcm) - flat(state.com) - (velocity - 1j * spin / (mass * self._height)) / self._omega
+        if distance_from_feet(flat(state.dcm), plan.left_foot_pose, plan.right_foot_pose) > LOST_REACH:
+            self._fault = f"balance is lost: the divergent component of motion is over {LOST_REACH} m from the feet"
         wanted = self._feedback.step(dcm_error, planned_cop, planned_cop - self._cop - self._cop_error)
         most = settings.cop_speed * period
         wanted = self._cop + (wanted - self._cop) * most / max(abs(wanted - self._cop), most)
@@ -89,14 +89,14 @@ class BalanceController:
         loading = Loading(
             *_load_feet(wanted, plan.left_foot_pose, plan.right_foot_pose, leg, area.centre, area.half_size)
         )
-        self._cop = _flat(loading.cop)
+        self._cop = flat(loading.cop)
         admittance = settings.admittance * self._cop_error + settings.admittance_damping * (velocity - momentum / mass)
         return self._joint_command(state, plan, self._stacks.advance(plan, loading, admittance), leg)
 
     def _start(self, state: State) -> None:
         """Take over without a jump, and stand still until there is a plan."""
         self._stacks.start(state.base_pose, state.position)
-        self._started, self._cop, self._effort = True, _flat(state.com), state.link_torque
+        self._started, self._cop, self._effort = True, flat(state.com), state.link_torque
         left, right = Footholds(self._stacks.soles(), 0, self._robot.file.foot).poses
         if abs(left[2] - right[2]) > _LIFTED:
             self._fault = (
@@ -128,10 +128,6 @@ class BalanceController:
         motion = np.array([torque, solution.acceleration, position, velocity, state.position, state.velocity])
         self._effort = _joint_pd(self._drives, self._gains, leg, motion, self._effort)
         return Command(effort=self._effort, position=motion[2], velocity=motion[3])
-
-
-def _flat(point: Array) -> complex:
-    return complex(point.item(0), point.item(1))
 
 
 @njit(cache=True)

@@ -64,7 +64,7 @@ class TaskStacks:
         return _momentum(self.configuration, self.velocity, mass, com)
 
     def advance(self, plan: BalancePlan, loading: Loading, admittance: complex) -> StackSolution:
-        """One period. The CoM accelerates so as to put the CoP where `loading` says, plus `admittance` (x + iy, m/s²)."""
+        """One period. The CoM accelerates so as to put the CoP at `loading`, plus `admittance` (x + iy, m/s²)."""
         mass, bias, com, soles, jacobians, drifts = self._terms
         q, v, leg = self.configuration, self.velocity, swing_leg(plan.support)
         rows, targets = np.zeros((29, 18)), np.zeros((29, 2))

@@ -12,6 +12,7 @@ from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import about_axis
 from exo_dynamics.signals import Truth
 from exo_fsm.rehabilitation import Activity, RehabilitationPhase
+from exo_planner.rehabilitation.footholds import distance_from_feet, flat
 from exo_planner.rehabilitation.nominal_gait import step_kind
 from exo_planner.rehabilitation.planner import LEGS, Walk
 from exo_planner.rehabilitation.virtual_guide import SwingPath
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _STAND_AFTER = 1.0  # s of standing that end a walk
 _FALLEN_TILT = math.radians(25)
 _FALLEN_HEIGHT = 0.85  # of the CoM's first height
-FALLEN_REACH = 0.25  # m from the DCM to the nearer sole's midpoint: further than any step of this gait could catch
+FALLEN_REACH = 0.25  # m from the feet to the DCM: further than any step of this gait could catch
 
 
 class RehabilitationScene(Scene):
@@ -56,7 +57,7 @@ class RehabilitationScene(Scene):
         for index, joint in enumerate(joints):
             self._pairs[joint.bodyid[0], index], self._pairs[model.body_parentid[joint.bodyid[0]], index] = 1, -1
         self._views = plant.data.qpos, plant.data.qvel, plant.data.xaxis, plant.data.xfrc_applied
-        self._com_before: list[float] | None = None
+        self._com_before: complex | None = None
 
     def watch(self, phase: RehabilitationPhase) -> None:
         if phase.count != self._phase.count:
@@ -88,15 +89,16 @@ class RehabilitationScene(Scene):
         self.finished = self._stood >= _STAND_AFTER
 
     def _fall(self, truth: Truth, period: float) -> str:
-        gait, com = self._walk.gait, truth.com.tolist()
-        before, self._com_before = self._com_before or com, com
-        dcm = [now + (now - was) / (period * gait.omega) for now, was in zip(com[:2], before, strict=False)]
-        reach = min(math.dist(dcm, pose[:2].tolist()) for pose in (truth.left_foot_pose, truth.right_foot_pose))
+        gait, com = self._walk.gait, flat(truth.com)
+        before, self._com_before = com if self._com_before is None else self._com_before, com
+        reach = distance_from_feet(
+            com + (com - before) / (period * gait.omega), truth.left_foot_pose, truth.right_foot_pose
+        )
         x, y = truth.base_pose[3:5].tolist()
         if reach > FALLEN_REACH:
-            return f"the robot is toppling: its divergent component of motion is {reach:.2f} m from the nearer foot"
+            return f"the robot is toppling: its divergent component of motion is {reach:.2f} m from the feet"
         if 1 - 2 * (x * x + y * y) < math.cos(_FALLEN_TILT):
             return f"the pelvis leans more than {math.degrees(_FALLEN_TILT):.0f}°"
-        if com[2] < _FALLEN_HEIGHT * gait.com_height:
-            return f"the centre of mass has sunk to {com[2]:.2f} m"
+        if truth.com[2] < _FALLEN_HEIGHT * gait.com_height:
+            return f"the centre of mass has sunk to {truth.com[2]:.2f} m"
         return ""

@@ -47,6 +47,18 @@ class Footholds:
         return self._axes[side] @ (self.positions[1 - side] + point @ self._axes[1 - side] - self.positions[side])
 
 
+def flat(point: Array) -> complex:
+    """x + iy."""
+    return complex(point.item(0), point.item(1))
+
+
+def distance_from_feet(point: complex, left: Array, right: Array) -> float:
+    """m along the ground, from the line that joins the two soles' midpoints."""
+    start, span = flat(left), flat(right) - flat(left)
+    share = min(max(((point - start) / span).real, 0.0), 1.0) if span else 0.0
+    return abs(point - start - share * span)
+
+
 def _convex_hull(points: Array) -> Array:
     """Counter-clockwise from above, by Andrew's monotone chain: Qhull's set-up would take the whole cycle."""
     ordered, hull = sorted(points.tolist()), []

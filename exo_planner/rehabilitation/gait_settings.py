@@ -18,7 +18,7 @@ OVERRUN = 0.15  # s of path beyond the nominal footfall, for a late one
 
 class NominalGaitSettings(Settings):
     step_length: float = Field(0.15, ge=0.05, le=2, description="m from one sole to the other, forward")
-    step_width: float = Field(0.18, gt=0, le=1, description="m between the soles' midpoints, sideways")
+    step_width: float = Field(0.26, gt=0, le=1, description="m between the soles' midpoints, sideways")
     step_time: float = Field(1.0, ge=0.2, le=5, description="s from one footfall to the next")
     double_support_share: float = Field(0.25, ge=0.15, le=0.5, description="Of the step time")
     start_time: float = Field(1.0, ge=0.5, le=2, description="s to shift the weight before the first step")

@@ -11,6 +11,20 @@ from exo_dynamics.settings import Settings
 _FASTEST = 5.0
 
 
+class SquareWave(Settings):
+    """The paper's test signal. It multiplies the schedule."""
+
+    speed: float = Field(1.0, ge=0, le=_FASTEST, description="The speed factor during each pulse")
+    duration: float = Field(0.3, ge=0, description="Of each pulse, s")
+    start: float = Field(0.3, ge=0, description="Of the first pulse, s after the first lift-off")
+    period: float = Field(
+        1.1, gt=0, description="s; other than the step time, so that pulses meet every part of a step"
+    )
+
+    def factor(self, time: float) -> float:
+        return self.speed if time >= self.start and (time - self.start) % self.period < self.duration else 1.0
+
+
 class PatientSettings(Settings):
     kind: Literal["dummy", "pushing"] = Field(
         "dummy", description="`dummy`: the schedule is the target speed. `pushing`: eq. 5 reads it from the swing leg"
@@ -18,6 +32,7 @@ class PatientSettings(Settings):
     schedule: list[tuple[float, float]] = Field(
         [], description="[seconds since the first lift-off, speed factor from then on]; 1 before the first entry"
     )
+    square_wave: SquareWave = SquareWave()
     strength: float = Field(40.0, ge=0, le=200, description="The most that a simulated patient pushes with, Nm")
     eagerness: float = Field(60.0, ge=0, le=200, description="Their push for each rad/s of missing speed, Nms/rad")
 
@@ -41,4 +56,4 @@ class PatientSettings(Settings):
     def wished_speed(self, time: float) -> float:
         """The speed factor, `time` s after the first lift-off."""
         entries = bisect_right(self.schedule, (time, _FASTEST))
-        return self.schedule[entries - 1][1] if entries else 1.0
+        return (self.schedule[entries - 1][1] if entries else 1.0) * self.square_wave.factor(time)

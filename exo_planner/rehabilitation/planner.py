@@ -27,7 +27,7 @@ from exo_planner.rehabilitation.single_support import (
 )
 from exo_planner.rehabilitation.swing_timing import SwingSpeedSettings
 from exo_planner.rehabilitation.virtual_guide import SwingPath, target_velocity
-from exo_planner.rehabilitation.weight_transfer import WeightTransfer
+from exo_planner.rehabilitation.weight_transfer import RescaledTransfer, WeightTransfer
 
 Strategy = Literal["online", "rescale"]
 LEGS = slice(0, 6), slice(6, 12)
@@ -91,12 +91,11 @@ class RehabilitationPlanner:
         self._feet = Footholds(soles, stance, self._robot.file.foot)
 
     def _start_transfer(self, state: State, phase: RehabilitationPhase) -> None:
-        gait, centre, before = self._gait, self._area.centre, self._plan
+        gait, centre, before, speed = self._gait, self._area.centre, self._plan, 1.0
         duration = gait.settings.start_time if phase.activity == Activity.TRANSFER else _STANDING_TIME
         if self._swing:
             self._measure_feet(state, self._side)
-            speed = min(max(self._swing.point.time / self._age, _TRANSFER_SPEEDS[0]), _TRANSFER_SPEEDS[1])
-            duration = gait.settings.double_support_time / speed
+            duration, speed = gait.settings.double_support_time, self._swing.point.time / self._age
         side = self._side = int(phase.left_swings)  # the foot that takes the weight
         boxes = np.array([centre, self._feet.other_point(side, centre)])
         cop = dcm = boxes.mean(axis=0)
@@ -107,8 +106,15 @@ class RehabilitationPlanner:
             ground = self._feet.positions[side, 2]
         half_size = self._area.less(self._walk.online.cop_margin).half_size
         start = self._feet.from_odom(side, self._reference)
-        start[2] = np.clip(start[2], boxes.min(axis=0) - half_size, boxes.max(axis=0) + half_size)
-        self._transfer = WeightTransfer(self._omega, start, cop, dcm, boxes, half_size, duration)
+        self._transfer: WeightTransfer | RescaledTransfer
+        if isinstance(self._swing, TimeRescaling):
+            start[1], start[2] = start[1] / self._swing.speed, boxes[1]  # as in the nominal gait
+            self._transfer = RescaledTransfer(
+                WeightTransfer(self._omega, start, cop, dcm, boxes, half_size, duration), speed
+            )
+        else:
+            duration /= min(max(speed, _TRANSFER_SPEEDS[0]), _TRANSFER_SPEEDS[1])
+            self._transfer = WeightTransfer(self._omega, start, cop, dcm, boxes, half_size, duration)
         self._height = ground + gait.com_height
         self._stance_before = before.pelvis_roll, before.pelvis_pitch, float(before.com[2])
         self._swing, self._age = None, self._robot.period
@@ -136,6 +142,7 @@ class RehabilitationPlanner:
         arguments = (self._omega, path, gap, walk.speeds, self._robot.period)
         if walk.strategy == "rescale":
             self._swing = TimeRescaling(*arguments)
+            self._swing.speed = self._transfer.speed
         else:
             reference = self._feet.from_odom(self._side, self._reference)
             self._swing = OnlinePlanning(*arguments).start(reference, walk.gait.steps[kind], self._area, walk.online)

@@ -16,6 +16,8 @@ class WeightTransfer:
     feet: `boxes` has their centres as rows. Everything is in m, in axes along the feet.
     """
 
+    speed = 1.0  # of its playback
+
     def __init__(
         self,
         omega: float,
@@ -46,6 +48,20 @@ class WeightTransfer:
     def sample(self, times: Array) -> Array:
         """[time, (CoM, its velocity, CoP), axis]; after the end the CoP stays."""
         return _sample(self._omega, self._start, self._knots, self.duration / 2, times)
+
+
+class RescaledTransfer:
+    """A nominal transfer played at another speed, wherever that takes the CoP (eq. 10)."""
+
+    def __init__(self, nominal: WeightTransfer, speed: float) -> None:
+        self._nominal, self.speed = nominal, speed
+        self.duration, self.feasible = nominal.duration / speed, nominal.feasible
+
+    def sample(self, times: Array) -> Array:
+        samples = self._nominal.sample(self.speed * times)
+        samples[:, 1] *= self.speed
+        samples[:, 2] += (1 - self.speed**2) * (samples[:, 0] - samples[:, 2])
+        return samples
 
 
 @njit(cache=True)

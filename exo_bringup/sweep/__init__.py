@@ -1,0 +1,1 @@
+"""`exo sweep`: one scenario over a grid of keys."""

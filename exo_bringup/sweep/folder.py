@@ -1,0 +1,71 @@
+"""A sweep's folder. A point's own folder gets its final name only once it is complete, which makes resuming safe."""
+
+import fcntl
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from exo_analysis.output_folder import new_output_folder
+from exo_analysis.report import write_whole
+from exo_bringup.sweep.grid import Grid
+from exo_dynamics.errors import InputError
+
+METRICS_FILE = "metrics.json"
+_PLAN_FILE = "sweep.json"
+_VERSION = 1
+
+
+@contextmanager
+def claimed_folder(requested: Path | None, label: str, grid: Grid) -> Iterator[Path]:
+    """A new folder, or the one that this very sweep began; no other sweep can use it meanwhile."""
+    if requested and (requested / _PLAN_FILE).is_file():
+        folder = requested
+        _check_same_sweep(folder / _PLAN_FILE, grid)
+    else:
+        folder = new_output_folder(requested, f"{label}_sweep")
+        plan = {"version": _VERSION, "grid": grid.axes, "fingerprint": grid.fingerprint}
+        write_whole(folder / _PLAN_FILE, json.dumps(plan, indent=2) + "\n")
+    with (folder / _PLAN_FILE).open() as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: this sweep is running already. Wait for it, or stop it.") from None
+        yield folder
+
+
+def point_folder(folder: Path, index: int) -> Path:
+    return folder / "points" / f"{index:04}"
+
+
+def point_metrics(folder: Path, index: int) -> dict[str, Any] | None:
+    """None if the point has not run."""
+    point = point_folder(folder, index)
+    if not point.exists():
+        return None
+    metrics = _read(point / METRICS_FILE, f"Remove {point}, and that point runs again.")
+    if not isinstance(metrics.get("ending"), str):
+        raise InputError(f"{point / METRICS_FILE}: 'ending' is missing. Remove {point}, and that point runs again.")
+    return metrics
+
+
+def _check_same_sweep(path: Path, grid: Grid) -> None:
+    plan = _read(path, "Choose another --out.")
+    if plan.get("fingerprint") != grid.fingerprint:
+        raise InputError(
+            f"{path.parent} holds another sweep (its scenario, --set or --grid differ), and results are never "
+            "overwritten. Repeat that command to resume it, or choose another --out."
+        )
+
+
+def _read(path: Path, mend: str) -> dict[str, Any]:
+    try:
+        data = json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise InputError(f"{path}: cannot be read: {error}. {mend}") from None
+    if not isinstance(data, dict) or not isinstance(data.get("version"), int):
+        raise InputError(f"{path}: exo did not write this file. {mend}")
+    if data["version"] > _VERSION:
+        raise InputError(f"{path}: version {data['version']} is newer than this exo reads ({_VERSION}). Update exo.")
+    return data

@@ -1,0 +1,68 @@
+"""The points of a sweep, each checked before any runs."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from exo_bringup.backends import SIMULATED
+from exo_bringup.scenario_file import load_system, scenario_text
+from exo_dynamics.errors import InputError
+from exo_dynamics.yaml_file import parse_yaml
+
+_MOST_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    axes: dict[str, list[Any]]  # each key's values; the last key changes fastest
+    scenarios: list[str]  # resolved, one for each point
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256("".join(self.scenarios).encode()).hexdigest()
+
+
+def make_grid(scenario: str, changes: Sequence[str], axes: Sequence[str]) -> Grid:
+    """Each axis is `KEY=[VALUE, ...]`; `changes` hold for every point."""
+    parsed: dict[str, list[Any]] = {}
+    fixed = {change.partition("=")[0].strip() for change in changes}
+    for axis in axes:
+        key, values = _parse_axis(axis)
+        if key in parsed or key in fixed:
+            raise InputError(f"--grid {key}: this key is given twice. Give all its values in one --grid.")
+        parsed[key] = values
+    if (count := math.prod(map(len, parsed.values()))) > _MOST_POINTS:
+        raise InputError(f"--grid: {count} points are more than {_MOST_POINTS}. Split the sweep.")
+    scenarios = []
+    for values in itertools.product(*parsed.values()):
+        own = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in zip(parsed, values, strict=True)]
+        try:
+            resolved = load_system(scenario, [*changes, *own]).scenario
+        except InputError as error:
+            raise InputError(f"at {', '.join(own)}: {error}") from None
+        if resolved.backend not in SIMULATED:
+            raise InputError(
+                f"backend is '{resolved.backend}', and a sweep runs unattended, so never on a robot. "
+                f"Choose one of {', '.join(SIMULATED)}."
+            )
+        scenarios.append(scenario_text(resolved))
+    return Grid(parsed, scenarios)
+
+
+def _parse_axis(axis: str) -> tuple[str, list[Any]]:
+    key, separator, text = axis.partition("=")
+    key = key.strip()
+    values = parse_yaml(text, f"--grid {key}") if separator else None
+    if not all(key.split(".")) or not isinstance(values, list) or not values:
+        raise InputError(f"--grid {axis}: expected a key and a YAML list, such as 'wearer.mass=[60, 80]'.")
+    try:
+        texts = [json.dumps(value, sort_keys=True, allow_nan=False) for value in values]
+    except (TypeError, ValueError):
+        raise InputError(f"--grid {axis}: values must be finite numbers, text, lists or mappings.") from None
+    if len(set(texts)) < len(texts):
+        raise InputError(f"--grid {axis}: a value is repeated. To repeat runs, add --grid 'seed=[0, 1, 2]'.")
+    return key, values
