@@ -14,6 +14,7 @@ MANIFEST = ElementTree.parse(ROOT / "package.xml")
 # What every robot PC needs.
 REQUIREMENTS = [
     "daqp>=0.11,<0.12",
+    "lz4>=4,<5",
     "matplotlib>=3.9,<4",
     "mcap>=1.6,<2",
     "numba>=0.68,<1",
@@ -27,6 +28,7 @@ REQUIREMENTS = [
     "scipy>=1.15,<2",
     "tqdm>=4.66,<5",
     "xacro>=2.2,<3",
+    "zstandard>=0.22,<1",
 ]
 FEATURES = {
     "sim": ["mujoco-core>=4.2,<5"],
@@ -49,6 +51,7 @@ DEVELOPMENT = [
     "types-PyYAML==6.0.12.*",
     "canopen<2.5",
     "casadi<3.9",
+    "lz4>=4,<5",
     "matplotlib<3.12",
     "mcap<1.7",
     "mujoco-core<4.3",

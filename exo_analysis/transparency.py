@@ -86,7 +86,16 @@ class Transparency:
             for source, errors in metrics["interaction_torque_error"].items()
         ]
         summary.append(f"Motor torque above 6 Hz: {chatter.max():.2f} Nm RMS")
-        return Results(metrics, summary, [self._curves(), self._by_phase()] if self.strides.count else [])
+        per_stride = {
+            f"{name}, {phase}, {source}, Nm/kg": [
+                each[row, column(source, joint)] for each in self.strides.mean_absolute
+            ]
+            for source in self.sources
+            for joint, name in enumerate(JOINTS)
+            for row, phase in enumerate(PHASES)
+        }
+        sections = [self._curves(), self._by_phase()] if self.strides.count else []
+        return Results(metrics, summary, sections, per_stride=per_stride)
 
     def _curves(self) -> Section:
         drawing, grid = new_figure(2, 2, sharex=True)

@@ -16,12 +16,13 @@ _HALF_WAVES = 5  # in a row that do not die away, as the ringing after a heel st
 _DURATION = 0.15  # s at least, since a scuffing foot chatters briefly
 _DECAY = 0.8  # from one wave to the next
 _FEW_SAMPLES = 5  # a half-wave; sampling then makes the peaks uneven, and only their size counts
-_BACK_OFF = 0.5
 _CAUTION = 8.0  # each oscillation slows the way back up by this factor
 
 
 class OscillationGuard:
-    """`level` runs from 0 (cautious) to 1. Each oscillation halves it, and it then recovers ever more slowly."""
+    """`level` runs from −1 (no torque feedback) over 0 (cautious) to 1 (full). Each oscillation takes a step off it,
+    and it then recovers ever more slowly.
+    """
 
     def __init__(self, joints: int, period: float) -> None:
         self._period = period
@@ -34,7 +35,7 @@ class OscillationGuard:
         self._waves[:] = 0.0
         self._waves[:, 0] = math.nan
         self.level, self._rise, self._age = level, self._period / _RISE_TIME, 0.0
-        self.ringing = -1  # the joint that rang last, until the gains are whole again
+        self.ringing = -1  # the joint that rang first, until the gains are whole again
 
     def step(self, effort: Array, velocity: Array) -> float:
         """The frequency (Hz) of an oscillation that has just been found, or 0."""
@@ -43,7 +44,9 @@ class OscillationGuard:
         if self._age < _SETTLING:
             return 0.0
         if frequency:
-            self.ringing, self.level, self._rise = joint, _BACK_OFF * self.level, self._rise / _CAUTION
+            self.level = self.level / 2 if self.level > 0.2 else max(self.level - 0.5, -1.0)
+            self._rise /= _CAUTION
+            self.ringing = joint if self.ringing < 0 else self.ringing
         elif self.level == 1:
             self.ringing = -1
         elif moving:

@@ -23,6 +23,7 @@ from exo_dynamics.gains import Gain
 from exo_dynamics.robot import Robot
 from exo_dynamics.sagittal_chain import LEG_JOINTS, blended_dynamics, chain_links, inverse_dynamics
 from exo_dynamics.signals import Command, State
+from exo_estimation.interaction_torque import ground_support
 from exo_fsm.gait import GaitPhase
 
 _STANCE_LOAD = 1 / 3  # share of the weight from which a leg has its stance gains
@@ -38,7 +39,7 @@ _DRIVE_KEYS = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_eff
 
 
 class WeccSettings(LegSettings, ProgramSettings):
-    gain_level: Gain = Field(1.0, ge=0, le=1, description="0 keeps the cautious gains that suit any drive")
+    gain_level: Gain = Field(1.0, ge=0, le=1, description="The most that the guard allows; 0 is cautious")
     resonance: float | None = Field(None, gt=0, description="Of elastic drives, Hz; found when they ring, if not given")
     inertia_scale: Gain = Field(1.0, ge=0, le=1.5, description="Times the share of link inertia that is compensated")
     backpack_weight: float = Field(0.01, ge=0, le=1, description="Of its acceleration error in the QP; a joint's is 1")
@@ -47,7 +48,7 @@ class WeccSettings(LegSettings, ProgramSettings):
 class Wecc(LegController):
     def __init__(self, robot: Robot, settings: WeccSettings, desired: DesiredTorqueSettings) -> None:
         super().__init__(robot, desired)
-        self._links = chain_links(robot)
+        self._links, self._weight = chain_links(robot), robot.mass * GRAVITY
         largest_step = _LIMIT_SHARE * robot.period * self.per_leg_drive("max_effort_rate")
         ends = robot.lower[self.legs], robot.upper[self.legs]
         self._joints = np.array([*map(self.per_leg_drive, _DRIVE_KEYS), largest_step, *ends])
@@ -77,8 +78,9 @@ class Wecc(LegController):
 
     def step(self, state: State, phase: GaitPhase) -> Command:
         command = super().step(state, phase)
+        raised = min(self.guard.level, self.settings.gain_level) > 0
         frequency = self.guard.step(self._effort, state.velocity)
-        if frequency and self._resonance is None:  # the gains for rigid drives rang, so these are elastic
+        if frequency and self._resonance is None and raised:  # the gains for rigid drives rang: these are elastic
             self._resonance = frequency / _RINGING_OVER_RESONANCE
             self._choose_gains()
             self._memory[1] = self._memory[0]
@@ -101,11 +103,13 @@ class Wecc(LegController):
         self._gains[:, INERTIA_SHARE] *= self.settings.inertia_scale
 
     def leg_effort(self, state: State, phase: GaitPhase, desired: Array) -> Array:
+        support = ground_support(state.left_foot_wrench[2], state.right_foot_wrench[2], self._weight)
         effort, within_limits = _unconstrained(
             self._links, self.legs, self._joints, self._gains, self._scalars, self._memory, self._problem,
-            self._effort, self.guard.level * self.settings.gain_level, desired, state.base_pitch,
+            self._effort, min(self.guard.level, self.settings.gain_level), desired, state.base_pitch,
             state.base_pitch_rate, state.base_acceleration, state.position, state.velocity, state.acceleration,
             state.link_torque, state.interaction_torque, state.base_interaction_torque, state.left_load_share,
+            support,
         )  # fmt: skip
         if not within_limits:
             coupling, gradient, offset = self._problem[:3]
@@ -138,6 +142,7 @@ def _unconstrained(
     interaction: Array,
     base_interaction: float,
     share: float,
+    support: float,
 ) -> tuple[Array, bool]:
     """Fills in the QP's `problem`. Its optimum has a closed form, which is the answer if it keeps every limit."""
     friction_share, friction_speed, speed_share, backpack_weight = scalars
@@ -147,18 +152,21 @@ def _unconstrained(
     for j, joint in enumerate(legs):
         motion[0, 1 + j], motion[1, 1 + j], motion[2, 1 + j] = position[joint], velocity[joint], acceleration[joint]
     # The accelerometer tells how the hip moves, which the joints cannot while a heel lifts or strikes.
-    needed = inverse_dynamics(links, motion, complex(base_acceleration[0], base_acceleration[2] + GRAVITY), share, 0j)
+    shares = support * share, support * (1 - share)
+    needed = inverse_dynamics(links, motion, complex(base_acceleration[0], base_acceleration[2] + GRAVITY), shares, 0j)
     motion[1:] = 0.0
     motion[2, 0] = 1.0
     backpack_row = blended_dynamics(links, motion, share, 0.0, 0.0)
 
+    # A robot that hangs has no wearer to damp it, so it keeps cautious gains and half its friction.
+    level, friction_share = min(level, support), friction_share * (1 + support) / 2
     along = size = 0.0
     for j, joint in enumerate(legs):
         rotor, coulomb, viscous, max_effort, max_power, max_speed, largest_step, lower, upper = joints[:, j]
         neglected = needed[1 + j] - link_torque[joint] - interaction[joint]
-        stance = min((share if j < 2 else 1 - share) / _STANCE_LOAD, 1.0)
-        wanted = 0.0
-        for gain_set, weight in ((0, 1 - level), (1, level)):
+        stance = min(shares[j // 2] / _STANCE_LOAD, 1.0)
+        wanted = max(-level, 0.0) * (interaction[joint] - desired[j]) / rotor  # this cancels the link torque
+        for gain_set, weight in ((0, 1 - abs(level)), (1, max(level, 0.0))):
             torque = _rotor_torque(
                 gains[gain_set], memory[gain_set], j, stance, interaction[joint] - desired[j], neglected
             )

@@ -9,7 +9,7 @@ from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.signals import State
 from exo_dynamics.stance_model import StanceModel
-from exo_fsm.gait import GaitPhase
+from exo_fsm.gait import GaitPhase, Support
 
 _BOTH_WAYS = np.array([[-1.0], [1.0]])
 
@@ -34,6 +34,9 @@ class PublishedWecc(VirtualMassController):
         position, velocity = self.coordinates(state)
         self._model.update(position, velocity)
         mass, speed = self._model.blend(state.left_load_share).mass, velocity[1:]
+        if phase.support == Support.FLIGHT:  # which the paper leaves out; a hanging robot's backpack is held
+            mass = self._model.flight().mass[2:, 2:]
+            mass[0, 1:] = mass[1:, 0] = 0.0
         estimate = np.concatenate(([state.base_interaction_torque], state.interaction_torque[self.legs]))
         interaction = self.torque_filter.step(estimate)
         wanted = (interaction - np.concatenate(([0.0], desired))) / self.virtual_mass(phase)  # eq. 21

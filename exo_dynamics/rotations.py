@@ -43,7 +43,8 @@ def to_quaternion(rotation: Array) -> Array:
 
 
 def from_quaternion(quaternion: Array) -> Array:
-    x, y, z, w = quaternion
+    quaternion = np.asarray(quaternion)
+    x, y, z, w = quaternion.tolist() if quaternion.ndim == 1 else quaternion  # NumPy scalars are slow
     return np.array(
         [
             [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],

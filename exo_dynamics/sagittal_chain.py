@@ -15,6 +15,7 @@ from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
 
 LEG_JOINTS = ("left_hip_flexion", "left_knee_flexion", "right_hip_flexion", "right_knee_flexion")
+Shares = tuple[float, float]  # left and right
 # The columns of `chain_links`. Vectors are from the link's own joint, at the zero pose.
 _MASS, _INERTIA, _CENTRE, _END = range(4)
 
@@ -80,11 +81,11 @@ def ankle(links: np.ndarray, motion: Array, side: int) -> tuple[complex, complex
 
 
 @njit(cache=True)
-def inverse_dynamics(links: np.ndarray, motion: Array, hip_force: complex, share: float, squeeze: complex) -> Array:
+def inverse_dynamics(links: np.ndarray, motion: Array, hip_force: complex, shares: Shares, squeeze: complex) -> Array:
     """The five torques (Nm) behind a motion whose hip has the acceleration less gravity `hip_force` (m/s²).
 
-    The ground carries the whole robot through its ankles, the left one by `share`. `squeeze` (N) is taken from the
-    right ankle's force and added to the left's.
+    The ground carries `shares` of the robot through its ankles; what is left hangs from the hip. `squeeze` (N) is
+    taken from the right ankle's force and added to the left's.
     """
     centre, _, swing = _arm(links[0, _CENTRE], motion, 0)
     total = links[0, _MASS].real * (hip_force + swing)
@@ -102,7 +103,7 @@ def inverse_dynamics(links: np.ndarray, motion: Array, hip_force: complex, share
         own = links[hip, _INERTIA].real * thigh_turn + _moment(thigh, on_thigh)
         torque[hip] = -(torque[knee] + own + _moment(to_knee, on_shank))
         total += on_thigh + on_shank
-    for hip, ground in ((1, share * total + squeeze), (3, (1 - share) * total - squeeze)):
+    for hip, ground in ((1, shares[0] * total + squeeze), (3, shares[1] * total - squeeze)):
         to_ankle = _arm(links[hip + 1, _END], motion, hip + 1)[0]
         torque[hip + 1] -= _moment(to_ankle, ground)
         torque[hip] += _moment(to_ankle + _arm(links[hip, _END], motion, hip)[0], ground)
@@ -113,8 +114,8 @@ def inverse_dynamics(links: np.ndarray, motion: Array, hip_force: complex, share
 @njit(cache=True)
 def blended_dynamics(links: np.ndarray, motion: Array, share: float, squeeze: float, gravity: float = GRAVITY) -> Array:
     """M_ds q̈ + b_ds + g_ds (Küçüktabak 2024, eq. 4), plus f·J_xᵀ for a fore-aft `squeeze` force f (N)."""
-    left = inverse_dynamics(links, motion, 1j * gravity - ankle(links, motion, 0)[2], 1.0, complex(squeeze))
-    right = inverse_dynamics(links, motion, 1j * gravity - ankle(links, motion, 1)[2], 0.0, complex(squeeze))
+    left = inverse_dynamics(links, motion, 1j * gravity - ankle(links, motion, 0)[2], (1.0, 0.0), complex(squeeze))
+    right = inverse_dynamics(links, motion, 1j * gravity - ankle(links, motion, 1)[2], (0.0, 1.0), complex(squeeze))
     for coordinate in range(5):
         left[coordinate] = share * left[coordinate] + (1 - share) * right[coordinate]
     return left

@@ -3,8 +3,9 @@
 import numpy as np
 from numba import njit
 
+from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
-from exo_dynamics.sagittal_chain import blended_dynamics
+from exo_dynamics.sagittal_chain import blended_dynamics, inverse_dynamics
 
 _FORCE_NOISE = 10.0  # N that an unloaded foot may read
 
@@ -24,15 +25,26 @@ def squeeze_force(left_wrench: Array, right_wrench: Array, share: float, weight:
 
 
 @njit(cache=True)
-def interaction_torque(links: np.ndarray, motion: Array, link_torque: Array, share: float, squeeze: float) -> Array:
+def ground_support(left_force: float, right_force: float, weight: float) -> float:
+    """The share of the robot's `weight` that the ground carries, from the vertical forces (all N): 0 when it hangs."""
+    return min(max(left_force + right_force - 2 * _FORCE_NOISE, 0.0) / (0.5 * weight), 1.0)
+
+
+@njit(cache=True)
+def interaction_torque(
+    links: np.ndarray, motion: Array, link_torque: Array, share: float, squeeze: float, support: float = 1.0
+) -> Array:
     """At the base and the four joints, Nm. The links' inertia is neglected, as in the paper.
 
     This is eq. 15 in single stance. In double stance it solves eqs. 16 to 19 in closed form, which holds at every
-    load share and with straight knees, where the printed system loses rank.
+    load share and with straight knees, where the printed system loses rank. The paper leaves flight out; here the
+    model passes to eq. 9 as `support` falls, so that a robot on its stand does not push for a ground that is not there.
     """
     steady = motion.copy()
     steady[2] = 0.0
     torque = blended_dynamics(links, steady, share, squeeze)
+    if support < 1:
+        torque = support * torque + (1 - support) * inverse_dynamics(links, steady, 1j * GRAVITY, (0.0, 0.0), 0j)
     for joint in range(4):
         torque[1 + joint] -= link_torque[joint]
     return torque

@@ -14,7 +14,7 @@ from exo_dynamics.robot import Robot
 from exo_dynamics.sagittal_chain import ankle, chain_links, leg_indices
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Sensors, State
-from exo_estimation.interaction_torque import interaction_torque, left_load_share, squeeze_force
+from exo_estimation.interaction_torque import ground_support, interaction_torque, left_load_share, squeeze_force
 from exo_estimation.joint_filter import JointFilter, JointFilterSettings
 from exo_estimation.planar_base import PlanarBaseFilter, step_base
 from exo_estimation.tilt_filter import TiltFilter, TiltFilterSettings
@@ -33,8 +33,9 @@ class WalkingEstimator:
         if robot.file.foot.sensor == "none":
             raise InputError(f"{robot.path}: walking needs the feet's vertical forces. Set foot.sensor.")
         self._legs, self._links, self._mounting = leg_indices(robot), chain_links(robot), robot.imu_rotation
-        weight, (forward, _, up) = robot.mass * GRAVITY * settings.horizontal_force, robot.file.imu.position
-        self._constants = np.array([robot.period, weight, forward, up, robot.file.foot.depth])
+        forward, _, up = robot.file.imu.position
+        weight, ankle_height = robot.mass * GRAVITY, robot.file.foot.depth
+        self._constants = np.array([robot.period, weight, settings.horizontal_force, forward, up, ankle_height])
         self._joints = JointFilter(robot.period, settings.joints)
         self._tilt = TiltFilter(robot.period, settings.tilt)
         self._base = PlanarBaseFilter(robot.period)
@@ -101,7 +102,7 @@ def _whole_body(
     right_wrench: Array,
 ) -> tuple[float, float, float, Array, Array]:
     """Load share, pitch rate, the interaction torque at the base and at the joints, and the base's state."""
-    period, weight = constants[:2]
+    period, weight, horizontal_force = constants[:3]
     rate = gyro[1] - gyro_bias[1]
     motion = np.empty((3, 5))
     motion[0, 0], motion[1, 0], motion[2, 0] = pitch, rate, 0.0 if math.isnan(last[1]) else (rate - last[1]) / period
@@ -111,12 +112,13 @@ def _whole_body(
     share = left_load_share(left_wrench[2], right_wrench[2], last[0])
     last[0], last[1] = share, rate
 
-    squeeze = squeeze_force(left_wrench, right_wrench, share, weight)
-    torque = interaction_torque(links, motion, link_torque[legs], share, squeeze)
+    squeeze = horizontal_force * squeeze_force(left_wrench, right_wrench, share, weight)
+    support = ground_support(left_wrench[2], right_wrench[2], weight)
+    torque = interaction_torque(links, motion, link_torque[legs], share, squeeze, support)
     at_joints = -link_torque  # a joint outside the model is held, and carries little of the robot
     for leg_joint, joint in enumerate(legs):
         at_joints[joint] = torque[1 + leg_joint]
-    base = _base_state(constants, links, base_filter, imu_velocity, motion, share, accelerometer)
+    base = _base_state(constants, links, base_filter, imu_velocity, motion, share, support, accelerometer)
     return share, rate, torque[0], at_joints, base
 
 
@@ -128,17 +130,19 @@ def _base_state(
     imu_velocity: Array,
     motion: Array,
     share: float,
+    support: float,
     imu: Array,
 ) -> Array:
     """Pose, twist and acceleration. The filter follows the IMU; the base lies a fixed arm from it."""
-    _, _, forward, up, ankle_height = constants
+    forward, up, ankle_height = constants[3:]
     pitch, rate, turning = motion[:, 0]
     to_world = cmath.exp(-1j * pitch)
     arm = complex(forward, up) * to_world
     (left, left_velocity, _), (right, right_velocity, _) = ankle(links, motion, 0), ankle(links, motion, 1)
     on_left = share * math.exp(min(right.imag - left.imag, 0) / _HEEL_RISE)
     on_right = (1 - share) * math.exp(min(left.imag - right.imag, 0) / _HEEL_RISE)
-    by_legs = -1j * rate * arm - (on_left * left_velocity + on_right * right_velocity) / (on_left + on_right)
+    stance_velocity = support * (on_left * left_velocity + on_right * right_velocity) / (on_left + on_right)
+    by_legs = -1j * rate * arm - stance_velocity  # a robot that hangs is taken to stay where it is
     imu_velocity[0], imu_velocity[2] = (by_legs / to_world).real, (by_legs / to_world).imag
 
     acceleration = complex(imu[0], imu[2]) * to_world - 1j * GRAVITY

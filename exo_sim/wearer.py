@@ -133,6 +133,7 @@ class SagittalWearer:
         # pushes until the heel rises; without that the stance leg would stay short and the other foot land early.
         torques[..., 2] -= GRAVITY * self._robot.mass * foot_loads * (pressure - joints[..., 2])
         torques[..., 2] *= 1 + JOINT_STIFFNESS[2] / (self._cuff_scale * CUFFS["foot"][2])
+        torques[..., 2] *= [name in self._robot.segments for name in WEARER_JOINTS[2::3]]  # a rigid sole needs no push
         return torques.reshape(-1, 6)
 
     def _add_body(self, parent: Element, name: str, part: str, offset: complex) -> Element:

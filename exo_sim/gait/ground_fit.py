@@ -104,7 +104,7 @@ class _Fit:
         terms = [(touching * height, self._rows([1, *own], touching[:, None] * np.hstack([ones, -arms.real])))]
         slip = sparse.diags(_SLIP * (down[1:] & down[:-1])) @ self._difference
         terms.append((slip @ contact.real, slip @ self._rows([0, *own], np.hstack([ones, arms.imag]))))
-        flat = self._flat[side]
+        flat = self._flat[side] * (np.ptp(self._limits[:, 3 * side + 2]) > 0)
         terms.append((flat * foot, self._rows(own[2:], flat)))
         angles = joint_angles(self._trunk, values[:, 2:])[:, 3 * side : 3 * side + 3]
         beyond = angles - np.clip(angles, *self._limits[:, 3 * side : 3 * side + 3])

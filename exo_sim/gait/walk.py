@@ -19,7 +19,6 @@ from exo_sim.sagittal_leg import WEARER_JOINTS, SagittalLeg, joint_angles
 _REPEATS = 5  # of one stride that are fitted, so that the middle one is periodic
 _RANGE_MARGIN = math.radians(3)  # kept from the hard stops
 _KNEE_OFFSET = math.radians(10)  # by which a recorded straight knee may read hyperextended
-_ANKLE_RANGE = 0.6  # rad, where the robot sets none
 
 
 @dataclass(frozen=True)
@@ -103,10 +102,12 @@ def _check(robot: Robot, samples: recorded.Samples, time_stretch: float, source:
 
 
 def _fit(robot: Robot, samples: recorded.Samples, pitches: Array, down: np.ndarray, time_stretch: float) -> Walk:
-    limits = np.tile([[-_ANKLE_RANGE], [_ANKLE_RANGE]], 6)
+    limits, pitches = np.empty((2, 6)), pitches.copy()
     for column, name in enumerate(WEARER_JOINTS):
         if segment := robot.segments.get(name):
             limits[:, column] = segment.lower + _RANGE_MARGIN, segment.upper - _RANGE_MARGIN
+        else:  # the sole is rigid with the shank, so the foot rolls over heel and toe
+            limits[:, column], pitches[:, column] = 0.0, pitches[:, column - 1]
     strikes = np.flatnonzero(down[1:, 0] & ~down[:-1, 0])
     stride = float(np.median(np.diff(strikes))) if len(strikes) > 1 else 1.2 / samples.interval
     fitted = fit_to_ground(SagittalLeg.of(robot), samples.trunk_pitch, pitches, down, limits, stride)

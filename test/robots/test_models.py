@@ -73,7 +73,9 @@ def test_the_compiled_chain_equals_pinocchio(motion, share, squeeze):
     flight = MODEL.flight()
     wrench = flight.mass @ [0.7, -1.1, *motion[2]] + flight.bias
     expected = wrench[2:] - (share * left + (1 - share) * right).T @ wrench[:2]
-    np.testing.assert_allclose(inverse_dynamics(LINKS, motion, 0.7 + 8.71j, share, 0j), expected, atol=1e-9)
+    np.testing.assert_allclose(
+        inverse_dynamics(LINKS, motion, 0.7 + 8.71j, (share, 1 - share), 0j), expected, atol=1e-9
+    )
 
 
 def test_the_x2_has_the_published_lumped_links():

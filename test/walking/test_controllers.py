@@ -34,6 +34,8 @@ def state_of(position=POSE, velocity=(0, 0, 0, 0), interaction=(0, 0, 0, 0), sha
         interaction_torque=np.array(interaction, float),
         base_interaction_torque=MODEL.blend(share).bias[0],
         left_load_share=share,
+        left_foot_wrench=np.array([0, 0, 900 * share, 0, 0, 0]),
+        right_foot_wrench=np.array([0, 0, 900 * (1 - share), 0, 0, 0]),
     )
 
 

@@ -1,11 +1,17 @@
 """The targets, on the first strides of a measured walk. bench/walking.py judges the whole recording."""
 
+import re
+
 import numpy as np
 import pytest
 
 from exo_analysis.bag_reader import BagReader
 from exo_analysis.recording import Recording
 from exo_analysis.strides import StrideCutter, StrideStatistics
+from exo_bringup.scenario_file import load_system
+from exo_dynamics.signals import Command
+from exo_sim.plant import Plant
+from exo_sim.scene import Scene
 
 SLOW = "motion.time_stretch=2.4"
 
@@ -45,6 +51,36 @@ def test_assistance_does_work_on_the_wearer_and_resistance_takes_it(walk):
         return (window.truth.interaction_torque * speed)[window.time > 7].sum(axis=1).mean()
 
     assert power_from_wearer("assist") < -4 < 4 < power_from_wearer("resist")
+
+
+@pytest.mark.parametrize(("stiffness", "resonance"), [(1e4, 11.6), (1e5, 36.8)])
+def test_wecc_finds_elastic_drives_by_their_ringing_and_stays_quiet(walk, stiffness, resonance):
+    metrics = walk(f"plant.drive_stiffness={stiffness}")
+    warnings = Recording(BagReader(metrics["folder"])).beginning(("command",)).command.warning
+    found = next(re.search(r"wecc.resonance=(\d+)", text) for text in warnings if "resonance" in text)
+    assert int(found[1]) == pytest.approx(resonance, rel=0.3)  # √(stiffness / rotor inertia) / 2π
+    assert max(metrics["effort_above_6hz"].values()) < 5
+    assert (errors(metrics, "truth") < 0.1).all()
+
+
+@pytest.mark.parametrize("delay", [1, 2])
+def test_an_empty_hanging_robot_comes_to_rest_after_a_push(delay):
+    system = load_system("x2_transparent", [f"plant.sensor_delay={delay}"])
+    plant = Plant(system.robot, Scene(), system.scenario.plant)
+    plant.place({"left_hip_flexion": 0.3, "left_knee_flexion": 0.8, "right_knee_flexion": 0.8})
+    estimator, machine, control = system.estimator(), system.fsm(), system.controller("wecc")
+    efforts, speeds = [], []
+    while plant.time < 8:
+        sensors = plant.sensors()
+        sensors.time = plant.time
+        state = estimator.step(sensors)
+        command = control.step(state, machine.step(state))
+        efforts.append(command.effort), speeds.append(state.velocity)
+        push = 12 * np.sin(4 * plant.time) * (plant.time < np.pi)
+        plant.step(Command(effort=command.effort + push))
+    assert np.abs(speeds).max() > 0.3
+    assert np.abs(speeds[-300:]).max() < 0.1
+    assert np.std(efforts[-300:], axis=0).max() < 1
 
 
 @pytest.mark.parametrize("window", [97, 1000])

@@ -120,7 +120,7 @@ def test_ground_truth_from_the_cuffs_balances_the_robots_own_dynamics():
     errors, links = [], chain_links(system.robot)
     for row, motion in zip(rows, motions, strict=True):
         share = row.left_foot_wrench[2] / (row.left_foot_wrench[2] + row.right_foot_wrench[2])
-        needed = inverse_dynamics(links, motion[:, 2:].copy(), complex(*motion[2, :2]) + 9.81j, share, 0j)
+        needed = inverse_dynamics(links, motion[:, 2:].copy(), complex(*motion[2, :2]) + 9.81j, (share, 1 - share), 0j)
         errors.append(needed[1:] - row.link_torque - row.interaction_torque)
     assert np.mean([np.abs(row.interaction_torque) for row in rows]) > 8
     assert np.mean(np.abs(errors)) < 0.7  # the foot plates turn, where the model has them fixed
