@@ -37,7 +37,7 @@ class Transforms:
         self._stencil = Stencil("tf2_msgs/msg/TFMessage", [(7,), (7,), (7,), joints, joints], self._tree)
 
     def joint_angles(self, state: Any, truth: Any) -> Array:
-        """A column for each of the robot's segments, rad. A joint with no encoder is at zero, unless it is simulated."""
+        """A column for each of the robot's segments, rad. A joint with no encoder is at zero, unless simulated."""
         robot, angles = self._robot, np.zeros((len(state.cycle), len(self._joints)))
         if truth:
             self._fill(angles, robot.passive_names, truth.passive_position)

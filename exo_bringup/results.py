@@ -32,7 +32,7 @@ def recorded_system(bag: BagReader, changes: Sequence[str] = (), scenario: str |
     if scenario or (bag.path / SCENARIO_FILE).is_file():
         return load_system(scenario or bag.path / SCENARIO_FILE, changes)
     if bag.description is None:
-        bag.require([SENSORS, BRIDGE])
+        bag.require([SENSORS])
         raise InputError(f"{bag.path}: the bag has no messages on {RUN}, which holds the scenario. Give --scenario.")
     return described_system(bag.description.scenario, changes, f"{bag.path}, topic {RUN}")
 

@@ -19,6 +19,7 @@ from exo_bringup.console.scene_view import SceneView
 
 RATE = 15.0  # Hz, of the 3-D view
 _FRAMES_A_TEXT = 3
+_ANSWER_HEIGHT = 3.5  # em
 _BUTTONS = {
     "far": ("Far", "Shift the weight; again, step"),
     "near": ("Near", "Change the leg, or close the walk"),
@@ -37,12 +38,11 @@ class Page:
         self._folders: list[Any] = []
         self._loader: Thread | None = None
 
-        # Nothing above the buttons changes its height, so that the stop never moves from under the pointer.
         self._button("EMERGENCY STOP", partial(link.order, names.EMERGENCY_STOP), color="red")
         self._button("Stop", partial(link.order, names.STOP), color="orange", hint="To the safe state; no fault")
         self._button("Activate", partial(link.order, names.ACTIVATE), color="teal")
         self._button("Reset faults", partial(link.order, names.RESET_FAULTS), color="gray")
-        self._banner, self._answer = gui.add_html(""), gui.add_html("")
+        self._banner, self._answer = gui.add_html(words.banner(None, 0)), gui.add_html(words.fixed("", _ANSWER_HEIGHT))
         tabs, scenario = gui.add_tab_group(), yaml.safe_load(self._run.scenario)
         self._pilot = None
         if "buttons" in scenario:
@@ -83,9 +83,7 @@ class Page:
             self._loader.start()
 
     def _show_words(self, status: Any, phase: Any) -> None:
-        self._banner.content = words.banner(status, self._link.silence) + words.warning(
-            status.warning if status else ""
-        )
+        self._banner.content = words.banner(status, self._link.silence)
         if status and phase:
             live = [
                 (name, f"{value:.4g}")
@@ -99,7 +97,9 @@ class Page:
 
     def _button(self, label: str, action: Callable[[], str], **style: Any) -> None:
         def clicked(_: Any) -> None:
-            self._answer.content = words.paragraph(f"{label}: {action()}", "font-style:italic")
+            self._answer.content = words.fixed(
+                words.paragraph(f"{label}: {action()}", "font-style:italic"), _ANSWER_HEIGHT
+            )
 
         self._gui.add_button(label, **style).on_click(clicked)
 

@@ -29,6 +29,7 @@ SILENCE = 0.5  # s without a status, after which the page says so and sends noth
 _PRESS, _RELEASE = 0.15, 0.1  # s; longer than any debounce
 _STOPS = (names.STOP, names.EMERGENCY_STOP, names.DEACTIVATE)
 _SCENERY = "scenery"
+_FRAMES = 25  # of the 3-D view that wait for their other half
 _NO_SIGNAL = "not sent: there is no signal from the robot"
 _NO_ANSWER = "no answer from the robot: look at its state before you go on"
 
@@ -55,11 +56,13 @@ class RobotLink:
         self._kinds: dict[str, type] = {_SCENERY: MarkerArray}
         self._newest: dict[str, bytes] = {}
         self._decoded: dict[str, Any] = {}
+        self._frames: dict[bytes, dict[str, bytes]] = {}  # by stamp
         self._heard, self._pressing = -float("inf"), Lock()
         self._subscribe(DESCRIPTION, String, LATCHED)
-        for topic, kind in ((BRIDGE, BridgeStatus), (STATE, State), (TF, TFMessage)):
+        for topic, kind in ((BRIDGE, BridgeStatus), (STATE, State)):
             self._subscribe(topic, kind, _best_effort(1))
-        self._subscribe(MARKERS, MarkerArray, _best_effort(10))
+        for topic, kind in ((TF, TFMessage), (MARKERS, MarkerArray)):
+            self._subscribe(topic, kind, _best_effort(_FRAMES))
         self._joy = node.create_publisher(Joy, names.JOY, _best_effort(10))
         self._orders = orders.Orders(node)
         self._stack.enter_context(orders.spinning(SingleThreadedExecutor(context=context), node))
@@ -146,11 +149,23 @@ class RobotLink:
             run = self.finder.run
             if not run or int.from_bytes(data[20:28], "little") != run.run_id:
                 return
-        self._newest[topic] = data
+        if topic in (TF, MARKERS):
+            self._pair(topic, data)
+        else:
+            self._newest[topic] = data
         if topic == BRIDGE:
             self._heard = time.monotonic()
-        elif topic == MARKERS and b"wearer" in data:
+
+    def _pair(self, topic: str, data: bytes) -> None:
+        """Markers are drawn with the transforms of their own time. Both start with a length, then a stamp."""
+        frame = self._frames.setdefault(data[8:16], {})
+        frame[topic] = data
+        if len(frame) == 2:
+            self._newest |= frame
+        if topic == MARKERS and b"wearer" in data:
             self._newest[_SCENERY] = data
+        if len(self._frames) > 2 * _FRAMES:
+            del self._frames[next(iter(self._frames))]
 
 
 def _best_effort(depth: int) -> QoSProfile:

@@ -33,7 +33,12 @@ def banner(status: Any, silence: float) -> str:
         colour, title = _GREY, "STOPPED"
         text = "The drives keep the safe state." if status.lifecycle == "active" else "The drives are not enabled."
     heading = paragraph(title, f"background:{colour};color:#fff;font-weight:700;font-size:1.2em;padding:.3em .6em")
-    return heading + paragraph(text, f"color:{colour};min-height:3em")
+    return fixed(heading + paragraph(text, f"color:{colour}") + warning(status.warning if status else ""), 7.5)
+
+
+def fixed(content: str, height: float) -> str:
+    """Of a constant height (em), so that no button below it moves from under the pointer."""
+    return f'<div style="height:{height}em;overflow-y:auto;line-height:1.25">{content}</div>'
 
 
 def warning(text: str) -> str:

@@ -1,0 +1,63 @@
+"""The launch file and the `ros2` command, where ROS's own packages for them are installed."""
+
+import os
+import signal
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import pytest
+
+from exo_interfaces.msg import BridgeStatus
+
+pytestmark = pytest.mark.skipif(
+    not all(map(find_spec, ("launch_ros", "ros2launch", "ros2topic", "ros2service", "ros2param"))),
+    reason="launch_ros and the ros2 command are not installed: they are in no Python registry",
+)
+ROS2 = (sys.executable, "-c", "import sys, ros2cli.cli; sys.exit(ros2cli.cli.main())")
+LAUNCH = (*ROS2, "launch", Path(__file__).parents[2] / "launch/exo.launch.py")
+
+
+def ros2(lab, *words, status=0):
+    process = lab.start("ros2", *words)
+    assert process.end(None) == status, process.text
+    return process.text
+
+
+def test_the_arguments_are_documented_and_checked(lab):
+    listed = ros2(lab, *LAUNCH, "--show-args")
+    assert all(
+        f"'{name}':" in listed for name in ("scenario", "backend", "graph", "namespace", "rviz", "record", "console")
+    )
+    assert "Did you mean 'x2_spring'" in ros2(lab, *LAUNCH, "scenario:=x2_sprung", status=1)
+    assert not (lab.folder / "runs").exists()
+
+
+def test_the_ros2_command_works_and_a_stages_death_ends_the_launch_safely(lab, read):
+    launch = lab.start("launch", *LAUNCH, "namespace:=x2", "out:=run", "set:=safety.watchdog_cycles=100 wearer.mass=70")
+    lab.hear("/x2/exo/bridge", BridgeStatus, lambda status: status.active)
+    echo = ("topic", "echo", "--no-daemon", "--once", "/x2/exo/state", "exo_interfaces/msg/State")
+    assert "left_knee_flexion" in ros2(lab, *ROS2, *echo)
+    change = ("param", "set", "--no-daemon", "--spin-time", "3", "/x2/bridge", "wecc.virtual_mass_scale", "2")
+    assert "successful" in ros2(lab, *ROS2, *change)
+    switch = (
+        "service",
+        "call",
+        "/x2/exo/switch_controller",
+        "exo_interfaces/srv/SwitchController",
+        "{name: simplified}",
+    )
+    assert "success=True" in ros2(lab, *ROS2, *switch)
+
+    nodes = launch.descendants()
+    os.kill(next(pid for pid, line in nodes.items() if "node estimator" in line), signal.SIGKILL)
+    assert launch.end(None) == 1
+    assert "the estimator ended" in launch.text
+    assert not any(Path(f"/proc/{pid}").exists() for pid in nodes)
+    last = read(lab.folder / "run", "exo/bridge")["exo/bridge"][-1]
+    assert (last.active, last.stamp.controller, last.stamp.gain_names) == (
+        False,
+        "simplified",
+        ["wecc.virtual_mass_scale"],
+    )
+    assert last.ending
