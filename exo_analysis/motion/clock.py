@@ -8,7 +8,7 @@ from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
 
 USUAL_CYCLE_DURATION = 1.1  # s, an adult's stride at a comfortable speed
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_SECONDS = {"min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 # A leg joint sweeps the middle of its range in 0.1 s in gait, and in several seconds in slow therapy. These bounds
 # are a factor of 1000 apart, so at most one unit fits.
@@ -84,10 +84,11 @@ def _infer_unit(table: Table, column: Column, roles: dict[str, Column]) -> str:
             table.notes.append(f"Time is in seconds, going by its step of {step:.3g} (motion.time_unit).")
         return "s"
     sweeps = _sweep_times(time, roles)
-    if time[0] in (0, 1) and 98 <= time[-1] <= 101 and step >= 0.09 and 0 < len(sweeps) <= 4:
+    if time[0] in (0, 1) and 98 <= time[-1] <= 101 and 0 < len(sweeps) <= 4:
         table.notes.append(f"{column.title} runs to 100 over one cycle, so it is percent (motion.time_unit).")
         return "percent"
-    for unit, seconds in _SECONDS.items():
+    for unit in _UNIT_NAMES:
+        seconds = _SECONDS[unit]
         fits = _SWEEP_TIME[0] <= np.median(sweeps) * seconds < _SWEEP_TIME[1] if len(sweeps) else unit == "s"
         if fits and step * seconds <= _LONGEST_STEP:
             table.notes.append(f"Time is in {_UNIT_NAMES[unit]}, going by how fast the legs move (motion.time_unit).")

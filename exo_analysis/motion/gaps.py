@@ -1,6 +1,7 @@
 """Bridging short gaps, and refusing long ones."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from exo_analysis.motion.options import SAGITTAL, without_side
 from exo_analysis.motion.table import Column, Table
@@ -13,6 +14,7 @@ def close_gaps(time: Array, table: Table, roles: dict[str, Column], max_gap: flo
     allowed = max(max_gap, 2.5 * float(np.median(np.diff(time)))) * (1 + 1e-9)
     angles = {role: column for role, column in roles.items() if role != "time"}
     needed = [role for role in angles if without_side(role) in SAGITTAL] or list(angles)
+    _blank_dropouts([angles[role].values for role in needed], table)
     known = [np.isfinite(angles[role].values) for role in needed]
     first = max(int(each.argmax()) for each in known)
     last = len(time) - 1 - max(int(each[::-1].argmax()) for each in known)
@@ -53,6 +55,27 @@ def close_gaps(time: Array, table: Table, roles: dict[str, Column], max_gap: flo
         table.notes.append(f"{lost:.3g} s at the ends lack some joint's value and were left out.")
         table.keep(kept)
     return time[kept] - time[first]
+
+
+def _blank_dropouts(joints: list[Array], table: Table) -> None:
+    """Some systems write zeros when they lose the markers. A real pose of zeros is not entered and left by a jump."""
+    zero = np.logical_and.reduce([values == 0 for values in joints])
+    if len(joints) < 2 or not zero.any():
+        return
+    runs = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs[(runs[:, 0] > 1) & (runs[:, 1] < len(zero) - 1)]
+
+    def jumps(beside: NDArray[np.intp], further: NDArray[np.intp]) -> NDArray[np.bool_]:
+        step = sum(np.abs(values[beside] - values[further]) for values in joints)
+        size = sum(float(np.nanstd(values)) for values in joints)
+        return np.asarray(sum(np.abs(values[beside]) for values in joints) > 3 * step + 0.2 * size)
+
+    runs = runs[jumps(runs[:, 0] - 1, runs[:, 0] - 2) & jumps(runs[:, 1], runs[:, 1] + 1)]
+    for column in table.columns:
+        for start, end in runs.tolist() if column.meaning.role != "time" else ():
+            column.values[start:end] = np.nan
+    if len(runs):
+        table.notes.append(f"Rows of zeros were taken as gaps, from {table.place_word} {table.places[runs[0, 0]]}.")
 
 
 def _bridged(time: Array, values: Array) -> Array:

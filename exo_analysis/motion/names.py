@@ -63,6 +63,7 @@ _ANGLES = {
 TRUNK_ANGLES = ("pelvis_pitch", "trunk_pitch", "pelvis_tilt", "pelvis_list", "pelvis_rotation", "lumbar_extension")
 
 _TIME_UNITS = _words(
+    min="min mins minute minutes",
     s="s sec secs second seconds",
     ms="ms msec millis millisecond milliseconds",
     us="us usec micros microsecond microseconds",
@@ -166,6 +167,6 @@ def _as_time(tokens: list[str]) -> Meaning | None:
         return Meaning("time", unit=unit, doubt=5) if words & {"time", "timestamp"} else None
     if unit == "percent" or (words & _CYCLE_WORDS and not unit):
         return Meaning("time", unit="percent", doubt=3 if unit else 4)
-    if words & _TIME_WORDS or unit:
+    if words & _TIME_WORDS or (unit and words != {"min"}):
         return Meaning("time", unit=unit, doubt=0 if "time" in words else 1)
     return Meaning("time", unit="frame", doubt=6) if words & _FRAME_WORDS else None

@@ -34,7 +34,7 @@ class MotionOptions(Settings):
         default={}, description="By joint: 1 if the column rises in the direction of the joint's name, otherwise -1"
     )
     offset_deg: dict[str, float] = Field(default={}, description="By joint: degrees added after sign and scale")
-    time_unit: Literal["s", "ms", "us", "ns", "percent"] | None = Field(
+    time_unit: Literal["min", "s", "ms", "us", "ns", "percent"] | None = Field(
         default=None, description="The unit of the time column; percent is of one gait cycle"
     )
     rate: PositiveFloat | None = Field(

@@ -47,8 +47,10 @@ def read_text_table(path: Path, start: bytes, options: MotionOptions) -> Table:
     header = find_header(_with_spaced_names(head, lines, separator), options, source)
     names, samples = header.names, head[header.first_sample :][:100]
     width = max((index + 1 for index, name in enumerate(names) if name), default=len(names))
-    if all(len(cells) == width + 1 and cells[0] == str(row) and cells[-1] for row, (_, cells) in enumerate(samples, 1)):
-        names, width = ["", *names], width + 1  # R writes row numbers under no name
+    # R writes row numbers under no name, and some programs indent their rows by a tab.
+    numbered = [(str(row), cells) for row, (_, cells) in enumerate(samples, 1) if not is_filler(cells)]
+    if all(len(cells) == width + 1 and cells[0] in (row, "") and cells[-1] for row, cells in numbered):
+        names, width = ["", *names], width + 1
     columns = choose_columns(names, options, source)
     width = max(width, *(column.index + 1 for column in columns))
     compiled = path.stat().st_size > _COMPILE_ABOVE_BYTES

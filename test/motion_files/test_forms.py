@@ -192,6 +192,24 @@ def test_short_gaps_are_bridged_over_the_peak(gait, mark):
     assert "Missing values were interpolated: 11." in motion.notes
 
 
+def test_rows_of_zeros_are_gaps_unless_the_legs_ease_into_them(gait):
+    rows = gait.rows()
+    for row in rows[86:91]:
+        row[1:] = ["0"] * 6
+    gait.check(gait.read(rows), tolerance=0.01)
+    time = np.arange(600) / 100
+    knee = np.maximum(np.cos(2 * time), 0)  # sits, stands straight, and sits again
+    motion = gait.read([["t", "hip", "knee"], *np.column_stack([time, knee, knee]).astype(str).tolist()])
+    np.testing.assert_allclose(motion.angles["right_knee_flexion"], knee)
+
+
+def test_minutes_and_rows_with_an_unnamed_first_cell(gait):
+    rows = gait.change(gait.rows(), 0, lambda time: time / 60)
+    rows[0][0] = "Time [min]"
+    for first in (str, lambda _: ""):
+        gait.check(gait.read([rows[0]] + [[first(n), *row] for n, row in enumerate(rows[1:], 1)], "\t"))
+
+
 def test_a_file_of_many_blocks_keeps_its_line_numbers(gait):
     rows = gait.rows(np.arange(30_001) / 1000)
     rows[20_000][2] = ""
