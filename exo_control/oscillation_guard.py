@@ -15,6 +15,7 @@ _AMPLITUDE = 2.5  # Nm
 _HALF_WAVES = 5  # in a row that do not die away, as the ringing after a heel strike does
 _DURATION = 0.15  # s at least, since a scuffing foot chatters briefly
 _DECAY = 0.8  # from one wave to the next
+_UNEVENNESS = 0.25  # of their lengths; the jolts of a hard step come at no steady pace
 _FEW_SAMPLES = 5  # a half-wave; sampling then makes the peaks uneven, and only their size counts
 _CAUTION = 8.0  # each oscillation slows the way back up by this factor
 
@@ -64,8 +65,11 @@ def _watch(waves: Array, effort: Array, velocity: Array, period: float) -> tuple
         if ripple * peak < 0:
             least = _AMPLITUDE if age < _FEW_SAMPLES * period else max(_AMPLITUDE, _DECAY * before)
             sustained = abs(peak) > least and age < 0.5 / _LOWEST_FREQUENCY
-            count, duration = (count + 1) * sustained, (duration + age) * sustained
-            half_period += (age - half_period) * (1 if count <= 2 else 0.25)
+            regular = abs(age - half_period) < _UNEVENNESS * half_period + 1.01 * period
+            if sustained and regular:
+                count, duration, half_period = count + 1, duration + age, half_period + (age - half_period) / 4
+            else:
+                count, duration, half_period = 1.0 * sustained, age * sustained, age
             before, previous, peak, age = previous, abs(peak), 0.0, 0.0
         waves[joint] = (
             trend,

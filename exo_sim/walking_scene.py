@@ -12,6 +12,7 @@ from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
 from exo_dynamics.signals import Truth
+from exo_sim.gait.ground_fit import SAG
 from exo_sim.gait.walk import Walk
 from exo_sim.sagittal_leg import segment_pitches, turned
 from exo_sim.scene import Scene
@@ -56,7 +57,9 @@ class WalkingScene(Scene):
         self.wearer.build(mjcf)
 
     def start(self, plant: "Plant") -> None:
-        self.wearer.attach(plant, self._table[1, :9])
+        unloaded = self._table[1, :9].copy()
+        unloaded[1] += SAG * max(self._walk.left_share[0], 1 - self._walk.left_share[0])
+        self.wearer.attach(plant, unloaded)
         self._data, robot = plant.data, self._robot
         # By driven joint: its body, its leg, and the first of the cuffs that lie behind it.
         cuffs = {"hip": 0, "knee": 1, "ankle": 2}

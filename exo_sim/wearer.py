@@ -120,7 +120,7 @@ class SagittalWearer:
         trunk = self._parts["trunk"].mass * turned(self._centres["trunk"], trunk_pitch).real
         body_centre = (trunk + (centres @ masses).sum(axis=1)) / self.mass
         heel, toe = (joints[..., 2] + turned(point, pitches[..., 2]).real for point in (leg.heel, leg.toe))
-        flat = np.clip(body_centre[:, None], heel + 0.03, toe - 0.03)
+        flat = np.clip(body_centre[:, None], heel + 0.03, toe - 0.01)
         tilt = np.clip(pitches[..., 2] / 0.08, -1, 1)
         pressure = flat + np.abs(tilt) * (np.where(tilt > 0, toe, heel) - flat)
         torques = np.empty_like(joints)

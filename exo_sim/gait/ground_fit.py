@@ -13,6 +13,7 @@ from exo_dynamics.arrays import Array
 from exo_sim.sagittal_leg import SagittalLeg, joint_angles, turned
 
 CLEARANCE = 0.025  # m
+SAG = 0.012  # m that foot, cuff and ground give under the whole body; a loaded leg must reach that much further
 _PER_SAMPLE = 8  # hip x and z, then the six segment pitches
 # Each weight is one over the error that is as bad as the others.
 _CHANGE = np.array([0, 0, 30, 30, 10, 30, 30, 10.0])  # 1/rad
@@ -24,16 +25,15 @@ _BLOCK, _OVERLAP = 6000, 300  # samples; memory must not grow with the recording
 _TO_JOINTS = np.array([[-1, 0, 0], [-1, 1, 0], [0, 1, -1.0]])  # one leg's joint angles from its pitches
 
 
-def fit_to_ground(
-    leg: SagittalLeg, trunk: Array, pitches: Array, down: np.ndarray, limits: Array, stride: float
-) -> Array:
-    """By sample: hip x and z (m), then the corrected pitches. `limits` are the wearer joints' lowest and highest
+def fit_to_ground(leg: SagittalLeg, trunk: Array, pitches: Array, loads: Array, limits: Array, stride: float) -> Array:
+    """By sample: hip x and z (m), then the corrected pitches. `loads` are each foot's share of the
+    weight. `limits` are the wearer joints' lowest and highest
     angles (rad); `stride` is about how many samples a stride has.
     """
     fitted = np.empty((len(pitches), _PER_SAMPLE))
     for start in range(0, max(len(pitches) - _OVERLAP, 1), _BLOCK - _OVERLAP):
         span = slice(start, start + _BLOCK)
-        block = _Fit(leg, trunk[span], pitches[span], down[span], limits, stride).solve()
+        block = _Fit(leg, trunk[span], pitches[span], loads[span], limits, stride).solve()
         if start:
             earlier, middle = fitted[start : start + _OVERLAP], _OVERLAP // 2
             block[:, 0] += earlier[middle, 0] - block[middle, 0]
@@ -50,9 +50,11 @@ def _samples_inside(mask: np.ndarray) -> Array:
 
 class _Fit:
     def __init__(
-        self, leg: SagittalLeg, trunk: Array, pitches: Array, down: np.ndarray, limits: Array, stride: float
+        self, leg: SagittalLeg, trunk: Array, pitches: Array, loads: Array, limits: Array, stride: float
     ) -> None:
-        self._leg, self._trunk, self._down, self._limits = leg, trunk, down, limits
+        self._leg, self._trunk, self._limits = leg, trunk, limits
+        self._down, self._sag = loads > 0, SAG * loads
+        down = self._down
         self._count = count = len(pitches)
         self._target = np.hstack([np.zeros((count, 2)), pitches])
         self._clearance = [
@@ -99,7 +101,7 @@ class _Fit:
         arms = np.column_stack([turned(leg.thigh, thigh), turned(leg.shank, shank), pivot])
         ones = np.ones((self._count, 1))
 
-        height = contact.imag - self._clearance[side]
+        height = contact.imag - self._clearance[side] + self._sag[:, side]
         touching = _GROUND * (down | (height < 0))
         terms = [(touching * height, self._rows([1, *own], touching[:, None] * np.hstack([ones, -arms.real])))]
         slip = sparse.diags(_SLIP * (down[1:] & down[:-1])) @ self._difference

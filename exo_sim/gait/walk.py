@@ -110,16 +110,17 @@ def _fit(robot: Robot, samples: recorded.Samples, pitches: Array, down: np.ndarr
             limits[:, column], pitches[:, column] = 0.0, pitches[:, column - 1]
     strikes = np.flatnonzero(down[1:, 0] & ~down[:-1, 0])
     stride = float(np.median(np.diff(strikes))) if len(strikes) > 1 else 1.2 / samples.interval
-    fitted = fit_to_ground(SagittalLeg.of(robot), samples.trunk_pitch, pitches, down, limits, stride)
-
     # A foot's load rises from its heel strike and falls to its toe-off, which gives a linear hand-over.
     left, right = (
         np.minimum(distance_transform_edt(feet), stride / 4) if not feet.all() else feet * stride / 4 for feet in down.T
     )
+    loads = np.column_stack([left, right]) / (left + right)[:, None]
+    fitted = fit_to_ground(SagittalLeg.of(robot), samples.trunk_pitch, pitches, loads, limits, stride)
+
     span, stride_length = slice(None), None
     if samples.periodic:
         count = len(fitted) // _REPEATS
         span, stride_length = slice(2 * count, 3 * count), float(fitted[3 * count, 0] - fitted[2 * count, 0])
     hip, trunk = fitted[span, :2] - (fitted[span][0, 0], 0), samples.trunk_pitch[span]
     angles = joint_angles(trunk, fitted[span, 2:])
-    return Walk(samples.interval * time_stretch, hip, trunk, angles, (left / (left + right))[span], stride_length)
+    return Walk(samples.interval * time_stretch, hip, trunk, angles, loads[span, 0], stride_length)

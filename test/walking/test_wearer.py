@@ -39,7 +39,8 @@ def soles(walk):
 
 def assert_walkable(walk):
     points = soles(walk)
-    lowest, loaded = points.imag.min(axis=2), np.column_stack([walk.left_share, 1 - walk.left_share]) > 0
+    loads = np.column_stack([walk.left_share, 1 - walk.left_share])
+    lowest, loaded = points.imag.min(axis=2) + ground_fit.SAG * loads, loads > 0
     assert np.abs(lowest[loaded]).max() < 0.006
     assert lowest.min() > -0.006
     pivot = points.imag.argmin(axis=2)[:-1, :, None]
