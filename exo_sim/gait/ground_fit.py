@@ -13,7 +13,7 @@ from exo_dynamics.arrays import Array
 from exo_sim.sagittal_leg import SagittalLeg, joint_angles, turned
 
 CLEARANCE = 0.025  # m
-SAG = 0.012  # m that foot, cuff and ground give under the whole body; a loaded leg must reach that much further
+SAG = 0.008  # m that foot, cuff and ground give under the whole body; a loaded leg must reach that much further
 _PER_SAMPLE = 8  # hip x and z, then the six segment pitches
 # Each weight is one over the error that is as bad as the others.
 _CHANGE = np.array([0, 0, 30, 30, 10, 30, 30, 10.0])  # 1/rad
