@@ -60,7 +60,7 @@ def draft_robot(
         "safe_state": _safe_state(stance),
     }
     heading = [
-        f"Written by `exo init` from {path.name}. docs/robots.md explains the keys.",
+        f"Written by `exo init` from {path.name}. docs/scenarios.md explains the keys.",
         "Replace each figure marked ASSUMED with your robot's own before anyone wears it.",
         *(f"ASSUMED in {urdf_name}: {line}." for line in mended),
         *(f"CHECK: {line}." for line in odd),
@@ -124,7 +124,7 @@ def _foot(stance: Stance, shank: Figure) -> dict[str, Figure]:
     if not all(leg.ankle for leg in stance.legs.values()):
         foot["shank_length"] = shank
         foot["fixed"] = Figure(
-            False, "no ankle joint, so a plate that hinges with the wearer's foot is added", assumed=True
+            False, "no ankle joint, so a hinged plate is added; true if the foot is rigid", assumed=True
         )
     return foot | {"sensor": Figure("plates", "force plates under the feet", assumed=True)}
 
