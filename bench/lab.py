@@ -64,9 +64,7 @@ def live(folder: Path, seconds: float) -> None:
     metrics = json.loads((folder / "metrics.json").read_text())
     missed, latency = metrics["missed_cycles"], metrics["latency"]
     print(f"nodes graph with console and recorder, {metrics['duration']:.0f} s, {metrics['ending']} {metrics['fault']}")
-    print(
-        f"  missed cycles    {100 * missed / metrics['cycles']:6.2f} %    target: under 0.5 ({missed} of {metrics['cycles']})"
-    )
+    print(f"  missed cycles    {100 * missed / metrics['cycles']:6.2f} %    target: under 0.5 ({missed} cycles)")
     print(f"  latency          {1e3 * latency['median']:6.2f} ms   median; p99 {1e3 * latency['p99']:.2f}")
     print(f"  largest process  {max(peaks.values()):6.0f} MB   target: under 500")
     print(f"  sent to the page {received / 1e3 / seconds:6.0f} kB/s")

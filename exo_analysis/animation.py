@@ -40,7 +40,7 @@ function draw() {
     frame.wearer.forEach(part => line(part, "#ecd9c6", 22));
     const neck = frame.wearer[0][1], base = frame.wearer[0][0];
     const head = [0, 1].map(i => neck[i] + 0.38 * (neck[i] - base[i]));
-    line([head, head], "#ecd9c6", 40);
+    line([head, [head[0], head[1] + 20]], "#ecd9c6", 40);
   }
   [[0, "#47525e"], [2, "#d55e00"], [1, "#0072b2"]].forEach(([i, colour]) => line(frame.robot[i], colour, 6));
   frame.forces.forEach(force => line(force, "#009e73", 2));

@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from exo_bringup.network import confine_discovery, loopback_profile
+from exo_dynamics.errors import ExoError
 
 LATCHED = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _peers: list[str] = []
@@ -32,14 +33,14 @@ def open_context(peer: str = "", domain: int | None = None) -> Context:
     confine_discovery()
     _peers.extend([peer] if peer else [])
     context = Context()
-    with _environment({"ROS_STATIC_PEERS": peer} if peer else {}):
+    with _starting_with({"ROS_STATIC_PEERS": peer} if peer else {}):
         rclpy.init(context=context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
     return context
 
 
 def make_node(name: str, namespace: str, context: Context, parameters: bool = False) -> Node:
     """A node offers no service that nothing would answer: `ros2 param list` would wait for it."""
-    with _environment({} if _peers else loopback_profile()):
+    with _starting_with({} if _peers else loopback_profile()):
         return Node(
             name,
             namespace=namespace,
@@ -51,10 +52,12 @@ def make_node(name: str, namespace: str, context: Context, parameters: bool = Fa
 
 
 @contextmanager
-def _environment(unset_variables: Mapping[str, str]) -> Iterator[None]:
+def _starting_with(unset_variables: Mapping[str, str]) -> Iterator[None]:
     os.environ.update(unset_variables)
     try:
         yield
+    except RuntimeError as error:  # rclpy's own errors, which are not public
+        raise ExoError(f"ROS 2 did not start: {str(error).strip()}. Check the ROS_ and RMW_ variables.") from None
     finally:
         for name in unset_variables:
             del os.environ[name]

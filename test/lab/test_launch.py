@@ -1,6 +1,7 @@
 """The launch file and the `ros2` command, where ROS's own packages for them are installed."""
 
 import os
+import shutil
 import signal
 import sys
 from importlib.util import find_spec
@@ -15,7 +16,19 @@ pytestmark = pytest.mark.skipif(
     reason="launch_ros and the ros2 command are not installed: they are in no Python registry",
 )
 ROS2 = (sys.executable, "-c", "import sys, ros2cli.cli; sys.exit(ros2cli.cli.main())")
-LAUNCH = (*ROS2, "launch", Path(__file__).parents[2] / "launch/exo.launch.py")
+LAUNCH = (*ROS2, "launch", "exo", "exo.launch.py")
+
+
+@pytest.fixture(autouse=True)
+def installed(tmp_path, monkeypatch):
+    """An editable install has no entry in ROS's index of packages, so the checkout gets one."""
+    prefix = tmp_path / "prefix"
+    for folder in ("share/ament_index/resource_index/packages", "lib/exo", "share/exo"):
+        (prefix / folder).mkdir(parents=True)
+    (prefix / "share/ament_index/resource_index/packages/exo").touch()
+    (prefix / "lib/exo/exo").symlink_to(Path(sys.executable).with_name("exo"))
+    shutil.copy(Path(__file__).parents[2] / "launch/exo.launch.py", prefix / "share/exo")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=os.pathsep)
 
 
 def ros2(lab, *words, status=0):

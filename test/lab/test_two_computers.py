@@ -68,7 +68,7 @@ def test_a_laptop_watches_orders_and_records_through_a_cut_link(lab, computers, 
     ip(on_laptop, "link set cable up")
     lab.until(lambda: "NO SIGNAL" not in ask(console, "status"))
     time.sleep(3.5)  # a heartbeat, after which DDS would send the order again
-    assert "ACTIVE" in ask(console, "status")
+    assert "ACTIVE" in lab.until(lambda: "NO SIGNAL" not in (status := ask(console, "status")) and status)
 
     assert "WAITING" in ask(uninvited, "status")
     assert "no answer" in ask(uninvited, "exo/stop")
