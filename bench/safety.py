@@ -51,7 +51,8 @@ def cost(robot: Robot) -> float:
     """s of CPU time for a cycle's `read` and `write`."""
     plant, zeros, frames = Plant(robot, Centred()), np.zeros(len(robot.names)), []
     command = Command(effort=zeros, velocity=zeros)
-    for _ in range(3):
+    plant.model.opt.gravity[:] = 0  # the frames go round, so the robot must stay still
+    for _ in range(20):
         frames.append(plant.sensors())
         plant.step(command)
     bridge = started(Played(frames), robot)

@@ -46,7 +46,7 @@ def operator_actions(cycle: Cycle) -> dict[str, Callable[[], Outcome]]:
         action()
 
     emergency = partial(bridge.trip, "emergency stop: ordered by the operator")
-    stopping = {
+    stopping: dict[str, tuple[Callable[[], None], str]] = {
         names.STOP: (bridge.stop, f"stopped: {kind}"),
         names.DEACTIVATE: (bridge.deactivate, f"deactivated: {kind}; {afterwards}"),
         names.EMERGENCY_STOP: (emergency, f"emergency stop: {kind}, until a reset and an activation"),

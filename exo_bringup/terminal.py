@@ -52,7 +52,8 @@ class _Terminal:
             if done.wait(0.02):
                 return
         self._invite()
-        faults, warning = [], ""
+        faults: list[str] = []
+        warning = ""
         with _progress_bar(cycle.duration, self._progress) as bar:
             while not done.is_set():
                 if self._input is None:

@@ -36,7 +36,8 @@ class LeanLoop:
     def __init__(self, context: Context) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
-        self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 0, 0, 0, 0, 0, context.handle)
+        handle: Any = context.handle
+        self._wait_set = rclpy_implementation.WaitSet(_MAX_SUBSCRIPTIONS, 0, 0, 0, 0, 0, handle)
         self._group = _NotForExecutors()
         self._entries: list[tuple[Any, type, Callback]] = []
         self.info: Mapping[str, Any] = {}  # rclpy's, of the message that is being handled

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from exo_bringup.scenario_file import load_system
+from exo_control.quadratic_program import QuadraticProgram
 from exo_dynamics.errors import InputError
 from exo_dynamics.leg_inertia import joint_inertias
 from exo_dynamics.rigid_body import build_model
@@ -170,3 +172,24 @@ def test_the_kernel_agrees_with_its_plain_twin(seed):
         wanted[0] += random.normal(0, 15, 4)
         kernel.limit(wanted, np.array([position, velocity, 0 * velocity, position, velocity]), np.ones(4, bool), True)
         np.testing.assert_allclose(kernel.sent[0], twin.limit(wanted[0], position, velocity), atol=1e-9)
+
+
+@pytest.mark.parametrize("solver", ["daqp", "osqp"])
+def test_wecc_s_program_stays_solvable_from_outside_its_limits_and_while_riding_one(rig, monkeypatch, solver):
+    system = load_system("x2_transparent", [f"wecc.solver={solver}"])
+    estimator, fsm, wecc = system.estimator(), system.fsm(), system.controller("wecc")
+    solutions, solve = [], QuadraticProgram.solve
+    monkeypatch.setattr(QuadraticProgram, "solve", lambda *given: solutions.append(solve(*given)) or solutions[-1])
+    wecc.reset()
+
+    def controller(sensors):
+        state = estimator.step(sensors)
+        return wecc.step(state, fsm.step(state))
+
+    made = rig(pose=[0, -0.004, 0, -0.004]).start()
+    made.scene.hand = np.array([0, -12, 0, -12])
+    riding = made.run(6.3, controller)
+    made.scene.hand = np.array([0, 12, 0, 12])
+    assert len(riding.active) > 2000 and riding.position[:, [1, 3]].max() < 0.05
+    assert made.run(0.5, controller).position[-1, [1, 3]].min() > 0.15
+    assert made.bridge.faults == [] and len(solutions) > 2000 and all(each is not None for each in solutions)
