@@ -24,6 +24,7 @@ _FRICTION_SPEED = 0.05  # rad/s over which the friction feed-forward changes sig
 _STOP_MARGIN = 0.025  # rad that joint targets keep from the hard stops
 _RATE_SHARE = 0.5  # of the drives' fastest change of torque
 LOST_REACH = 0.4  # m from the footholds to the DCM, beyond which the legs would only flail
+_STRAYED = 0.35  # rad
 _LIFTED = 0.008  # m
 
 
@@ -126,6 +127,12 @@ class BalanceController:
                 along = tangent @ (inertial + self._drives[0, joints] * solution.acceleration[joints])
                 torque[joints] -= (1 - self._settings.assistance) * along / (tangent @ tangent) * tangent
         motion = np.array([torque, solution.acceleration, position, velocity, state.position, state.velocity])
+        strays = np.abs(position - state.position)
+        if not strays.max() < _STRAYED:
+            self._fault = (
+                f"balance is lost: {self._robot.names[strays.argmax()]} is over {_STRAYED} rad from its target"
+            )
+            return Command(effort=self._effort, fault=self._fault)
         self._effort = _joint_pd(self._drives, self._gains, leg, motion, self._effort)
         return Command(effort=self._effort, position=motion[2], velocity=motion[3])
 

@@ -23,6 +23,7 @@ _LEVEL_ENDS = np.array([12, 15, 17, 29])
 _FEET, _SWING, _HEIGHT, _PELVIS, _POSTURE = 30.0, 30.0, 15.0, 20.0, 10.0
 # Only the heading is left for the posture. It should follow the hips' rotation, not help other joints to their angles.
 _OTHER_JOINTS_WEIGHT = 0.03
+_STRAIGHTEST_KNEE = 0.1  # rad
 _SWING_LEG = {Support.DOUBLE_STANCE: -1, Support.RIGHT_STANCE: 0, Support.LEFT_STANCE: 1}
 
 
@@ -49,6 +50,7 @@ class TaskStacks:
     def __init__(self, robot: Robot) -> None:
         self._body, self._period = WholeBody(robot), robot.period
         self._weights = np.array([1.0 if "rotation" in name else _OTHER_JOINTS_WEIGHT for name in robot.names])
+        self._knee = robot.names.index("left_knee_flexion")
         self.start(np.array([0.0, 0, 0, 0, 0, 0, 1]), np.zeros(len(robot.names)))
 
     def start(self, base_pose: Array, joints: Array) -> None:
@@ -80,6 +82,8 @@ class TaskStacks:
         )
         _posture_tasks(rows, targets, q, v, plan.pelvis_roll, plan.pelvis_pitch, plan.posture, self._weights)
         solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
+        if _spare_knee(rows, targets, solutions, q, v, self._knee, leg):
+            solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
         planned, yielding = solutions[0], solutions[1]
         torque = _inverse_dynamics(q, planned, mass, bias, soles, jacobians, *loading)
         self.velocity = v + self._period * yielding
@@ -183,6 +187,22 @@ def _com_task(
             targets[row, 0], targets[row, 1] = -drift, (admittance.real if row == 12 else admittance.imag) - drift
         else:
             _track(targets, row, GRAVITY - drift, height - com[2], climb - _product(rows[14:], v, 1)[0], _HEIGHT)
+
+
+@njit(cache=True)
+def _spare_knee(rows: Array, targets: Array, solutions: Array, q: Array, v: Array, knee: int, swing: int) -> bool:
+    """A standing knee that is about to straighten makes the stack singular. Braking it then replaces the CoM's height."""
+    worst, chosen = 0.0, -1
+    for side in range(2):
+        joint = 6 * side + knee
+        least = _FEET * (_FEET * (_STRAIGHTEST_KNEE - q[7 + joint]) - 2 * v[6 + joint])
+        if side != swing and least - solutions[1, 6 + joint] > worst:
+            worst, chosen = least - solutions[1, 6 + joint], joint
+            targets[14, 0] = targets[14, 1] = least
+    if chosen >= 0:
+        for column in range(len(v)):
+            rows[14, column] = 1.0 if column == 6 + chosen else 0.0
+    return chosen >= 0
 
 
 @njit(cache=True)
