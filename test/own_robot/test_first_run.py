@@ -23,7 +23,7 @@ def test_lleap_is_lighter_to_walk_in_under_wecc(shared, tmp_path, capsys):
     # Its knees' limits are -96° to 0, and its thighs' centres of mass were exported in another frame.
     assert "left_knee_revolute_joint, sign -1" in printed and "0.40 m above its joint" in printed
     wecc, no_drive = (
-        run(tmp_path / "lleap/scenario.yaml", tmp_path / name, 10, "--set", f"controller={name}")
+        run(tmp_path / "lleap/scenario.yaml", tmp_path / name, 19, "--set", f"controller={name}")
         for name in ("wecc", "no_drive")
     )
     for joint in ("hip", "knee"):
