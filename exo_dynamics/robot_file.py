@@ -1,4 +1,4 @@
-"""The robot file: what a URDF does not say. docs/robots.md describes it."""
+"""The robot file: what a URDF does not say. docs/scenarios.md describes it."""
 
 from typing import Literal
 
