@@ -1,4 +1,4 @@
-"""Planning speed and footfall accuracy of the stones task: `python bench/stones.py`. Exits with 1 on a missed target."""
+"""Planning speed and footfall accuracy on the stones: `python bench/stones.py`. Exits with 1 on a missed target."""
 
 import argparse
 import math

@@ -19,6 +19,7 @@ TARGET_TOLERANCE = 1e-3  # m
 STONE_MARGIN = 0.03  # m by which a raised stone may be longer than the sole, at each end
 _INTERVAL = 0.01  # s between samples
 _FOOT_TOLERANCE = 0.005  # m
+_LEVEL = 0.015  # m between two footholds that count as one floor
 _COM_TOLERANCE = 0.015  # m
 _TILT_TOLERANCE = 0.02  # rad
 
@@ -110,11 +111,13 @@ class Verifier:
         yield "landing flat", abs(toe[touchdown, 2] - heel[touchdown, 2]) <= TARGET_TOLERANCE
         moved = np.vstack([toe[:lift_off] - toe[0], sole[touchdown:] - sole[touchdown]])
         yield "keeping both feet on their places", np.abs(moved).max() <= _FOOT_TOLERANCE
-        # The ground is as high as a foothold wherever the foot is over it, and as the lower one between them.
+        # The higher foothold is a block, which may reach a little beyond the sole that stands on it.
         ground = np.full(len(times), min(start, step[2]))
-        ground[heel[:, 0] < toe[0, 0] + STONE_MARGIN] = start
-        over_target = toe[:, 0] > step[0] - chain.half_foot - STONE_MARGIN
-        ground[over_target] = np.maximum(ground[over_target], step[2])
+        margin = min(step[0] - chain.half_foot - toe[0, 0] - 2 * _FOOT_TOLERANCE, STONE_MARGIN)
+        if step[2] > start + _LEVEL:
+            ground[toe[:, 0] > step[0] - chain.half_foot - margin + _FOOT_TOLERANCE] = step[2]
+        elif start > step[2] + _LEVEL:
+            ground[heel[:, 0] < toe[0, 0] + margin - _FOOT_TOLERANCE] = start
         ground[:lift_off], ground[touchdown:] = start, step[2]
         clear = sole[middle, 2] >= max(start, step[2]) + limits.settings.clearance - _FOOT_TOLERANCE
         yield "the swinging foot's clearance", clear and (lowest >= ground - _FOOT_TOLERANCE).all()

@@ -9,11 +9,12 @@ import numpy as np
 
 from exo_dynamics.anthropometry import GRAVITY, Wearer
 from exo_dynamics.arrays import Array
+from exo_dynamics.errors import InputError
 from exo_dynamics.passive_wearer import wearer_loads
 from exo_dynamics.robot import BASE, Robot
 from exo_dynamics.rotations import about_axis, from_quaternion, to_rpy
 from exo_dynamics.signals import Truth
-from exo_fsm.step_signals import OUTWARD, StepPhase
+from exo_fsm.step_signals import OTHER_LEG, OUTWARD, StepPhase
 from exo_sim.mjcf import add, section
 from exo_sim.scene import Scene
 from exo_sim.stones.course import standing_pose
@@ -63,7 +64,14 @@ class StonesScene(Scene):
         half = np.array([foot.heel + foot.toe, foot.width]) / 2 + _BLOCK_MARGIN
         closing_side = OUTWARD[self._pilot.settings.first_leg] * (-1) ** len(self._stones)
         beside_last = self._stones[-1] + closing_side * (self._soles["left"] - self._soles["right"])
-        for x, y, z in (*self._stones, beside_last):
+        first_leg = self._pilot.settings.first_leg
+        places = [self._soles[first_leg], self._soles[OTHER_LEG[first_leg]], *self._stones, beside_last]
+        for number, (before, (x, y, z)) in enumerate(zip(places, places[2:], strict=False), start=1):
+            if abs(z - before[2]) > 1e-4 and (np.abs(before[:2] - (x, y)) < 2 * half - _BLOCK_MARGIN).all():
+                raise InputError(
+                    f"course: stone {min(number, len(self._stones))} is on another level than the place that its foot "
+                    "comes from, and overlaps it. Make it, or the stone before, longer."
+                )
             if z > 1e-4:
                 add(section(mjcf, "worldbody"), "geom", type="box", size=(*half, z), pos=(x, y, 0), conaffinity=1)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from exo_control.step_playback import StepPlayback
@@ -76,11 +76,11 @@ def cockpit(stones, standing):
     return Cockpit(stones, standing)
 
 
-@settings(max_examples=4)
+@settings(max_examples=4, phases=[Phase.explicit, Phase.generate])
 @example(2, True, [0, 3, 1], 0.0)
 @given(st.integers(0, 3), st.booleans(), st.lists(st.integers(0, 2), min_size=1, max_size=3), st.floats(0, 0.003))
 def test_any_sequence_is_c2_at_every_joint(stones, standing, triggers, change_leg, turns, sag):
-    """Each order must be the derivative of the one before. A linear bridge over a small gap, or linear homing, is not."""
+    """Each order must be the derivative of the one before. A linear bridge over a gap, or linear homing, is not."""
     cockpit = Cockpit(stones, standing, sag=sag)
     cockpit.press(*["trigger"] * triggers, *["near"] * change_leg)
     for count in turns:

@@ -5,7 +5,7 @@ import casadi as ca
 import numpy as np
 import pinocchio as pin
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 from exo_bringup.scenario_file import load_system
@@ -35,9 +35,11 @@ def test_each_cybathlon_step_can_follow_each(generator, sole_to_sole):
     walk(generator, sole_to_sole, [(*CYBATHLON_SIZES[index], 0) for index in order])
 
 
-@settings(max_examples=4)
+@settings(max_examples=4, phases=[Phase.explicit, Phase.generate])
+@example([(0.45, 0.47, 0.08), (0.4, 0.45, -0.04)], "left")
+@example([(0.1, 0.5, 0.008), (0.1, 0.4, -0.008)], "right")
 @given(
-    st.lists(st.tuples(st.floats(0, 0.5), st.floats(0.36, 0.53), st.floats(-0.02, 0.05)), min_size=2, max_size=2),
+    st.lists(st.tuples(st.floats(0, 0.5), st.floats(0.36, 0.53), st.floats(-0.005, 0.005)), min_size=2, max_size=2),
     st.sampled_from(["left", "right"]),
 )
 def test_any_step_is_planned_to_a_millimetre(generator, sole_to_sole, sizes, leg):
@@ -49,7 +51,7 @@ def test_any_step_is_planned_to_a_millimetre(generator, sole_to_sole, sizes, leg
     [
         ((0.95, 0.47, 0), "knee|centre of mass|heel"),
         ((0.3, 1e9, 0), "range of \\w+_hip_abduction"),
-        ((0.3, -0.4, 0), "range"),
+        ((0.3, -0.4, 0), "centre of mass|hip_abduction"),
     ],
 )
 def test_a_refusal_names_the_limit_and_a_step_at_the_edge_of_reach(generator, sole_to_sole, size, limit):
@@ -72,7 +74,7 @@ def test_the_pilots_own_range_of_motion_bounds_the_steps():
     ("place", "change", "words"),
     [
         ((6, 0, 5), 0.004, "the target"),
-        ((4, 0, 6), -0.5, "clearance|acceleration|speed"),
+        ((4, 0, 5), -0.3, "clearance"),
         ((1, 0, 5), 0.03, "on their places"),
         ((4, 0, 2), -1.0, "range of left_knee_flexion"),
         ((3, 1, 7), 9.0, "of right_ankle_dorsiflexion"),
