@@ -52,7 +52,6 @@ class _Terminal:
             if done.wait(0.02):
                 return
         self._invite()
-        faults: list[str] = []
         warning = ""
         with _progress_bar(cycle.duration, self._progress) as bar:
             while not done.is_set():
@@ -61,10 +60,8 @@ class _Terminal:
                 else:
                     self._listen(self._input)
                 bar.update(min(cycle.task_time, cycle.duration or cycle.task_time) - bar.n)
-                before, faults = faults, list(cycle.bridge.faults) if self._announce_faults else []
-                for fault in faults:
-                    if fault not in before:
-                        _say(f"fault: {fault}")
+                while self._announce_faults and cycle.bridge.unannounced:
+                    _say(f"fault: {cycle.bridge.unannounced.popleft()}")
                 if cycle.warning != warning and (warning := cycle.warning):
                     _say(f"warning: {warning}")
 

@@ -1,6 +1,7 @@
 """Between the stages and a backend: lifecycle, watchdog, latched faults, the safe state and the limits."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -38,6 +39,7 @@ class Bridge:
         self.active = False
         self.activation = 0
         self.faults: list[str] = []  # latched, the first one first
+        self.unannounced: deque[str] = deque(maxlen=_MAX_FAULTS)  # new faults, for another thread to take and show
         self.explain_silence: Callable[[], str] = lambda: "the controller stopped answering"
         self._limiter, self._monitor = Limiter(robot, settings), SensorMonitor(robot, settings)
         self._safe_state = make_safe_state(robot)
@@ -103,6 +105,7 @@ class Bridge:
         """Latch a fault, and stop."""
         if fault not in self.faults and len(self.faults) < _MAX_FAULTS:
             self.faults.append(fault)
+            self.unannounced.append(fault)
         self.stop()
 
     def reset_faults(self) -> str:

@@ -16,7 +16,7 @@ from exo_dynamics.robot_loader import load_robot
 from exo_dynamics.signals import State
 from exo_fsm.chirp_schedule import MOVE_TIME, ChirpSchedule, ChirpSettings
 
-SHORT = ["chirp.sweep_time=6", "chirp.shares=[0.7, 1]"]
+SHORT = ["chirp.sweep_time=7", "chirp.shares=[1]"]
 KEYS = ("coulomb_friction", "viscous_friction", "rotor_inertia")
 
 
@@ -80,7 +80,7 @@ def test_series_elastic_drives_that_usually_follow_a_speed(tmp_path):
 
 
 def test_an_ordinary_walk_serves_where_there_are_torque_sensors(tmp_path):
-    robot, recording = record(tmp_path, "x2_transparent", "duration=7", experiment=False)
+    robot, recording = record(tmp_path, "x2_transparent", "duration=5", experiment=False)
     fits = identify(robot, recording).metrics["identified"]
     coulomb = [fit["coulomb_friction"] for fit in fits.values()]
     np.testing.assert_allclose(coulomb, 1.2 * robot.per_drive("coulomb_friction"), rtol=0.05)

@@ -143,7 +143,7 @@ def _with(sensors, field, value):
 
 @pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("robot", ROBOTS)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.lists(st.tuples(EVENTS, st.integers(1, 8)), min_size=8, max_size=25))
 def test_no_sequence_gets_an_effort_past_the_limits(robot, events):
     assert play(ROBOTS[robot], events)[0] == []

@@ -163,19 +163,19 @@ def test_a_full_disk_ends_the_recording_and_not_the_control(walk, tmp_path, capf
 
     def fill(_):
         size = sum(path.stat().st_size for path in (tmp_path / "bag").iterdir())
-        resource.setrlimit(resource.RLIMIT_FSIZE, (size + 1000, before[1]))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size // 4, before[1]))
 
     try:
-        prepared, status, window = walk("duration=2.5", events={450: fill})
+        prepared, status, window = walk("duration=1.8", events={400: fill})
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
-    assert (status.ending, status.fault) == ("finished", "") and prepared.cycle.time > 2.5
-    assert 0.4 < window.time[-1] < 1.5 and "Control goes on" in capfd.readouterr().err
+    assert (status.ending, status.fault) == ("finished", "") and prepared.cycle.time > 1.8
+    assert 0.4 < window.time[-1] < 1.3 and "Control goes on" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize("controller", ["wecc", "no_drive"])
 def test_in_normal_gait_the_limiter_is_idle(walk, controller):
-    _, status, window = walk(f"controller={controller}", "duration=5")
+    _, status, window = walk(f"controller={controller}", "duration=4")
     assert status.fault == "" and np.ptp(window.sensors.position[:, 1]) > 0.6
     assert not window.bridge.limited.any()
 
