@@ -191,7 +191,7 @@ def _com_task(
 
 @njit(cache=True)
 def _spare_knee(rows: Array, targets: Array, solutions: Array, q: Array, v: Array, knee: int, swing: int) -> bool:
-    """A standing knee that is about to straighten makes the stack singular. Braking it then replaces the CoM's height."""
+    """A straight standing knee makes the stack singular, so braking it replaces the task of the CoM's height."""
     worst, chosen = 0.0, -1
     for side in range(2):
         joint = 6 * side + knee

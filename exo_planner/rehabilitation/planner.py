@@ -64,6 +64,7 @@ class RehabilitationPlanner:
     def reset(self) -> None:
         self._plan = BalancePlan()
         self._swing: SingleSupport | None = None
+        self._step = self._gait.steps["first"]
         self._age = 0.0
 
     def step(self, state: State, phase: RehabilitationPhase) -> BalancePlan:
@@ -108,16 +109,23 @@ class RehabilitationPlanner:
         start = self._feet.from_odom(side, self._reference)
         self._transfer: WeightTransfer | RescaledTransfer
         if isinstance(self._swing, TimeRescaling):
-            start[1], start[2] = start[1] / self._swing.speed, boxes[1]  # as in the nominal gait
-            self._transfer = RescaledTransfer(
-                WeightTransfer(self._omega, start, cop, dcm, boxes, half_size, duration), speed
-            )
+            self._transfer = RescaledTransfer(self._nominal_transfer(phase, dcm, half_size), speed)
         else:
             duration /= min(max(speed, _TRANSFER_SPEEDS[0]), _TRANSFER_SPEEDS[1])
             self._transfer = WeightTransfer(self._omega, start, cop, dcm, boxes, half_size, duration)
         self._height = ground + gait.com_height
         self._stance_before = before.pelvis_roll, before.pelvis_pitch, float(before.com[2])
         self._swing, self._age = None, self._robot.period
+
+    def _nominal_transfer(self, phase: RehabilitationPhase, dcm: Array, half_size: Array) -> WeightTransfer:
+        """As if the swing that has just ended had been the nominal one."""
+        settings, centre, end = self._gait.settings, self._area.centre, self._step.nodes[-1]
+        stopping = phase.activity == Activity.STOPPING
+        behind = np.array([0.0 if stopping else -settings.step_length, settings.step_width])
+        boxes = np.array([centre, behind + centre])
+        start = np.array([behind + end[COM] * [1, -1], end[COM_VELOCITY] * [1, -1], boxes[1]])
+        cop, dcm = (boxes.mean(axis=0),) * 2 if stopping else (centre, dcm)
+        return WeightTransfer(self._omega, start, cop, dcm, boxes, half_size, settings.double_support_time)
 
     def _double_support(self, phase: RehabilitationPhase) -> BalancePlan:
         time_left = max(self._transfer.duration - self._age, 0.0)
@@ -137,7 +145,7 @@ class RehabilitationPlanner:
 
     def _lift_off(self, state: State, phase: RehabilitationPhase) -> None:
         walk, kind = self._walk, step_kind(phase)
-        path, self._age = self._paths[kind], 0.0
+        path, self._step, self._age = self._paths[kind], walk.gait.steps[kind], 0.0
         gap = state.position[LEGS[1 - self._side]] - path.at(0.0).position
         arguments = (self._omega, path, gap, walk.speeds, self._robot.period)
         if walk.strategy == "rescale":
@@ -145,7 +153,7 @@ class RehabilitationPlanner:
             self._swing.speed = self._transfer.speed
         else:
             reference = self._feet.from_odom(self._side, self._reference)
-            self._swing = OnlinePlanning(*arguments).start(reference, walk.gait.steps[kind], self._area, walk.online)
+            self._swing = OnlinePlanning(*arguments).start(reference, self._step, self._area, walk.online)
 
     def _single_support(self, swing: SingleSupport, state: State, phase: RehabilitationPhase) -> BalancePlan:
         point, leg = swing.advance(), LEGS[1 - self._side]
