@@ -20,7 +20,11 @@ if TYPE_CHECKING:
 _LONGEST_INTERVAL = 5  # periods by which the reference moves on after missed cycles
 # The share of the damper's own rate that the torque loop is told. With none, the loop's lag makes the legs ring near
 # 15 Hz; with all of it, the motors are noisy.
-_LEAD = 0.45
+_LEAD = 0.5
+# A jolt must not make the dampers saturate the motors, whose lag would then keep it ringing. Beyond this rate (Nm/s)
+# they ease off, at most to this share, and recover with this time constant (s).
+_DAMPER_RATE, _LEAST_DAMPING, _RECOVERY = 300.0, 0.2, 0.05
+_FULL_DAMPING_MASS = 117.0  # kg
 _HANDOVER = 0.3  # s in which the load moves onto a foot that has landed
 _AIM_CUTOFF, _RATE_CUTOFF = 10.0, 20.0  # Hz
 
@@ -40,10 +44,12 @@ class Stiffness(JointGains):
 
 
 class Damping(JointGains):
-    hip_abduction: float = Field(120.0, ge=0, le=250, description="Nms/rad")
-    hip_flexion: float = Field(80.0, ge=0, le=250, description="Nms/rad")
-    knee_flexion: float = Field(30.0, ge=0, le=100, description="Nms/rad")
-    ankle_dorsiflexion: float = Field(3.0, ge=0, le=10, description="Nms/rad")
+    """For pilot and robot of 117 kg or more, and in proportion for less: a lighter body rings at a higher pitch."""
+
+    hip_abduction: float = Field(100.0, ge=0, le=250, description="Nms/rad")
+    hip_flexion: float = Field(58.0, ge=0, le=250, description="Nms/rad")
+    knee_flexion: float = Field(18.0, ge=0, le=100, description="Nms/rad")
+    ankle_dorsiflexion: float = Field(2.0, ge=0, le=10, description="Nms/rad")
 
 
 class ImpedanceSettings(Settings):
@@ -72,8 +78,10 @@ class StepImpedance:
     """It holds the pose that it finds at activation, until the pilot asks for a step."""
 
     def __init__(self, robot: Robot, model: "StepFeedforward", settings: ImpedanceSettings) -> None:
+        """`robot` carries the pilot."""
         self._period, self._model, self._aiming = robot.period, model, settings.aim
-        self._stiffness, self._damping = settings.stiffness.of(robot), settings.damping.of(robot)
+        self._stiffness = settings.stiffness.of(robot)
+        self._damping = settings.damping.of(robot) * min(robot.mass / _FULL_DAMPING_MASS, 1)
         self._loop = ElasticTorqueLoop(robot, settings.torque_loop)
         self._smooth_aim = LowPass(_AIM_CUTOFF, robot.period)
         self._smooth_rates = LowPass(_RATE_CUTOFF, robot.period)
@@ -82,6 +90,7 @@ class StepImpedance:
     def reset(self) -> None:
         for part in (self._loop, self._smooth_aim, self._smooth_rates):
             part.reset()
+        self._jolt = np.zeros_like(self._damping)
         self._playback: StepPlayback | None = None
 
     def step(self, state: State, phase: StepPhase, plan: StepPlan) -> Command:
@@ -95,12 +104,18 @@ class StepImpedance:
         carrying_rate, aim_rate = self._smooth_rates.step((now - before) / max(interval, self._period))
 
         error, error_rate = position + aim - state.position, velocity + aim_rate - state.velocity
-        torque = carrying + self._stiffness * error + self._damping * error_rate
-        rate = (
-            carrying_rate + self._stiffness * error_rate + _LEAD * self._damping * (acceleration - state.acceleration)
-        )
+        damping, damper_rate = self._dampers(acceleration - state.acceleration)
+        torque = carrying + self._stiffness * error + damping * error_rate
+        rate = carrying_rate + self._stiffness * error_rate + damper_rate
         effort = self._loop.step(state, torque, rate, velocity, acceleration)
         return Command(effort=effort, position=position, velocity=velocity, desired_link_torque=torque)
+
+    def _dampers(self, error_acceleration: Array) -> tuple[Array, Array]:
+        """The damping for this cycle (Nms/rad), and its torque's rate (Nm/s)."""
+        rate = _LEAD * self._damping * error_acceleration
+        self._jolt = np.maximum(np.abs(rate), self._jolt * (1 - self._period / _RECOVERY))
+        share = np.maximum(_DAMPER_RATE / np.maximum(self._jolt, _DAMPER_RATE), _LEAST_DAMPING)
+        return share * self._damping, share * rate
 
     def _feedforward(self, playback: StepPlayback, reference: Array, state: State) -> Array:
         """Rows: the torques that carry the body along the plan (Nm), and the swinging leg's re-aiming (rad)."""

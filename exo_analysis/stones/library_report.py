@@ -34,10 +34,10 @@ def library_results(library: StepLibrary) -> Results:
         misses.append(1e3 * np.abs(trace.sole[-1] - step.size).max())
         swing = f"{touchdown - lift_off:.2f}" + f" (not {by_eq_6:.2f})" * bool(slower)
         figures = f"{misses[-1]:.3f}", f"{_gap(library, transition):.3f}", f"{loads[:INVERSION].max():.0f}"
-        rows.append([str(transition), f"{step.size[0]:.3f} × {step.size[1]:.3f}", swing, *figures, f"{loads[-1]:.0f}"])
+        rows.append([str(transition), f"{step.size[0]:.3f}×{step.size[1]:.3f}", swing, *figures, f"{loads[-1]:.0f}"])
 
-    feet_grid[0, 0].set(title="the sole's midpoint from the side", xlabel="x, m", ylabel="z, m", aspect="equal")
-    feet_grid[0, 1].set(title="it and the centre of mass from above", xlabel="x, m", ylabel="y, m", aspect="equal")
+    feet_grid[0, 0].set(title="sole, from the side", xlabel="x, m", ylabel="z, m")
+    feet_grid[0, 1].set(title="centre of mass and sole, from above", xlabel="x, m", ylabel="y, m")
     lines = {line.get_label(): line for line in feet_grid[0, 0].lines}
     feet.legend(lines.values(), lines, loc="outside lower center", ncols=len(lines))
     for row, leg in enumerate(("standing", "swinging")):

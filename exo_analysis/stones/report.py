@@ -66,7 +66,7 @@ class StonesReport:
     def _times(self, footfalls: Footfalls) -> Section:
         errors = {id(step): 100 * error for step, error in zip(footfalls.steps, footfalls.errors, strict=True)}
         rows = [
-            [f"{number}, {step.step_type}, {step.leg}", " × ".join(f"{value:.3f}" for value in step.requested)]
+            [f"{number}\xa0{step.step_type},\xa0{step.leg}", "×".join(f"{value:.3f}" for value in step.requested)]
             + [f"{error:+.1f}" for error in errors.get(id(step), ())]
             + [None] * 2 * (id(step) not in errors)
             + [f"{time:.2f}" for time in np.diff([step.ready, step.shifted, step.lifted, step.landed])]
@@ -95,7 +95,7 @@ class StonesReport:
                 mean, spread, colour = values.mean(axis=0), values.std(axis=0), COLOURS[joint // count]
                 axes.plot(SWING_PERCENT, mean, color=colour, label=_LEGS[joint // count])
                 axes.fill_between(SWING_PERCENT, mean - spread, mean + spread, color=colour, alpha=0.2, lw=0)
-            grid[kind, 0].set(ylabel=f"{error} error, {unit}")
+            grid[kind, 0].set(ylabel=f"{error}, {unit}")
         for column, role in enumerate(self._roles):
             grid[0, column].set(title=role.replace("_", " "))
             grid[-1, column].set(xlabel="swing, %")

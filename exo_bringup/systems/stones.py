@@ -44,7 +44,7 @@ _Stone = Annotated[list[Annotated[float, Field(ge=-10, le=10)]], Field(min_lengt
 class StonesJointFilter(JointFilterSettings):
     """The joints' dampers feed the accelerations to the motors, so these set how noisy the motors are."""
 
-    jerk: float = Field(15.0, gt=0, description="Density of the white jerk that moves a joint, rad/s³/√Hz")
+    jerk: float = Field(25.0, gt=0, description="Density of the white jerk that moves a joint, rad/s³/√Hz")
     position_noise: float = Field(4e-6, gt=0, description="rad")
     velocity_noise: float = Field(0.003, gt=0, description="rad/s")
 
@@ -166,7 +166,7 @@ class Stones(System[StonesScenario]):
 
         scenario = self.scenario
         model = StepFeedforward(self.loaded_robot, scenario.crutches)
-        return StepImpedance(self.robot, model, scenario.impedance)
+        return StepImpedance(self.loaded_robot, model, scenario.impedance)
 
     def scene(self) -> "Scene":
         from exo_sim.stones.pilot import ScriptedPilot
