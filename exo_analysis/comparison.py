@@ -82,7 +82,7 @@ def _per_stride(short: list[str], samples: dict[str, dict[str, Array]], statisti
         spread = f" ({described['deviation']:.3f})" if described and described["deviation"] is not None else ""
         return f"{described['mean']:.3f}{spread}" if described else None
 
-    rows = []
+    rows: list[list[Any]] = []
     for key, each in statistics.items():
         p = each["p"] if each["p"] is None else "<0.001" if each["p"] < 0.001 else f"{each['p']:.3f}"
         order = ", ".join(f"{a} < {b}" for a, b in each["lower_than"]) or None

@@ -37,9 +37,10 @@ def _built(node: Nodetype, detail: Any, value: Any) -> Any:
         fields = typestore().fielddefs[detail][1]
         if not isinstance(value, dict):
             value = {} if value is None else dict(zip((name for name, _ in fields), value, strict=True))
-        return typestore().types[detail](*(_built(*kind, value.get(name)) for name, kind in fields))
+        return typestore().types[detail](*(_built(kind[0], kind[1], value.get(name)) for name, kind in fields))
     inner, length = detail
     items = [
-        _built(*inner, item) for item in ([None] * (length * (node == Nodetype.ARRAY)) if value is None else value)
+        _built(inner[0], inner[1], item)
+        for item in ([None] * (length * (node == Nodetype.ARRAY)) if value is None else value)
     ]
     return np.array(items, inner[1][0]) if inner[0] == Nodetype.BASE and inner[1][0] != "string" else items

@@ -2,6 +2,7 @@
 
 import argparse
 import ctypes
+import gc
 import signal
 import time
 from contextlib import ExitStack
@@ -30,8 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    folder, name, stop = arguments.folder, arguments.name, Event()
     _end_with_parent()
+    try:
+        return _serve(arguments.name, arguments.folder, Event())
+    finally:
+        gc.freeze()  # or the interpreter spends its last second collecting, while the launch waits
+
+
+def _serve(name: str, folder: Path, stop: Event) -> int:
     with on_stop_signal(stop.set):
         options = RunOptions.load(folder)
         if name == "console":
@@ -40,9 +47,7 @@ def main(arguments: argparse.Namespace) -> int:
 
             run_console(options.console_port, open_context, options.namespace, options.run_id, stop)
             return 0
-        from exo_bringup.scenario_file import load_system
-
-        system = load_system(folder / SCENARIO_FILE)
+        system = _load(folder)
         if name in _STAGES:
             _serve_stage(system, options, name, stop)
         elif name in _OBSERVERS:
@@ -54,6 +59,17 @@ def main(arguments: argparse.Namespace) -> int:
             prepared = Run(system, options)
             return 0 if stop.is_set() else finish(prepared.execute(folder, start_nodes=False))
     return 0
+
+
+def _load(folder: Path) -> "System[Any]":
+    gc.disable()  # imports make no garbage, and looking for it takes a good part of their time
+    try:
+        from exo_bringup.scenario_file import load_system
+
+        return load_system(folder / SCENARIO_FILE)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _end_with_parent() -> None:

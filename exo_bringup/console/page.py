@@ -1,5 +1,6 @@
 """What one browser sees and can order, once it has shown the token."""
 
+import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -13,12 +14,13 @@ from viser import ClientHandle
 from exo_analysis.topics import BRIDGE, DESCRIPTION, PHASE, STATE, TF
 from exo_bringup import operator_names as names
 from exo_bringup.console import words
+from exo_bringup.console.pace import Pace
 from exo_bringup.console.plots import Plots
 from exo_bringup.console.robot_link import RobotLink
 from exo_bringup.console.scene_view import SceneView
 
 RATE = 15.0  # Hz, of the 3-D view
-_FRAMES_A_TEXT = 3
+_TEXT_INTERVAL = 0.18  # s
 _ANSWER_HEIGHT = 3.5  # em
 _BUTTONS = {
     "far": ("Far", "Shift the weight; again, step"),
@@ -33,7 +35,8 @@ class Page:
         self._client, self._link, self._gui = client, link, client.gui
         self._run, gui = link.finder.run, client.gui
         self._scene = SceneView(client.scene, link.newest(DESCRIPTION).data)
-        self._frame, self._latencies = 0, deque[float](maxlen=round(10 * RATE))
+        self.pace = Pace(client)
+        self._written, self._latencies = 0.0, deque[float](maxlen=round(10 * RATE))
         self._inputs: dict[str, tuple[Any, float]] = {}  # by parameter: its field, and the value that the robot has
         self._folders: list[Any] = []
         self._loader: Thread | None = None
@@ -67,23 +70,25 @@ class Page:
         self._panel.set_width(340)
 
     def refresh(self) -> None:
-        link, self._frame = self._link, self._frame + 1
-        status, state, tree = link.newest(BRIDGE), link.newest(STATE), link.newest(TF)
+        link = self._link
+        status, state = link.newest(BRIDGE), link.newest(STATE)
         if status and state:
             self._plots.sample(state, status)
             self._latencies.append(status.latency)
-        if tree:
-            with self._client.atomic():
-                self._scene.show(tree.transforms, link.markers())
-        if self._frame % _FRAMES_A_TEXT == 0:
-            self._show_words(status, link.newest(PHASE))
-            self._plots.show()
+        with self._client.atomic():
+            self._banner.content = words.banner(status, link.silence)
+            if self.pace.is_due():
+                if tree := link.newest(TF):
+                    self._scene.show(tree.transforms, link.markers())
+                if time.monotonic() - self._written > _TEXT_INTERVAL:
+                    self._written = time.monotonic()
+                    self._show_words(status, link.newest(PHASE))
+                    self._plots.show()
         if status and not self._inputs and not (self._loader and self._loader.is_alive()):
             self._loader = Thread(target=self._load_settings, daemon=True)
             self._loader.start()
 
     def _show_words(self, status: Any, phase: Any) -> None:
-        self._banner.content = words.banner(status, self._link.silence)
         if status and phase:
             live = [
                 (name, f"{value:.4g}")

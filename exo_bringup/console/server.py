@@ -7,6 +7,7 @@ import os
 import secrets
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import closing, redirect_stdout
 from threading import Event
@@ -43,6 +44,7 @@ class Console:
         with redirect_stdout(io.StringIO()):  # viser's own banner has an address without the token
             self._server = server = _LocalServer(_HOST, port, label="exo", verbose=False)
         server.gui.configure_theme(control_layout="fixed", show_logo=False, show_share_button=False)
+        server.scene.configure_default_lights(cast_shadow=False)  # a robot's PC may draw in software
         server.initial_camera.position, server.initial_camera.look_at = (1.1, -1.7, 1.25), (0.0, 0.0, 0.8)
         server.on_client_connect(self._greet)
         address = f"{_HOST}:{server.get_port()}"
@@ -53,7 +55,7 @@ class Console:
         """Without `run_id`, it follows one run after another."""
         while not stop.is_set():
             with closing(RobotLink(open_context(), namespace, run_id)) as link:
-                self._pages.clear()
+                self._forget(set(self._pages))
                 while not stop.is_set() and not link.finder.superseded:
                     start = time.monotonic()
                     link.poll()
@@ -79,11 +81,14 @@ class Console:
             field = client.gui.add_text("Token", "")
             client.gui.add_button("Unlock").on_click(unlock)
 
+    def _forget(self, clients: set[int]) -> None:
+        for number in clients:
+            if page := self._pages.pop(number):
+                page.pace.close()
+
     def _refresh(self, link: RobotLink) -> None:
         clients = self._server.get_clients()
-        for gone in self._pages.keys() - clients.keys():
-            del self._pages[gone]
-            self._admitted.discard(gone)
+        self._forget(self._pages.keys() - clients.keys())
         ready = bool(link.finder.run and link.newest(DESCRIPTION))
         for number in self._admitted & clients.keys():
             client, page = clients[number], self._pages.get(number)
@@ -101,5 +106,6 @@ def run_console(
     port: int, open_context: Callable[[], Context], namespace: str, run_id: int | None, stop: Event
 ) -> None:
     os.nice(5)  # where the cycle has no real-time priority, it still comes first
+    warnings.filterwarnings("ignore", "Queued a .* on a closed connection")  # a browser may leave at any time
     with closing(Console(port)) as console:
         console.serve(open_context, namespace, run_id, stop)

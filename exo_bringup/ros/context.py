@@ -2,8 +2,10 @@
 
 import importlib
 import os
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import rclpy
 from rclpy.context import Context
@@ -16,6 +18,7 @@ from exo_bringup.network import confine_discovery, loopback_profile
 from exo_dynamics.errors import ExoError
 
 LATCHED = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_BELOW_THE_SERVICES = 57  # their thread in the bridge's process publishes too
 _peers: list[str] = []
 
 
@@ -41,7 +44,7 @@ def open_context(peer: str = "", domain: int | None = None) -> Context:
 def make_node(name: str, namespace: str, context: Context, parameters: bool = False) -> Node:
     """A node offers no service that nothing would answer: `ros2 param list` would wait for it."""
     with _starting_with({} if _peers else loopback_profile()):
-        return Node(
+        node = Node(
             name,
             namespace=namespace,
             context=context,
@@ -49,6 +52,8 @@ def make_node(name: str, namespace: str, context: Context, parameters: bool = Fa
             start_parameter_services=parameters,
             parameter_overrides=[Parameter("start_type_description_service", value=parameters)],
         )
+    _lower_resending_threads()
+    return node
 
 
 @contextmanager
@@ -61,3 +66,18 @@ def _starting_with(unset_variables: Mapping[str, str]) -> Iterator[None]:
     finally:
         for name in unset_variables:
             del os.environ[name]
+
+
+def _lower_resending_threads() -> None:
+    """Fast DDS's thread that sends lost messages again spins until a publishing thread has finished with its queue.
+
+    At that thread's real-time priority and on its core, it would spin for ever, and the cycle would never run again.
+    """
+    if os.sched_getscheduler(0) != os.SCHED_FIFO:
+        return
+    time.sleep(0.005)  # a new thread names itself when it first runs
+    priority = max(min(os.sched_getparam(0).sched_priority - 1, _BELOW_THE_SERVICES), 1)
+    for thread in Path("/proc/self/task").iterdir():
+        with suppress(OSError):
+            if (thread / "comm").read_text().startswith("dds.asyn"):
+                os.sched_setparam(int(thread.name), os.sched_param(priority))

@@ -24,7 +24,9 @@ from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
 
 _STANDARD = (DESCRIPTION, TF, MARKERS, "diagnostics", "joint_states")
-_BACKLOG = 4000  # messages a topic, sent again after a short cut
+# DDS asks for at most 256 lost messages at a time. With more to send again, a laptop would never catch up after a cut.
+_RESENT = 200
+_BACKLOG = 4000  # messages of a signal that may wait while this process is busy
 _BATCH_INTERVAL = 0.02  # s
 _NO_ANSWER = "the bridge did not answer"
 
@@ -45,7 +47,9 @@ class GatewayNode:
         for topic, name in {RUN: RUN_TYPE, **types, **{topic: standard[topic] for topic in _STANDARD}}.items():
             depth = _BACKLOG if topic in types else 50
             kind, qos = message_class(name), LATCHED if topic in LATCHED_TOPICS else QoSProfile(depth=depth)
-            relay = partial(self._relay, topic, outside.create_publisher(kind, topic, qos))
+            relay = partial(
+                self._relay, topic, outside.create_publisher(kind, topic, qos if topic not in types else _RESENT)
+            )
             session.loop.subscribe(inside, kind, topic, qos, relay)
 
         once = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # a press is never sent again later

@@ -40,7 +40,7 @@ class Orders:
     """`node` must be spun by another thread."""
 
     def __init__(self, node: Node) -> None:
-        self._clients = {
+        self._clients: dict[str, Any] = {
             name: node.create_client(kind, name, qos_profile=_PERISHABLE) for name, kind in SERVICES.items()
         }
 

@@ -16,6 +16,9 @@ FLAGS = [
     *("--no-sandbox", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync", "--enable-unsafe-swiftshader"),
 ]
+# The 3-D view is built and updated, but not rasterised: in software that takes more CPU than all other tests.
+NO_PIXELS = """for (const call of ["drawArrays", "drawElements", "drawArraysInstanced", "drawElementsInstanced"])
+    WebGL2RenderingContext.prototype[call] = () => {}"""
 MARKUP = "<img src=x onerror=alert(1)>"
 
 
@@ -39,10 +42,9 @@ def browser():
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=program, args=FLAGS)
-        # Drawing the 3-D view in software costs a core, so it is drawn small and four times a second.
         page = chromium.new_page(viewport={"width": 900, "height": 700}, device_scale_factor=0.5)
-        page.add_init_script("window.requestAnimationFrame = draw => setTimeout(() => draw(performance.now()), 250)")
-        page.set_default_timeout(180_000)
+        page.add_init_script(NO_PIXELS)
+        page.set_default_timeout(90_000)
         seen = SimpleNamespace(page=page, addresses=[], errors=[])
         page.on("request", lambda request: seen.addresses.append(request.url))
         page.on("pageerror", lambda error: seen.errors.append(error))
@@ -60,6 +62,9 @@ def test_the_console_needs_its_token_and_then_works_the_robot(lab, browser):
     def click(name, role="button"):
         page.get_by_role(role, name=name, exact=True).locator("visible=true").dispatch_event("click")
 
+    def field(label):
+        return page.locator(f"xpath=//label[text()='{label}']/following::input[1]")
+
     def status(condition):
         return lab.hear("/exo/bridge", BridgeStatus, condition)
 
@@ -67,7 +72,7 @@ def test_the_console_needs_its_token_and_then_works_the_robot(lab, browser):
         socket.create_connection(("127.0.0.2", int(port)))  # a server on every address would answer here
     status(lambda each: each.active)
     page.goto(address.replace(token, "guess"))
-    page.get_by_label("Token").fill(token[:-1])
+    field("Token").fill(token[:-1])
     click("Unlock")
     page.get_by_text("That is not the token.").wait_for()
     assert page.get_by_role("button", name="Activate").count() == page.get_by_text("ACTIVE").count() == 0
@@ -84,15 +89,15 @@ def test_the_console_needs_its_token_and_then_works_the_robot(lab, browser):
     status(lambda each: each.active)
 
     click("Gains", "tab")
-    page.get_by_label("gain_level").fill("7")
+    field("gain_level").fill("7")
     click("Apply")
     page.get_by_text("Apply: Parameter wecc.gain_level out of range").wait_for()
     page.wait_for_function("[...document.querySelectorAll('input')].every(field => field.value != '7')")
-    page.get_by_label("gain_level").fill("0.5")
+    field("gain_level").fill("0.5")
     click("Apply")
     status(lambda each: list(each.stamp.gain_values) == [0.5])
     click("Status", "tab")
-    page.get_by_label("Controller").first.dispatch_event("click")
+    field("Controller").dispatch_event("click")
     click("simplified", "option")
     click("Switch controller")
     status(lambda each: each.stamp.controller == "simplified")

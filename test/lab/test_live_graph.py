@@ -1,5 +1,6 @@
 """Two robots in real time, with users' own nodes. A start costs seconds, so one start serves many checks."""
 
+import os
 import signal
 import sys
 from pathlib import Path
@@ -53,6 +54,16 @@ def check_parameters(lab):
     assert "cannot be widened" in refusal(lab, "safety.range_deg.left_knee_flexion.upper", 105.0)
 
 
+def check_priorities(bridge):
+    """DDS's resending thread spins while it waits for a publisher, so it must be below every one."""
+    if os.sched_getscheduler(bridge) == os.SCHED_FIFO:
+        threads = {int(each.name): (each / "comm").read_text() for each in Path(f"/proc/{bridge}/task").iterdir()}
+        realtime = [thread for thread in threads if os.sched_getscheduler(thread) == os.SCHED_FIFO]
+        lowest, second, *_ = sorted((os.sched_getparam(each).sched_priority, threads[each]) for each in realtime)
+        assert lowest[1].startswith("dds.asyn")
+        assert lowest[0] < second[0]
+
+
 def check_the_example(lab):
     script = lab.start("example", sys.executable, EXAMPLE, "--ros-args", "-r", "__ns:=/a")
     lab.hear("/a/exo/command", Command, lambda each: each.desired_interaction_torque[1] > 3)
@@ -67,6 +78,7 @@ def test_two_robots_with_parameters_a_users_script_and_a_kill(lab, read, capsys)
     )
     for name in "ab":
         lab.hear(f"/{name}/exo/bridge", BridgeStatus, lambda status: status.active)
+    check_priorities(a.popen.pid)
     check_parameters(lab)
     check_standard_topics(lab)
     check_the_example(lab)
