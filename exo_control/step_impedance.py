@@ -75,7 +75,7 @@ class _Handover:
 
 
 class StepImpedance:
-    """It holds the pose that it finds at activation, until the pilot asks for a step."""
+    """It holds the pose and the torques that it finds at activation, until the pilot asks for a step."""
 
     def __init__(self, robot: Robot, model: "StepFeedforward", settings: ImpedanceSettings) -> None:
         """`robot` carries the pilot."""
@@ -119,6 +119,8 @@ class StepImpedance:
 
     def _feedforward(self, playback: StepPlayback, reference: Array, state: State) -> Array:
         """Rows: the torques that carry the body along the plan (Nm), and the swinging leg's re-aiming (rad)."""
+        if not playback.started:
+            return self._handover.value
         leg = playback.next_leg
         changed, self._leg = leg != self._leg, leg
         torque, aim = self._model.at(reference, state, leg, playback.grounded, playback.hover)

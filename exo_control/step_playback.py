@@ -32,6 +32,10 @@ class StepPlayback:
         return self._trajectory.at(self._time)
 
     @property
+    def started(self) -> bool:
+        return self._request != 0
+
+    @property
     def next_leg(self) -> str:
         """The one that swings, or once it is down the one that will."""
         return self._leg if self._time < self._down else OTHER_LEG[self._leg]

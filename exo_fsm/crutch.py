@@ -33,6 +33,7 @@ READING_TIME = 0.3  # s for which a new foothold is shown before a press confirm
 _SAME_FOOTHOLD = 0.01  # m: a camera that streams does not start the planner again for less
 _NEAR_SIZE = 0.05  # m from a foothold to the library's size that stands for it
 _SIDE_BY_SIDE = 0.04  # m
+_UNLOADED = 0.03  # of the load
 _SAME_POSE = 0.02  # rad that a joint may have moved since a step was planned
 _PATIENCE = 5.0  # s after which a press that the planner has not answered is forgotten
 
@@ -137,14 +138,15 @@ class CrutchStateMachine:
         self._select(self._entry)
 
     def _start(self, state: State) -> None:
-        """After a stop in mid-course the feet may be anywhere; the one behind then steps first."""
+        """After a stop in mid-course the feet may be anywhere. One in the air steps first, or else the one behind."""
         robot = self._robot
         names = (*robot.names, *robot.measured_passive_names)
         angles = dict(zip(names, np.concatenate([state.position, state.passive_position]).tolist(), strict=False))
         left, right = (robot.locate(sole, angles) for sole in robot.soles.values())
         apart = (left - right) @ robot.frames(angles)[robot.soles["left"].segment][1]
         if np.abs(apart - [0, self._stance_width, 0]).max() > _SIDE_BY_SIDE:
-            leg = "right" if apart[0] > 0 else "left"
+            on_one_foot = abs(state.left_load_share - 0.5) > 0.5 - _UNLOADED
+            leg = "right" if (state.left_load_share > 0.5 if on_one_foot else apart[0] > 0) else "left"
             self._set(state=STRIDE_STANCE, library="continuous", previous_type=INTERMEDIATE, leg=leg)
         self._select(1)
 

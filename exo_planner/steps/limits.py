@@ -107,7 +107,9 @@ class StepLimits:
         limits.append(Limit("the swinging foot's clearance", above, 0, np.inf, 0.002))
         onward = _ease(share, 0, 1)
         straight = (1 - onward) * first["toe"][1] - onward * step[1]
-        astray = ca.vertcat(straight - toe[1], off[0], first["toe"][0] - toe[0] - _SWING_OUT)
+        back = first["toe"][0] - self.chain.half_foot - step[0]
+        back = (back + ca.sqrt(back**2 + 1e-4)) / 2  # 0, unless a stop has left the foot ahead of its target
+        astray = ca.vertcat(straight - toe[1], off[0] - back, first["toe"][0] - toe[0] - back - _SWING_OUT)
         limits.append(Limit("keeping the foot on its way", astray, -np.inf, _SWING_OUT, 0.002))
         # The foot leaves and lands upright, so that a sagging trunk neither drags it nor makes it land short.
         if share < 0.2:

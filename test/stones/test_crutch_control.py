@@ -199,6 +199,17 @@ def test_after_a_stop_in_mid_course_the_foot_behind_steps_first(stones, standing
     assert again.position == pytest.approx(standing().position)
 
 
+def test_after_a_stop_in_mid_swing_the_foot_in_the_air_steps_first(stones, standing, cockpit):
+    cockpit.press("far")
+    cockpit.finish()
+    cockpit.press("far")
+    cockpit.wait(0.8)
+    state = replace(standing(cockpit.position), left_load_share=1.0)
+    assert cockpit.position[5] > cockpit.position[1]  # it is ahead
+    phase = stones.fsm().step(cockpit.sensors, state, StepPlan())
+    assert (phase.state, phase.leg) == (STRIDE_STANCE, "right")
+
+
 def presses(levels):
     debouncer = Debouncer(ButtonSettings())
     return [name for cycle, level in enumerate(levels) if (name := debouncer.step(level, cycle / 1000))]
