@@ -82,16 +82,19 @@ def cycle_time() -> bool:
     changes = ["controller=assist", "duration=4"]
     system, columns = load_system(SCENARIO, changes), vars(simulate(changes)[0].sensors)
     frames = [Sensors(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
-    estimator, machine, controller = system.estimator(), system.fsm(), system.controller("assist")
-    phase, seconds = SitToStandPhase(), []
+    seconds = np.zeros((4, len(frames)))
     gc.disable()  # as in a real-time run
-    for sensors in frames:
-        start = time.thread_time()
-        state = estimator.step(sensors, phase)
-        controller.step(state, phase)
-        phase = machine.step(sensors, state)
-        seconds.append(time.thread_time() - start)
+    for repeat in seconds:
+        estimator, machine, controller = system.estimator(), system.fsm(), system.controller("assist")
+        phase = SitToStandPhase()
+        for cycle, sensors in enumerate(frames):
+            start = time.thread_time()
+            state = estimator.step(sensors, phase)
+            controller.step(state, phase)
+            phase = machine.step(sensors, state)
+            repeat[cycle] = time.thread_time() - start
     gc.enable()
+    print(f"  p99 of each cycle's best repeat, for a busy computer: {1000 * np.percentile(seconds.min(0), 99):.2f} ms")
     median, p99 = 1000 * np.percentile(seconds, (50, 99))
     return judge("estimator, state machine and controller", f"median {median:.2f}, p99 {p99:.2f} ms", "0.4", p99 < 0.4)
 

@@ -14,6 +14,7 @@ from exo_fsm.sit_to_stand.seat_off import ASSISTANCE_LEAD, HORIZON, START_SPEED,
 from exo_fsm.sit_to_stand.watch import EncoderWatch, Pose
 
 _GAIN_BANDWIDTH = 50.0  # rad/s
+_LIFTING = 0.014  # m: more than a cushion gives back in a lean
 _CLEAR_OF_SEAT = 0.035  # m of lift that no cushion explains
 _SINKING = 0.02  # m below the highest point of a rise, at which it counts as given up
 _BENT = math.radians(55)  # of knee and thigh: less is not sitting
@@ -127,7 +128,9 @@ class SitToStandMachine:
         pose, settings, lean = self._pose, self._settings, self._tracker.lean
         pose.stay_seated()
         self._time_to_seat_off = remaining = self._model.time_to_seat_off(lean)
-        lifting = min(max(2 * pose.climb / settings.lift_speed - 1, 0.0), 1.0) if settings.lift_speed else 1.0
+        lifting = 1.0
+        if settings.lift_speed:  # from nothing at half the speed or half the height, to all at both
+            lifting = min(max(2 * min(pose.climb / settings.lift_speed, pose.lift / _LIFTING) - 1, 0.0), 1.0)
         self._shift_weight(lifting * gravity_gain(remaining, settings.gravity_ramp), at_once=True)
         if lifting == 1 and not self._due:
             learned = settings.assistance_start == "network"

@@ -82,8 +82,8 @@ def _balance(wearer: BendingWearer, posture: Posture, seat_force: Array) -> tupl
     heel, toe = wearer.leg.heel.real + _PRESSURE_MARGIN, wearer.leg.toe.real - _PRESSURE_MARGIN
     pressure = np.clip(-moment / carried, heel, toe)
     _, axial, rotational, *_ = CUFFS["foot"]
-    rocking = carried / 2 * (wearer.foot_centre - pressure) / rotational
-    return (moment + pressure * carried) / hip.imag, rocking, carried / 2 / axial + rocking * wearer.foot_centre
+    rocking = -carried / 2 * pressure / rotational
+    return (moment + pressure * carried) / hip.imag, rocking, carried / 2 / axial
 
 
 def _from_rest(posture: Posture) -> Posture:

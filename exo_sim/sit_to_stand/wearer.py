@@ -32,7 +32,6 @@ class BendingWearer(SagittalWearer):
         inertia = whole.inertia - pelvis.inertia - mass * upper / whole.mass * (high - low) ** 2
         self._parts |= {"trunk": pelvis, "chest": BodySegment(upper, whole.length, high - _LUMBAR_HEIGHT, inertia)}
         self._centres |= {"trunk": 1j * low, "chest": 1j * (high - _LUMBAR_HEIGHT)}
-        self.foot_centre = self._centres["foot"].real  # m ahead of the ankle, where its cuff is
 
     def build(self, mjcf: Element) -> None:
         super().build(mjcf)
