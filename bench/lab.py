@@ -101,14 +101,13 @@ def lengthen(source: Path, folder: Path, minutes: float) -> None:
     )
 
 
-def report(folder: Path, out: Path) -> tuple[float, float]:
-    """Seconds, and peak MB. A parent's peak would count as its child's, so the child reads its own."""
+def report(folder: Path, out: Path) -> tuple[float, float, float]:
+    """Seconds, seconds of CPU, and peak MB. A parent's peak would count as its child's, so the child reads its own."""
     script = "import sys, exo_bringup.cli as c; s = c.main(); print(open('/proc/self/status').read()); sys.exit(s)"
-    start = time.monotonic()
-    done = subprocess.run(
-        [sys.executable, "-c", script, "report", folder, "--out", out], capture_output=True, text=True, check=True
-    )
-    return time.monotonic() - start, int(re.search(r"VmHWM:\s*(\d+)", done.stdout)[1]) / 1024
+    start, spent = time.monotonic(), sum(os.times()[2:4])
+    command = [sys.executable, "-c", script, "report", folder, "--out", out]
+    status = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return time.monotonic() - start, sum(os.times()[2:4]) - spent, int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
 
 
 def main() -> None:
@@ -123,9 +122,9 @@ def main() -> None:
         if not arguments.run:
             live(source, arguments.seconds)
         lengthen(source, root / "long", arguments.minutes)
-        (fixed, _), (seconds, memory) = report(source, root / "short"), report(root / "long", root / "report")
+        (fixed, *_), (seconds, cpu, memory) = report(source, root / "short"), report(root / "long", root / "report")
     hour = seconds if arguments.minutes == 60 else fixed + max(seconds - fixed, 0) * 60 / arguments.minutes
-    print(f"  exo report       {seconds:6.1f} s; the short run's takes {fixed:.1f} s")
+    print(f"  exo report       {seconds:6.1f} s, {cpu:.1f} of CPU; the short run's takes {fixed:.1f} s")
     print(f"  for an hour      {hour:6.1f} s    target: under 60" + " (scaled)" * (arguments.minutes != 60))
     print(f"  its memory       {memory:6.0f} MB   target: under 1000")
 

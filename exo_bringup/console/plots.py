@@ -43,4 +43,5 @@ class Plots:
             names = [f"{side}_{self._role.value}" for side in ("left", "right")]
             columns = [self._joints.index(name) if name in self._joints else -1 for name in names]
             for row, plot in enumerate(self._plots):
+                plot.visible = bool(np.isfinite(values[:, row]).any())  # not every system estimates each
                 plot.data = (times, *(np.nan_to_num(values[:, row, column]) for column in columns))

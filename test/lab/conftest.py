@@ -128,6 +128,9 @@ class Lab:
     exo = (sys.executable, "-m", "exo_bringup")
     # A busy computer's pauses are not what these tests are about.
     lenient = ("--graph", "composed", "--set", "safety.watchdog_cycles=100")
+    # Where the controller does not matter, a slow cycle leaves the computer to the other processes.
+    light = (*lenient, "--set", "robot.overrides.period=0.012", "--set", "controller=no_drive")
+    light += ("--set", "safety.frozen_time=5")
 
     def __init__(self, folder):
         from exo_bringup.network import claim_domain

@@ -54,13 +54,13 @@ def browser():
 
 def test_the_console_needs_its_token_and_then_works_the_robot(lab, browser):
     robot = lab.start(
-        "robot", *lab.exo, "up", "x2_transparent", *lab.lenient, "--console", "--console-port", 0, "--no-record"
+        "robot", *lab.exo, "up", "x2_transparent", *lab.light, "--console", "--console-port", 0, "--no-record"
     )
     address, port, token = robot.expect(r"Console: (http://127.0.0.1:(\d+)/\S+/(\S+))\n").groups()
     page = browser.page
 
     def click(name, role="button"):
-        page.get_by_role(role, name=name, exact=True).locator("visible=true").dispatch_event("click")
+        page.get_by_role(role, name=name, exact=True).locator("visible=true").click(force=True)
 
     def field(label):
         return page.locator(f"xpath=//label[text()='{label}']/following::input[1]")
@@ -96,8 +96,10 @@ def test_the_console_needs_its_token_and_then_works_the_robot(lab, browser):
     field("gain_level").fill("0.5")
     click("Apply")
     status(lambda each: list(each.stamp.gain_values) == [0.5])
+    click("Stop")
+    status(lambda each: not each.active)
     click("Status", "tab")
-    field("Controller").dispatch_event("click")
+    field("Controller").click(force=True)
     click("simplified", "option")
     click("Switch controller")
     status(lambda each: each.stamp.controller == "simplified")
@@ -106,5 +108,5 @@ def test_the_console_needs_its_token_and_then_works_the_robot(lab, browser):
 
     page.close()
     os.kill(next(pid for pid, line in robot.descendants().items() if "node console" in line), signal.SIGKILL)
-    assert status(lambda each: "console ended" in each.warning).active
+    assert not status(lambda each: "console ended" in each.warning).fault
     assert robot.end() == 0

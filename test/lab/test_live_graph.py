@@ -72,10 +72,8 @@ def check_the_example(lab):
 
 
 def test_two_robots_with_parameters_a_users_script_and_a_kill(lab, read, capsys):
-    a, b = (
-        lab.start(name, *lab.exo, "up", "x2_transparent", *lab.lenient, "--namespace", name, "--out", name)
-        for name in "ab"
-    )
+    a = lab.start("a", *lab.exo, "up", "x2_transparent", *lab.lenient, "--namespace", "a", "--out", "a")
+    b = lab.start("b", *lab.exo, "up", "x2_transparent", *lab.light, "--namespace", "b", "--out", "b")
     for name in "ab":
         lab.hear(f"/{name}/exo/bridge", BridgeStatus, lambda status: status.active)
     check_priorities(a.popen.pid)
@@ -90,7 +88,7 @@ def test_two_robots_with_parameters_a_users_script_and_a_kill(lab, read, capsys)
     b.kill()
     assert (last.active, last.rejected_commands, last.stamp.gain_names) == (True, 0, [])
     other = read(lab.folder / "b", "exo/sensors")["exo/sensors"]
-    assert other[-1].stamp.cycle > last.stamp.cycle - 333
+    assert other[-1].stamp.cycle > last.stamp.cycle - 1 / 0.012
     assert [each.stamp.cycle for each in other] == list(range(len(other)))
     assert not any(len(each.requested_torque) for each in other)
 

@@ -48,7 +48,7 @@ def test_a_laptop_watches_orders_and_records_through_a_cut_link(lab, computers, 
     on_robot, on_laptop = computers
     link = (sys.executable, Path(__file__).with_name("laptop.py"), ROBOT)
     robot = lab.start(
-        "robot", *on_robot, *lab.exo, "up", "x2_transparent", *lab.lenient, "--peer", LAPTOP, "--out", "own"
+        "robot", *on_robot, *lab.exo, "up", "x2_transparent", *lab.light, "--peer", LAPTOP, "--out", "own"
     )
     recorder = lab.start("recorder", *on_laptop, *lab.exo, "record", "--peer", ROBOT, "--out", "remote")
     console = lab.start("console", *on_laptop, *link, PEER_DOMAIN)
