@@ -69,7 +69,7 @@ class WalkAnalysis:
             "peak_com_estimate_error": self._peaks["com"] if last.truth else None,
         }
         summary = (
-            f"{len(self._footfalls)} steps over {metrics['distance']:.2f} m, {'then a FALL' if fell else 'no fall'}."
+            f"Steps: {len(self._footfalls)}, over {metrics['distance']:.2f} m; {'then a FALL' if fell else 'no fall'}."
         )
         if swing:
             summary += f" The patient's speed was granted for {shares['granted']:.0%} of the swing time."
@@ -102,10 +102,8 @@ class WalkAnalysis:
             if step:
                 self._footfalls[int(step) - 1] = float(phase.footfall_delay[row]), bool(phase.footfall_measured[row])
         self._note_peak("dcm", (plan.dcm - window.state.dcm)[active])
-        if truth := window.truth:  # from the base, which leaves out the odometry's drift
-            self._note_peak(
-                "com", window.state.com - window.state.base_pose[:, :3] - truth.com + truth.base_pose[:, :3]
-            )
+        if window.truth:
+            self._note_peak("com", window.state.com - window.truth.com)
 
     def _note_peak(self, name: str, errors: Array) -> None:
         self._peaks[name] = max(self._peaks[name], float(np.hypot(errors[:, 0], errors[:, 1]).max(initial=0)))

@@ -22,7 +22,7 @@ _LONGEST_LABEL = 28
 
 def flattened(metrics: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested keys joined by dots; lists are left out."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in metrics.items():
         if isinstance(value, Mapping):
             flat |= flattened(value, f"{prefix}{key}.")

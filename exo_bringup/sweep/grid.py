@@ -38,8 +38,8 @@ def make_grid(scenario: str, changes: Sequence[str], axes: Sequence[str]) -> Gri
     if (count := math.prod(map(len, parsed.values()))) > _MOST_POINTS:
         raise InputError(f"--grid: {count} points are more than {_MOST_POINTS}. Split the sweep.")
     scenarios = []
-    for values in itertools.product(*parsed.values()):
-        own = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in zip(parsed, values, strict=True)]
+    for point in itertools.product(*parsed.values()):
+        own = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in zip(parsed, point, strict=True)]
         try:
             resolved = load_system(scenario, [*changes, *own]).scenario
         except InputError as error:
