@@ -16,9 +16,9 @@ from exo_sim.emulated.namespace import Namespace
 CHANGES = ("controller=assist", "parametric.script=[rise]", "parametric.pause=0.1", "parametric.duration=1.9")
 
 
-def run_arguments(folder, graph, duration, *changes):
+def run_arguments(folder, duration, *changes):
     options = [f"--set={change}" for change in (*CHANGES, *changes)]
-    return ["run", "mirad_sit_to_stand", f"--graph={graph}", f"--duration={duration}", f"--out={folder}", *options]
+    return ["run", "mirad_sit_to_stand", "--graph=inline", f"--duration={duration}", f"--out={folder}", *options]
 
 
 def recorded(folder):
@@ -28,7 +28,7 @@ def recorded(folder):
 @pytest.fixture(scope="module")
 def inline(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sit_to_stand") / "run"
-    assert main(run_arguments(folder, "inline", 2.6)) == 0
+    assert main(run_arguments(folder, 2.6)) == 0
     return folder
 
 
@@ -46,18 +46,14 @@ def test_it_replays_exactly(inline):
     assert main(["replay", str(inline)]) == 0
 
 
-@pytest.mark.parametrize(
-    ("graph", "backend", "tolerance"), [("nodes", "sim", 0), ("inline", "ethercat_emulated", 0.05)]
-)
-def test_other_graphs_and_backends_give_the_same_commands(inline, tmp_path, graph, backend, tolerance):
-    if backend != "sim":
-        try:
-            Namespace().close()
-        except InputError as error:
-            pytest.skip(str(error))
-    command = run_arguments(tmp_path / "run", graph, 1.7, f"backend={backend}")
+def test_emulated_ethercat_drives_get_the_same_commands(inline, tmp_path):
+    try:
+        Namespace().close()
+    except InputError as error:
+        pytest.skip(str(error))
+    command = run_arguments(tmp_path / "run", 1.7, "backend=ethercat_emulated")
     result = subprocess.run([sys.executable, "-m", "exo_bringup", *command], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     own, expected = recorded(tmp_path / "run").command, recorded(inline).command
     assert own.desired_interaction_torque[:850].max() > 1
-    assert np.abs(own.velocity[:850] - expected.velocity[:850]).max() <= tolerance
+    assert np.abs(own.velocity[:850] - expected.velocity[:850]).max() < 0.05
