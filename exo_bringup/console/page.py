@@ -59,15 +59,16 @@ class Page:
             )
             self._button("Switch controller", lambda: link.order(names.SWITCH_CONTROLLER, name=self._controller.value))
             self._facts = gui.add_html("")
-        self._tabs = {"Gains": tabs.add_tab("Gains"), "Limits": tabs.add_tab("Limits")}
+        # The long lists have a panel of their own, so that scrolling them leaves the stop in view.
+        panel = gui.add_panel()
+        with panel.add_tab("Plots"):
+            self._plots = Plots(gui, list(self._run.name), RATE)
+        self._tabs = {"Gains": panel.add_tab("Gains"), "Limits": panel.add_tab("Limits")}
         for tab in self._tabs.values():
             with tab:
                 self._button("Apply", self._apply, hint="Nothing is sent until you press this")
-        self._panel = gui.add_panel()
-        with self._panel.add_tab("Plots"):
-            self._plots = Plots(gui, list(self._run.name), RATE)
-        self._panel.dock_left()
-        self._panel.set_width(340)
+        panel.dock_left()
+        panel.set_width(340)
 
     def refresh(self) -> None:
         link = self._link
