@@ -20,7 +20,8 @@ from exo_planner.steps.verification import Verifier
 _REACHED = 2e-4  # m
 _FARTHEST = np.array([1.0, 1.2, 0.5])  # m: a request beyond is brought here before the search
 _RETREATS = (0.003, 0.015, 0.04, 0.1)  # m from the edge of reach
-_EASY_LENGTH, _LONGEST_PACED = 0.25, 0.7  # m
+_EASY_LENGTH, _LONGEST_PACED, _HIGHEST_PACED = 0.25, 0.7, 0.2  # m
+_CLIMBING_SPEED = 0.2  # m/s: what a change of level adds to a step's time
 _SLOWER = (1.0, 1.2, 1.6)
 
 Durations = tuple[float, float]  # of the weight shift and of the step, s
@@ -111,7 +112,8 @@ class StepGenerator:
         if durations is None:
             behind = round(float(-self.verifier.trace(start[None], swinging).sole[0, 0]), 3)
             by_length = max(min(size[0], _LONGEST_PACED), behind) / self.settings.virtual_velocity
-            durations = self.shift_duration(behind), max(float(by_length), self.settings.shortest_step)
+            swing = max(by_length, self.settings.shortest_step) + min(abs(size[2]), _HIGHEST_PACED) / _CLIMBING_SPEED
+            durations = self.shift_duration(behind), float(swing)
         # A step within reach may still fail verification, as for torque with a heavy pilot. It is then tried slower.
         for slower in _SLOWER:
             solution = self.program.solve(start, size, (durations[0], durations[1] * slower))

@@ -99,7 +99,7 @@ class StepLimits:
             limits.append(Limit("stepping forwards only", step[0], _SHORTEST, np.inf, 0.05))
             return [*limits, Limit("landing flat on the target", ca.vertcat(off, toe[2] - heel[2]), 0, 0)]
         # The foot is above the higher foothold through the middle, and above the nearer one before and after.
-        grounds = [first["toe"][2]] * (share < 0.8) + [step[2]] * (share > 0.2)
+        grounds = [first["toe"][2]] * (share < 0.8) + [step[2] * min(4 * share, 1)] * (share > 0.1)
         height, leisure = self.settings.clearance, ca.fmin(duration / _LEISURELY, 1) ** 2
         corners = height * ca.fmin(0.5, 0.8 * leisure * math.sin(math.pi * share) ** 2)
         points = [(toe, corners), (heel, corners)] + [((toe + heel) / 2, height)] * (share == 0.5)
