@@ -19,6 +19,9 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import msgspec
+import zstandard
+from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from exo_analysis.bag_reader import BagReader
@@ -29,6 +32,17 @@ from exo_bringup.run_options import RunOptions
 from exo_bringup.wiring import make_codecs
 
 EXO = [sys.executable, "-m", "exo_bringup"]
+CAMERA = {"type": "ViewerCameraMessage", "wxyz": [1, 0, 0, 0], "position": [2, 0, 1], "look_at": [0, 0, 1]}
+CAMERA |= {"up_direction": [0, 0, 1], "fov": 1.0, "near": 0.1, "far": 99.0, "image_height": 800, "image_width": 1200}
+
+
+def answer_probes(page, frame: bytes) -> None:
+    """As a fast browser does, so that the console sends at its full rate."""
+    packed = frame[16 : 16 + int.from_bytes(frame[8:16], "little")]
+    for message in msgspec.msgpack.decode(zstandard.decompress(packed))["messages"]:
+        if message["type"] == "GetRenderRequestMessage":
+            answer = {"type": "GetRenderResponseMessage", "payload": b"", "render_uuid": message["render_uuid"]}
+            page.send(msgspec.msgpack.encode(answer))
 
 
 def peak_memory(process: int) -> float:
@@ -40,7 +54,8 @@ def live(folder: Path, seconds: float) -> None:
     """A client takes all that the console sends to a page. Drawing it is the browser's cost, and is left out."""
     import viser
 
-    options = ["--console", "--console-port", "0", "--duration", str(seconds), "--out", str(folder)]
+    options = ["--set", "safety.watchdog_cycles=100"]  # a stall is counted in full, and does not end the run
+    options += ["--console", "--console-port", "0", "--duration", str(seconds), "--out", str(folder)]
     log, received, peaks = folder.with_suffix(".log"), 0, {}
     with log.open("w") as output:
         run = subprocess.Popen(
@@ -51,10 +66,15 @@ def live(folder: Path, seconds: float) -> None:
             if run.poll() is not None:
                 sys.exit(log.read_text())
             time.sleep(0.1)
-        with suppress(Exception), connect(found[1], subprotocols=[f"viser-v{viser.__version__}"], proxy=None) as page:
+        with (
+            suppress(ConnectionClosed, OSError, TypeError),
+            connect(found[1], subprotocols=[f"viser-v{viser.__version__}"], proxy=None) as page,
+        ):
             looked = 0.0
+            page.send(msgspec.msgpack.encode(CAMERA))
             for message in page:
                 received += len(message)
+                answer_probes(page, message)
                 if time.monotonic() > looked + 1:
                     looked, children = time.monotonic(), Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text()
                     peaks |= {each: peak_memory(each) for each in [run.pid, *map(int, children.split())]}
@@ -77,6 +97,8 @@ def lengthen(source: Path, folder: Path, minutes: float) -> None:
     blocks = {topic: [block for _, block in bag.signals(topic)] for topic in make_codecs(system)}
     blocks["exo/bridge"] = blocks.pop("exo/bridge")  # a cycle's last
     lap, cycles = min(sum(map(len, each)) for each in blocks.values()) - 200, round(60 * minutes / system.robot.period)
+    if lap < 100:
+        sys.exit("The run is too short to lengthen. Give another with --run.")
     folder.mkdir()
     shutil.copy(source / "scenario.yaml", folder)
     recorder, spent = Recorder(system, folder, options), 0.0
