@@ -2,7 +2,6 @@
 
 import os
 import socket
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
@@ -18,7 +17,6 @@ INIT, PRE_OP, SAFE_OP, OP, ERROR = 0x01, 0x02, 0x04, 0x08, 0x10
 _STATE_NAMES = {INIT: "INIT", PRE_OP: "PRE-OP", 0x03: "BOOT", SAFE_OP: "SAFE-OP", OP: "OP"}
 _MAILBOX_PROTOCOLS, _COE = 0x1C, 0x04  # a word of the EEPROM, and a bit of it
 _FRAME_TIMEOUTS = ("ret", "safe", "eeprom", "tx_mailbox")
-_WATCHDOG_ATTEMPTS = 200  # pysoem gives each of its register accesses only 4 ms
 
 Opener = Callable[[Any], None]  # opens a pysoem.Master
 
@@ -98,17 +96,15 @@ class Chain:
 
     def set_watchdog(self, position: int, label: str, seconds: float) -> None:
         """The time without outputs after which the slave leaves OP; 0 for never."""
-        for _ in range(_WATCHDOG_ATTEMPTS):
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # about rounding to the register's step
-                    self.slaves[position - 1].set_watchdog("processdata", seconds * 1e3)
-                return
-            except pysoem.WkcError:
-                continue
-            except AttributeError as error:  # pysoem's word for a time beyond the register
-                raise HardwareError(f"{label}: bus.watchdog is too long: {error}.") from None
-        raise HardwareError(f"{label}: its watchdog register does not answer.")
+        # pysoem's own `set_watchdog` waits a fixed 4 ms for each frame, which a busy computer can overrun.
+        slave, timeout = self.slaves[position - 1], pysoem.settings.timeouts.safe
+        try:
+            step = 40e-9 * (int.from_bytes(slave._fprd(pysoem.ECT_REG_WD_DIV, 2, timeout), "little") + 2)
+            if (steps := round(seconds / step)) > 0xFFFF:
+                raise HardwareError(f"{label}: its watchdog goes up to {0xFFFF * step:.3f} s. Lower bus.watchdog.")
+            slave._fpwr(pysoem.ECT_REG_WD_TIME_PROCESSDATA, steps.to_bytes(2, "little"), timeout)
+        except pysoem.WkcError:
+            raise HardwareError(f"{label}: its watchdog register does not answer.") from None
 
     def upload(self, position: int, label: str, wanted: Object) -> bytes:
         slave = self.slaves[position - 1]

@@ -149,6 +149,16 @@ def test_starting_over_is_refused_while_drives_may_be_holding_the_wearer(bench, 
     rig.emulator.stop()
 
 
+def test_setting_a_watchdog_outwaits_slaves_that_get_no_processor_time(bench):
+    rig = bench("ethercat")
+    rig.backend.configure()
+    rig.emulator.process.send_signal(signal.SIGSTOP)
+    waker = subprocess.Popen(["sh", "-c", f"sleep 2; kill -CONT {rig.emulator.process.pid}"])
+    rig.transport.chain.set_watchdog(1, "the hip", 0.02)
+    waker.wait()
+    assert rig.call(1, "read", 0x420, 2, 0) == (200).to_bytes(2, "little")
+
+
 def test_the_emulator_s_death_is_a_fault_and_no_hang(bench):
     rig = bench("ethercat").start()
     rig.run(1)
