@@ -1,7 +1,7 @@
 """How replayed commands differ from the recorded ones."""
 
 import csv
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class CommandComparison:
             lines.append(f"{gaps} cycles are missing from the recording.")
         return lines
 
-    def table(self) -> tuple[list[str], list[list[str | float]]]:
+    def table(self) -> tuple[list[Any], list[list[Any]]]:
         rms = np.sqrt(self._squares / self.compared)
         rows = zip(self._robot.names, self._modes, *rms.tolist(), self._largest.tolist(), strict=True)
         header = ["Joint", "RMS recorded", "RMS replayed", "RMS difference", "Largest difference"]

@@ -109,7 +109,8 @@ class StageRunner:
             for other in self._stages.keys() - {key}:  # so that a later switch finds it compiled and warm
                 self._step(other, inputs)
         phase, plan = stamps.get("phase"), stamps.get("plan")
-        used = Stamp(*stamp[:3], phase.cycle if phase else NOT_USED, plan.cycle if plan else NOT_USED, *stamp[5:])
+        lagged_cycles = phase.cycle if phase else NOT_USED, plan.cycle if plan else NOT_USED
+        used = Stamp._make(stamp[:3] + lagged_cycles + stamp[5:])
         if self.name != "estimator":  # a phase or plan from before this activation is an old trajectory
             stale = [name for name in self.lagged if name in stamps and stamps[name].activation != stamp.activation]
             inputs = {**inputs, **dict.fromkeys(stale)} if stale else inputs

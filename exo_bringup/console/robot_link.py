@@ -132,9 +132,12 @@ class RobotLink:
         settings = []
         for each, value in zip(live, got.values, strict=False):
             ends = [(span.from_value, span.to_value) for span in (*each.floating_point_range, *each.integer_range)]
-            lowest, highest = (end if abs(end) < float("inf") else None for end in (ends or [[float("inf")] * 2])[0])
+            lowest, highest = (
+                end if abs(end) < float("inf") else None for end in (ends or [(float("inf"), float("inf"))])[0]
+            )
             hint = f"{each.description}. {each.additional_constraints}."
-            settings.append(Setting(each.name, parameter_value_to_python(value), lowest, highest, hint))
+            number: Any = parameter_value_to_python(value)
+            settings.append(Setting(each.name, number, lowest, highest, hint))
         return settings
 
     def _call(self, service: str, **fields: Any) -> Any:

@@ -1,6 +1,7 @@
 """Publishes the standard topics, off the cycle."""
 
 from collections import defaultdict
+from typing import Any
 
 from exo_analysis.blocks import to_blocks
 from exo_analysis.standard_topics import StandardTopics
@@ -20,7 +21,7 @@ class BroadcasterNode(ObserverNode):
     def __init__(self, session: Session) -> None:
         super().__init__(session, "broadcaster", StandardTopics.sources)
         self._standard = standard_topics(session.system)
-        self._publishers = {
+        self._publishers: dict[str, Any] = {
             topic: self.node.create_publisher(
                 message_class(kind), topic, LATCHED if topic in LATCHED_TOPICS else _DEPTH
             )

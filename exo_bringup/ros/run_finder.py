@@ -24,7 +24,7 @@ class RunFinder:
     def _receive(self, data: bytes) -> None:
         if int.from_bytes(data[4:8], "little") > FORMAT_VERSION:
             raise InputError(f"{RUN}: a newer exo runs the robot. Upgrade exo on this computer.")
-        run = deserialize_message(data, message_class(RUN_TYPE))
+        run: Any = deserialize_message(data, message_class(RUN_TYPE))
         if self._run_id in (None, run.run_id):
             self.run = self.run or run
             self.superseded = run.run_id != self.run.run_id
