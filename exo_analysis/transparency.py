@@ -86,7 +86,7 @@ class Transparency:
             for source, errors in metrics["interaction_torque_error"].items()
         ]
         summary.append(f"Motor torque above 6 Hz: {chatter.max():.2f} Nm RMS")
-        per_stride = {
+        per_stride: dict[str, Any] = {
             f"{name}, {phase}, {source}, Nm/kg": [
                 each[row, column(source, joint)] for each in self.strides.mean_absolute
             ]

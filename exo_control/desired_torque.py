@@ -95,9 +95,9 @@ class DesiredTorque:
             torque = stiffness * (state.position[self._legs] - self._neutral) + damping * state.velocity[self._legs]
         elif kind != "zero":
             helping = [
-                0.0 if share == UNKNOWN else np.interp(share, *profile, period=1.0)
+                0.0 if share == UNKNOWN else np.interp(share, shares, values, period=1.0)
                 for share in (phase.left_cycle_share, phase.right_cycle_share)
-                for profile in self._profiles
+                for shares, values in self._profiles
             ]
             torque = (-1 if kind == "assist" else 1) * self._settings.peak * np.array(helping)
         if state.requested_torque.size:

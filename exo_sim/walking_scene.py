@@ -1,6 +1,6 @@
 """A wearer who walks in the robot, holding a handrail."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -63,17 +63,17 @@ class WalkingScene(Scene):
         self._data, robot = plant.data, self._robot
         # By driven joint: its body, its leg, and the first of the cuffs that lie behind it.
         cuffs = {"hip": 0, "knee": 1, "ankle": 2}
-        self._joints = np.array(
+        joints = np.array(
             [
                 (plant.model.body(name).id, SIDES.index(name.split("_")[0]), cuffs[name.split("_")[1]])
                 for name in robot.names
             ]
         )
-        self._pitch_axes = np.array([robot.segments[name].axis[1] for name in robot.names])
-        self._ankles = np.array([plant.model.body(robot.ankles[side].segment).id for side in SIDES])
-        self._ankle_offset = self.wearer.leg.shank
-        self._hinged = np.array([f"{side}_ankle_dorsiflexion" in robot.passive_names for side in SIDES])
-        self._frames = (plant.data.xpos, plant.data.xmat)
+        pitch_axes = np.array([robot.segments[name].axis[1] for name in robot.names])
+        ankles = np.array([plant.model.body(robot.ankles[side].segment).id for side in SIDES])
+        hinged = np.array([f"{side}_ankle_dorsiflexion" in robot.passive_names for side in SIDES])
+        frames = plant.data.xpos, plant.data.xmat
+        self._geometry: tuple[Any, ...] = (joints, pitch_axes, ankles, self.wearer.leg.shank, hinged, *frames)
 
     def apply_forces(self, plant: "Plant") -> None:
         wearer = self.wearer
@@ -85,8 +85,7 @@ class WalkingScene(Scene):
     def end_cycle(self, plant: "Plant", truth: Truth) -> None:
         wearer = self.wearer
         ground = (truth.left_foot_pose, truth.right_foot_pose), (truth.left_foot_wrench, truth.right_foot_wrench)
-        geometry = (self._joints, self._pitch_axes, self._ankles, self._ankle_offset, self._hinged)
-        truth.interaction_torque = _interaction_torque(wearer.cuff_loads, *ground, *geometry, *self._frames)
+        truth.interaction_torque = _interaction_torque(wearer.cuff_loads, *ground, *self._geometry)
         truth.wearer_pose, truth.wearer_position = wearer.pose(), wearer.position[3:].copy()
         truth.wearer_torque = wearer.effort[3:] - JOINT_DAMPING * wearer.velocity[3:]
         truth.support_wrench = np.array([wearer.effort[0], 0, 0, 0, wearer.effort[2], 0])
