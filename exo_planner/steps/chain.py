@@ -113,9 +113,9 @@ class Compiled:
         self._inputs = [np.zeros(each.shape[::-1]) for each in inputs]  # CasADi stores by column
         self._outputs = [np.zeros(each.numel()) for each in outputs]
         for index, array in enumerate(self._inputs):
-            self._buffer.set_arg(index, memoryview(array))  # type: ignore[arg-type]
+            self._buffer.set_arg(index, memoryview(array))  # type: ignore[arg-type, call-arg]
         for index, array in enumerate(self._outputs):
-            self._buffer.set_res(index, memoryview(array))  # type: ignore[arg-type]
+            self._buffer.set_res(index, memoryview(array))  # type: ignore[arg-type, call-arg]
 
     def __call__(self, *values: Any) -> list[Array]:
         for array, value in zip(self._inputs, values, strict=True):

@@ -53,7 +53,7 @@ def shared_loads(
     The feet take as much as their sizes and the ankle's and knee's torques allow.
     """
     frames, wrenches = chain.frames(motion[:, 0]), needed_wrenches(chain, motion)
-    force, moment = (sum(wrench[part] for wrench in wrenches.values()) for part in (0, 1))
+    force, moment = (ca.sum2(ca.horzcat(*parts)) for parts in zip(*wrenches.values(), strict=True))
 
     ankle_lever, knee_lever = torque_levers(chain)
     sole, rest = frames["sole"], ca.DM([chain.ankle_x + ankle_lever / 3, 0, 0])

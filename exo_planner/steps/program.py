@@ -90,7 +90,7 @@ class StepProgram:
             "lbx": [limit.lower for limit in self._ranges] + [-np.inf] * 3 + [0] * 6,
             "ubx": [limit.upper for limit in self._ranges] + [np.inf] * 9,
         }
-        options = {"ipopt": _IPOPT, "print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
+        options: dict[str, Any] = {"ipopt": _IPOPT, "print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
         self._solver = ca.nlpsol("step", "ipopt", problem, options)
 
     def solve(self, start: Array, wanted: Array, durations: tuple[float, float]) -> Solution:

@@ -57,7 +57,7 @@ class StepPlanner:
         trajectory = step.trajectory
         knots = trajectory.knots[..., pose_order(phase.leg)[:INVERSION]]
         gap = float(np.abs(knots[0, 0] - state.position).max())
-        times = np.linspace(*trajectory.times[[LIFT_OFF, TOUCHDOWN]], _PATH_POINTS)
+        times = np.linspace(trajectory.times[LIFT_OFF], trajectory.times[TOUCHDOWN], _PATH_POINTS)
         path = self._generator.verifier.trace(trajectory.sample(times)[:, 0], phase.leg).sole
         length, width, height = path[-1].tolist()
         path = self._in_odom(path * [1, OUTWARD[phase.leg], 1], state, angles, OTHER_LEG[phase.leg])

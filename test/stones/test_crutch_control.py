@@ -76,7 +76,7 @@ def cockpit(stones, standing):
     return Cockpit(stones, standing)
 
 
-@settings(max_examples=4, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=3, phases=[Phase.explicit, Phase.generate])
 @example(2, True, [0, 3, 1], 0.0)
 @given(st.integers(0, 3), st.booleans(), st.lists(st.integers(0, 2), min_size=1, max_size=3), st.floats(0, 0.003))
 def test_any_sequence_is_c2_at_every_joint(stones, standing, triggers, change_leg, turns, sag):

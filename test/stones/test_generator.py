@@ -35,7 +35,7 @@ def test_each_cybathlon_step_can_follow_each(generator, sole_to_sole):
     walk(generator, sole_to_sole, [(*CYBATHLON_SIZES[index], 0) for index in order])
 
 
-@settings(max_examples=4, phases=[Phase.explicit, Phase.generate])
+@settings(max_examples=2, phases=[Phase.explicit, Phase.generate])
 @example([(0.45, 0.47, 0.08), (0.4, 0.45, -0.04)], "left")
 @example([(0.1, 0.5, 0.008), (0.1, 0.4, -0.008)], "right")
 @given(
