@@ -18,7 +18,8 @@ from exo_bringup.network import confine_discovery, loopback_profile
 from exo_dynamics.errors import ExoError
 
 LATCHED = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_BELOW_THE_SERVICES = 57  # their thread in the bridge's process publishes too
+# Fast DDS's threads for resending, timers and discovery. They hold locks that the cycle needs, so they stay real-time.
+_HOUSEKEEPING_PRIORITIES = {"dds.asyn": 9, "dds.ev": 10, "dds.udp": 10}
 _peers: list[str] = []
 
 
@@ -52,7 +53,7 @@ def make_node(name: str, namespace: str, context: Context, parameters: bool = Fa
             start_parameter_services=parameters,
             parameter_overrides=[Parameter("start_type_description_service", value=parameters)],
         )
-    _lower_resending_threads()
+    _move_housekeeping_aside()
     return node
 
 
@@ -68,16 +69,20 @@ def _starting_with(unset_variables: Mapping[str, str]) -> Iterator[None]:
             del os.environ[name]
 
 
-def _lower_resending_threads() -> None:
-    """Fast DDS's thread that sends lost messages again spins until a publishing thread has finished with its queue.
+def _move_housekeeping_aside() -> None:
+    """DDS's threads inherit the cycle's priority and core, which only those that carry its messages should have.
 
-    At that thread's real-time priority and on its core, it would spin for ever, and the cycle would never run again.
+    A node that joins would stall the cycle. And the resending thread spins until a publishing thread has finished
+    with its queue: at that thread's priority and on its core, it would spin for ever.
     """
     if os.sched_getscheduler(0) != os.SCHED_FIFO:
         return
     time.sleep(0.005)  # a new thread names itself when it first runs
-    priority = max(min(os.sched_getparam(0).sched_priority - 1, _BELOW_THE_SERVICES), 1)
+    other_cores = set(range(os.cpu_count() or 1)) - os.sched_getaffinity(0)
     for thread in Path("/proc/self/task").iterdir():
-        with suppress(OSError):
-            if (thread / "comm").read_text().startswith("dds.asyn"):
-                os.sched_setparam(int(thread.name), os.sched_param(priority))
+        with suppress(OSError):  # the thread has ended, or there is no other core
+            name = (thread / "comm").read_text()
+            for start, priority in _HOUSEKEEPING_PRIORITIES.items():
+                if name.startswith(start):
+                    os.sched_setparam(int(thread.name), os.sched_param(priority))
+                    os.sched_setaffinity(int(thread.name), other_cores)

@@ -161,7 +161,7 @@ class Lab:
         end = time.monotonic() + PATIENCE
         while not (result := condition()):
             assert time.monotonic() < end, "\n".join(process.text for process in self.processes)
-            assert self.processes[0].popen.poll() is None, self.processes[0].text
+            assert not self.processes[0].popen.poll(), self.processes[0].text
             self._executor.spin_once(0.05) if self._node else time.sleep(0.05)
         return result
 

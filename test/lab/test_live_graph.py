@@ -59,9 +59,9 @@ def check_priorities(bridge):
     if os.sched_getscheduler(bridge) == os.SCHED_FIFO:
         threads = {int(each.name): (each / "comm").read_text() for each in Path(f"/proc/{bridge}/task").iterdir()}
         realtime = [thread for thread in threads if os.sched_getscheduler(thread) == os.SCHED_FIFO]
-        lowest, second, *_ = sorted((os.sched_getparam(each).sched_priority, threads[each]) for each in realtime)
-        assert lowest[1].startswith("dds.asyn")
-        assert lowest[0] < second[0]
+        priorities = {thread: os.sched_getparam(thread).sched_priority for thread in realtime}
+        resending = [priorities.pop(thread) for thread in realtime if threads[thread].startswith("dds.asyn")]
+        assert max(resending) < min(priorities.values())
 
 
 def check_the_example(lab):
