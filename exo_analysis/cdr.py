@@ -210,7 +210,8 @@ class FlatCodec:
             else:
                 extent = text() if leaf.kind == "string" else tuple(text() for _ in range(length()))
             extents.append(extent)
-        if len(data) - position > _MAX_PADDING:
+        # Fast DDS sizes its buffer as if empty sequences were aligned, and sends the spare bytes too.
+        if len(data) - position > _MAX_PADDING + 8 * extents.count(0):
             raise ValueError(f"{len(data)} bytes are too many for a {self.message}")
         return Layout(self.leaves, extents)
 

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from exo_sim.plant import Plant
 
 _WIND_DOWN = {"finished": 0.03, "stopped": 0.1, "fault": 0.3, "fall": 0.03}  # s of safe state before the end
+_FIRST_PATIENCE = 0.1  # s
 _DETAILS_INTERVAL = 1.0  # s
 _WATCHED = {"phase_cycle": "fsm", "plan_cycle": "planner"}
 _ENDING = "the run is ending"
@@ -100,6 +101,7 @@ class Cycle:
         link.greet(
             Stamped(stamp, sensors), others | ({TRUTH: Stamped(stamp, self._plant.truth)} if self._plant else {})
         )
+        collect_garbage(GREETING)
         bridge.pause()
         self._serve_requests()
         if not self.awaits_activation and not self.stop_requested:
@@ -158,7 +160,9 @@ class Cycle:
         self._add_operator(sensors, link)
         stamp, truth = self._stamp(self.cycle), self._plant.truth if self._plant else None
         sent_at = time.monotonic()
-        answer = link.exchange(Stamped(stamp, sensors), sent_at + self._period if realtime else None)
+        # A simulation is active from its first cycle, which is slow; a robot is still inactive then.
+        patience = _FIRST_PATIENCE if self.simulated and self.cycle < 2 else self._period
+        answer = link.exchange(Stamped(stamp, sensors), sent_at + patience if realtime else None)
         latency = time.monotonic() - sent_at
         status = bridge.write(self._accept(answer, link), answer.stamp.controller if answer else "")
         if realtime:

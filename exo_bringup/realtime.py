@@ -52,6 +52,9 @@ def yield_to_the_cycle() -> None:
 
 
 def collect_garbage(cycle: int) -> None:
-    """Call once a cycle's work is done. It looks only at what is new, which takes microseconds."""
-    if cycle % _CYCLES_BETWEEN_COLLECTIONS == 0 and not gc.isenabled():
+    """Call once a cycle's work is done. It looks only at what is new, which takes microseconds.
+
+    Call it before cycle 0 too: all that starting ROS has made is new, and takes several periods to look at.
+    """
+    if (cycle < 0 or cycle % _CYCLES_BETWEEN_COLLECTIONS == 0) and not gc.isenabled():
         gc.collect(0)

@@ -106,8 +106,9 @@ class StageRunner:
             self._running = running
             stage.reset()
         if stamp.cycle == GREETING:
-            for other in self._stages.keys() - {key}:  # so that a later switch finds it compiled and warm
-                self._step(other, inputs)
+            # Every controller, so that a switch finds it warm; twice, since a first step skips a filter's kernel.
+            for each in [*self._stages] * 2:
+                self._step(each, inputs)
         phase, plan = stamps.get("phase"), stamps.get("plan")
         lagged_cycles = phase.cycle if phase else NOT_USED, plan.cycle if plan else NOT_USED
         used = Stamp._make(stamp[:3] + lagged_cycles + stamp[5:])

@@ -1,7 +1,9 @@
 """Small dense quadratic programs, by DAQP or OSQP."""
 
+import importlib
 from typing import Any, Literal
 
+import daqp
 import numpy as np
 
 from exo_dynamics.arrays import Array
@@ -14,6 +16,8 @@ class QuadraticProgram:
 
     def __init__(self, solver: SolverName = "daqp") -> None:
         self._solver = solver
+        if solver == "osqp":
+            importlib.import_module("osqp")  # now, not in the first cycle that needs it
         self.reset()
 
     def reset(self) -> None:
@@ -24,8 +28,6 @@ class QuadraticProgram:
         """None if the solver finds no solution."""
         if self._solver == "osqp":
             return self._solve_osqp(hessian, gradient, rows, lower, upper)
-        import daqp
-
         solution, _, status, _ = daqp.solve(hessian, gradient, rows, upper, lower)
         return np.asarray(solution) if status > 0 else None
 

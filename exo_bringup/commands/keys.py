@@ -1,7 +1,7 @@
 """`exo keys`: the reference for scenario and robot files, from the models that validate them."""
 
 import argparse
-import json
+from typing import Any
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from pydantic_core import to_jsonable_python
+    from pydantic import TypeAdapter
 
     from exo_bringup.scenario_file import load_system
     from exo_dynamics.errors import InputError, choices_hint
@@ -31,6 +31,6 @@ def main(arguments: argparse.Namespace) -> int:
             f"{word} {bound:g}" for word, bound in (("from", key.lowest), ("to", key.highest)) if bound is not None
         ]
         remarks = [key.description, " ".join(bounds), "may change live" * key.is_gain]
-        value = json.dumps(to_jsonable_python(key.value), ensure_ascii=False)
+        value = TypeAdapter(Any).dump_json(key.value).decode()
         print(f"{key.name}: {value}", *(f"    {line}" for line in ["; ".join(filter(None, remarks))] if line), sep="\n")
     return 0

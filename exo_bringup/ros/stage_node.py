@@ -49,6 +49,7 @@ class StageNode:
             # It steps once however often the greeting is repeated, as in every other graph.
             inputs = {**self._greetings, **dict.fromkeys(runner.lagged)}
             self._answer_to_greeting = self._answer_to_greeting or runner.run(inputs)
+            collect_garbage(GREETING)
             self._publish(self._answer_to_greeting)
 
     def _next_cycle(self) -> int | None:

@@ -25,7 +25,7 @@ def leg(**keys):
         (leg(mass="1 / dx"), "divides by zero"),
         (leg(mass="sqrt(-1)"), "not a finite real"),
         (leg(mass=float("nan")), "not a finite real"),
-        (leg(mass=True), "expected a number"),
+        (leg(mass=True), "should be a number"),
         (leg(com=[0, 1]), r"bodies\.leg\.com: expected \[x, y, z\]"),
         (leg(mas=1), "Did you mean 'mass'"),
         (leg(parent="link4"), r"bodies\.leg\.parent: 'link4' is unknown"),
