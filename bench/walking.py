@@ -24,7 +24,7 @@ def run(arguments: str, scenario: str = "x2_transparent", graph: str = "inline")
         process = subprocess.Popen([*command, *arguments.split()], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
         errors = process.stderr.read().decode()
         _, status, usage = os.wait4(process.pid, 0)
-        if status:
+        if os.waitstatus_to_exitcode(status) not in (0, 3 * ("--realtime" in arguments)):
             sys.exit(errors)
         costs = {"wall": time.perf_counter() - start, "memory": usage.ru_maxrss / 1024}
         return json.loads((Path(folder) / "metrics.json").read_text()) | costs
@@ -94,13 +94,13 @@ def speed() -> dict[str, bool]:
     ratio = (long["duration"] - short["duration"]) / (long["wall"] - short["wall"])
     missed, latency = live["missed_cycles"] / live["cycles"], live["latency"]
     print(f"inline: {ratio:.1f} times real time, with recording and report, less start-up")
-    print(f"nodes at 333 Hz: {live['missed_cycles']} of {live['cycles']} cycles missed", end="; ")
+    print(f"nodes at 333 Hz: {live['missed_cycles']} of {live['cycles']} cycles missed {live['fault']}", end="; ")
     print(f"latency {1e3 * latency['median']:.2f} ms, p99 {1e3 * latency['p99']:.2f} ms")
     print(f"largest process: {short['memory']:.0f} MB after 10 s, {long['memory']:.0f} MB after 600 s", end=", ")
     print(f"{live['memory']:.0f} MB on nodes")
     return {
         "inline at 5 times real time": ratio >= 5,
-        "nodes misses under 0.1%": missed < 0.001,
+        "nodes misses under 0.1%": missed < 0.001 and not live["fault"],
         "every process under 500 MB": max(long["memory"], live["memory"]) < 500,
     }
 
