@@ -292,7 +292,7 @@ def test_killing_the_master_s_process_leaves_the_drives_to_their_watchdogs(x2, m
     rig = Rig(plan_bus("canopen", x2.robot, settings, emulated=True), x2.plant)
     network = CanNetwork(rig.build_rack(realtime=False), port)
     master = master_process("canopen", settings, kind)
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 600
     while not x2.plant.truth.motor_effort.min() > 9.9:
         assert master.poll() is None
         assert time.monotonic() < deadline

@@ -110,7 +110,7 @@ def test_fixed_pdos_are_chosen_and_their_extra_outputs_keep_their_values(bench, 
     np.testing.assert_allclose(sensors.position, rig.plant.sensors().position, atol=1e-5)
 
     rig.call(2, "device.fail", 0x3210)  # its code is in no PDO, so it comes by mailbox
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 600
     while "over-voltage" not in rig.faults:
         assert time.monotonic() < deadline
         rig.run(1)

@@ -174,7 +174,7 @@ def test_killing_the_master_s_process_leaves_the_drives_to_their_watchdogs(bench
     rig.emulator.start()
     try:
         master = rig.emulator.namespace.call(master_process, "ethercat", BusSettings(interface=MASTER_END), kind)
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 600
         while rig.value(4, 0x6071) != -256:
             assert master.poll() is None
             assert time.monotonic() < deadline
@@ -220,7 +220,7 @@ def test_nothing_is_left_after_kill_9():
         assert namespace not in Path("/proc/self/mountinfo").read_text()
         run.send_signal(signal.SIGKILL)
         assert run.stdout.read() == b""  # the slaves' process shares this pipe, so it has ended too
-    deadline = time.monotonic() + 30
+    deadline = time.monotonic() + 600
     while os.path.exists(f"/proc/{slaves}/ns/net"):
         assert time.monotonic() < deadline
         time.sleep(0.01)

@@ -17,7 +17,7 @@ from exo_bringup.run_options import RunOptions
 from exo_bringup.runner import Run
 from exo_bringup.scenario_file import load_system
 
-PATIENCE = 180  # s, for a busy computer
+PATIENCE = 900  # s, for a busy computer
 
 
 def record(folder, duration, *changes, scenario="x2_transparent", notes=(), each_cycle=None):

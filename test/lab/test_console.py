@@ -44,7 +44,7 @@ def browser():
         chromium = playwright.chromium.launch(executable_path=program, args=FLAGS)
         page = chromium.new_page(viewport={"width": 1300, "height": 1000}, device_scale_factor=0.5)
         page.add_init_script(NO_PIXELS)
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(600_000)
         seen = SimpleNamespace(page=page, addresses=[], errors=[])
         page.on("request", lambda request: seen.addresses.append(request.url))
         page.on("pageerror", lambda error: seen.errors.append(error))

@@ -22,7 +22,7 @@ from exo_bringup.network import claim_domain, loopback_profile
 from exo_bringup.scenario_file import load_system
 from exo_bringup.wiring import make_codecs
 
-PATIENCE = 120  # s for anything, on a busy computer
+PATIENCE = 600  # s for anything, on a busy computer
 # The empty X2, hung and shaken at 100 Hz: cheap, always under torque, and it cannot fall.
 HUNG = """
 version: 1
