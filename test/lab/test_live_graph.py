@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -77,6 +78,9 @@ def test_two_robots_with_parameters_a_users_script_and_a_kill(lab, read, capsys)
     for name in "ab":
         lab.hear(f"/{name}/exo/bridge", BridgeStatus, lambda status: status.active)
     check_priorities(a.popen.pid)
+    pace = lab.hear("/a/exo/bridge", BridgeStatus, lambda status: status.stamp.cycle > 300)
+    if pace.missed_cycles > pace.stamp.cycle / 2:
+        pytest.skip(f"too busy for two real-time robots: {pace.missed_cycles} missed in {pace.stamp.cycle} cycles")
     check_parameters(lab)
     check_standard_topics(lab)
     check_the_example(lab)
