@@ -17,7 +17,6 @@ from scipy.sparse import csc_matrix, identity, vstack
 
 from exo_analysis.rehabilitation import is_granted
 from exo_analysis.topics import PLAN
-from exo_bringup.inline import InlineLink
 from exo_bringup.run_options import RunOptions
 from exo_bringup.runner import Run
 from exo_bringup.scenario_file import load_system
@@ -36,11 +35,8 @@ class Walk:
 
     def __init__(self, system):
         self.swing = self.granted = 0
-        run, link = Run(system, RunOptions("inline")), InlineLink(system)
-        link.recorder = self
-        run.cycle.bridge.configure()
-        self.fault = run.cycle.run(link).fault
-        self.steps = link.phase(0).steps_taken
+        run = Run(system, RunOptions("inline"))
+        self.fault, self.steps = run.simulate(self).fault, run.stages.phase.steps_taken
 
     def record(self, topic, stamped):
         if topic == PLAN and stamped.signal.support:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exo_analysis.cdr import FlatCodec
+from exo_analysis.cdr import Layouts
 from exo_analysis.message_types import typestore
 
 Block = NDArray[np.uint8]
@@ -41,17 +41,17 @@ def columns_of(message: str, blocks: Sequence[Block]) -> SimpleNamespace:
 
     Arrays whose length changes are padded with NaN. Raises ValueError for bytes that are not this message.
     """
-    codec, count = _codec(message), sum(map(len, blocks))
+    layouts, count = _layouts(message), sum(map(len, blocks))
     columns: dict[str, Any] = {}
     sizes = np.repeat([block.shape[1] for block in blocks], [len(block) for block in blocks])
     for size in {block.shape[1] for block in blocks}:
         rows, raw = np.flatnonzero(sizes == size), np.concatenate([each for each in blocks if each.shape[1] == size])
         while len(rows):
-            layout = codec.layout_of(raw[0].tobytes())
+            layout = layouts.layout_of(raw[0].tobytes())
             constant = raw.take(layout.constant_bytes, axis=1)
             same = (constant == constant[0]).all(axis=1)
             table, place = (raw if same.all() else raw[same]).reshape(-1).view(layout.dtype(size)), rows[same]
-            for leaf, extent in zip(codec.leaves, layout.extents, strict=True):
+            for leaf, extent in zip(layouts.leaves, layout.extents, strict=True):
                 values = _boxed(extent, len(place)) if leaf.kind.startswith("string") else table[leaf.path]
                 _store(columns, leaf.path.removeprefix("stamp."), count, place, values)
             rows, raw = rows[~same], raw[~same]
@@ -65,8 +65,8 @@ def select(columns: SimpleNamespace, rows: Any) -> SimpleNamespace:
 
 
 @cache
-def _codec(message: str) -> FlatCodec:
-    return FlatCodec(typestore(), message)
+def _layouts(message: str) -> Layouts:
+    return Layouts(typestore(), message)
 
 
 def _boxed(value: Any, count: int) -> np.ndarray:

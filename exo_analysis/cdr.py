@@ -9,9 +9,8 @@ import math
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count
-from operator import itemgetter
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from rosbags.interfaces import Nodetype
@@ -31,9 +30,8 @@ _CODES = {
     "float32": "f",
     "float64": "d",
 }
-_MAX_LAYOUTS = 64
+MAX_LAYOUTS = 64
 _MAX_PADDING = 7  # bytes that a middleware may add at the end
-_FLOAT = np.dtype(np.float64)
 
 
 @dataclass(frozen=True)
@@ -82,53 +80,60 @@ def _float_shape(store: Typestore, node: Nodetype, detail: Any) -> tuple[int, ..
 
 
 class Layout:
-    """Where each leaf lies, given the strings and the sequence lengths (`extents`, one per leaf)."""
+    """Where each leaf lies, given the strings and the sequence lengths (`extents`, one per leaf).
+
+    `pack` takes the first of `fixed_parts`; then for each leaf the next one, if it is a string or a sequence, and its
+    number or its array's bytes.
+    """
 
     def __init__(self, leaves: Sequence[Leaf], extents: Sequence[Any]) -> None:
         self.leaves, self.extents = leaves, list(extents)
-        self.size = 0
-        self.arrays: list[tuple[int, int, tuple[int, ...]]] = []  # leaf, offset, shape
-        self.numbers: list[int] = []  # leaves
-        self._fields: list[tuple[int, str, int | bytes]] = []  # offset, struct's code, and a leaf or constant bytes
+        self.size = len(_ENCAPSULATION)
+        self._constants = [_Field(0, "2s", _ENCAPSULATION[:2])]  # its options, like all padding, may hold anything
         self._columns: dict[str, tuple[Any, int]] = {}
-        self._append_constant(_ENCAPSULATION[:2], 1)
-        self.size = len(_ENCAPSULATION)  # its options, like all padding, may hold anything
-        for index, (leaf, extent) in enumerate(zip(leaves, extents, strict=True)):
-            if leaf.kind in ("strings", "sequence"):
-                self._append_constant(struct.pack("<I", len(extent) if leaf.kind == "strings" else extent), 4)
+        packed, numbers, slices = [_Field(0, "4s", _ENCAPSULATION)], [], []
+        for leaf, extent in zip(leaves, extents, strict=True):
             if leaf.kind == "number":
-                self.numbers.append(index)
-                self._columns[leaf.path] = ("<" + leaf.code, self._append(leaf.code, index, struct.calcsize(leaf.code)))
-            elif leaf.kind in ("array", "sequence"):
+                numbers.append(self._append(leaf.code, struct.calcsize(leaf.code)))
+                packed.append(numbers[-1])
+                self._columns[leaf.path] = ("<" + leaf.code, packed[-1].offset)
+            elif leaf.kind != "array":
+                packed.append(self._append_fixed_part(leaf, extent))
+            if leaf.kind in ("array", "sequence"):
                 shape = (extent, *leaf.shape) if leaf.kind == "sequence" else leaf.shape
-                offset = self._append(f"{8 * math.prod(shape)}s", index, 8 if math.prod(shape) else 1)
-                self.arrays.append((index, offset, shape))
-                self._columns[leaf.path] = (("<f8", shape), offset)
-            else:
-                for text in extent if leaf.kind == "strings" else [extent]:
-                    encoded = text.encode(errors="replace") + b"\0"
-                    self._append_constant(struct.pack("<I", len(encoded)) + encoded, 4)
-        constant = [(offset, code, value) for offset, code, value in self._fields if isinstance(value, bytes)]
-        self.constants = tuple(value for _, _, value in constant)
-        self.constant_bytes = np.concatenate([np.arange(at, at + len(value)) for at, _, value in constant])
-        self.unpack_constants = _struct_of(constant).unpack_from
-        self.unpack_numbers = _struct_of([field for field in self._fields if field[2] in self.numbers]).unpack_from
-        self.pack = _struct_of(self._fields).pack
-        # From (*values, *the arrays' bytes, *constants) to `pack`'s arguments.
-        after_values = count(len(leaves))
-        places = {index: next(after_values) for index, _, _ in self.arrays}
-        self.order = itemgetter(
-            *(next(after_values) if isinstance(what, bytes) else places.get(what, what) for _, _, what in self._fields)
-        )
+                count = math.prod(shape)
+                packed.append(self._append(f"{8 * count}s", 8 if count else 1))
+                self._columns[leaf.path] = (("<f8", shape), packed[-1].offset)
+                slices.append(slice(packed[-1].offset // 8, packed[-1].offset // 8 + count))
+        self.pack, self.fixed_parts = _struct_of(packed).pack, tuple(field.fixed for field in packed if field.fixed)
+        self.unpack_numbers = _struct_of(numbers).unpack_from
+        self.unpack_constants = _struct_of(self._constants).unpack_from
+        self.constants = tuple(field.fixed for field in self._constants)
+        self.texts = tuple(text for leaf, text in zip(leaves, extents, strict=True) if leaf.kind.startswith("string"))
+        # The arrays are slices of what follows the encapsulation, read as this many float64.
+        self.floats, self.slices = (self.size - len(_ENCAPSULATION)) // 8, tuple(slices)
 
-    def _append(self, code: str, what: int | bytes, alignment: int) -> int:
+    @cached_property
+    def constant_bytes(self) -> np.ndarray:
+        """The places that hold the same in every message of this layout."""
+        return np.concatenate([np.arange(at, at + len(fixed)) for at, _, fixed in self._constants])
+
+    def _append(self, code: str, alignment: int, fixed: bytes = b"") -> "_Field":
         offset = self.size + -(self.size - len(_ENCAPSULATION)) % alignment
-        self._fields.append((offset, code, what))
         self.size = offset + struct.calcsize("<" + code)
-        return offset
+        return _Field(offset, code, fixed)
 
-    def _append_constant(self, data: bytes, alignment: int) -> None:
-        self._append(f"{len(data)}s", data, alignment)
+    def _append_fixed_part(self, leaf: Leaf, extent: Any) -> "_Field":
+        """A leaf's lengths and text."""
+        texts = {"string": [extent], "strings": extent}.get(leaf.kind, [])
+        encoded = [text.encode(errors="replace") + b"\0" for text in texts]
+        pieces = [struct.pack("<I", len(text)) + text for text in encoded]
+        if leaf.kind != "string":
+            pieces.insert(0, struct.pack("<I", len(extent) if leaf.kind == "strings" else extent))
+        fields = [self._append(f"{len(piece)}s", 4, piece) for piece in pieces]
+        self._constants += fields
+        whole = b"".join(piece + bytes(-len(piece) % 4) for piece in pieces)[: self.size - fields[0].offset]
+        return _Field(fields[0].offset, f"{len(whole)}s", whole)
 
     def dtype(self, size: int) -> np.dtype[Any]:
         """A structured type that views messages of `size` bytes."""
@@ -136,7 +141,13 @@ class Layout:
         return np.dtype({"names": list(self._columns), "formats": formats, "offsets": offsets, "itemsize": size})
 
 
-def _struct_of(fields: Sequence[tuple[int, str, Any]]) -> struct.Struct:
+class _Field(NamedTuple):
+    offset: int
+    code: str  # struct's
+    fixed: bytes
+
+
+def _struct_of(fields: Sequence[_Field]) -> struct.Struct:
     codes, end = "<", 0
     for offset, code, _ in fields:
         codes += f"{offset - end}x" * (offset > end) + code
@@ -144,40 +155,19 @@ def _struct_of(fields: Sequence[tuple[int, str, Any]]) -> struct.Struct:
     return struct.Struct(codes)
 
 
-class FlatCodec:
-    """Packs and unpacks one message type as a list of leaf values."""
+class Layouts:
+    """Those of one message type."""
 
     def __init__(self, store: Typestore, message: str) -> None:
         self.message = message
         self.leaves = leaves_of(store, message)
-        self._texts = itemgetter(*(index for index, leaf in enumerate(self.leaves) if leaf.kind.startswith("string")))
-        self._arrays = [index for index, leaf in enumerate(self.leaves) if leaf.kind in ("array", "sequence")]
-        self._layouts: dict[tuple[Any, ...], Layout] = {}
         self._by_size: dict[int, Layout] = {}
 
-    def encode(self, values: Sequence[Any]) -> bytes:
-        """Strings in a sequence come as a tuple."""
-        as_array = np.asarray
-        arrays = [as_array(values[index], _FLOAT).tobytes() for index in self._arrays]
-        key = (self._texts(values), *map(len, arrays))
-        layout = self._layouts.get(key) or self._new_layout(key, values)
-        return layout.pack(*layout.order((*values, *arrays, *layout.constants)))
-
-    def decode(self, data: bytes) -> list[Any]:
-        """Raises ValueError for bytes that are not this message."""
-        layout = self.layout_of(data)
-        values = layout.extents.copy()
-        for index, number in zip(layout.numbers, layout.unpack_numbers(data), strict=True):
-            values[index] = number
-        own, view = bytearray(data[4:]), np.ndarray  # aligned and writable, as compiled kernels expect
-        for index, offset, shape in layout.arrays:
-            values[index] = view(shape, _FLOAT, own, offset - 4)
-        return values
-
     def layout_of(self, data: bytes) -> Layout:
+        """Raises ValueError for bytes that are not this message."""
         layout = self._by_size.get(len(data))
         if layout is None or layout.unpack_constants(data) != layout.constants:
-            if len(self._by_size) >= _MAX_LAYOUTS:
+            if len(self._by_size) >= MAX_LAYOUTS:
                 self._by_size.clear()
             layout = self._by_size[len(data)] = self._read_layout(data)
         return layout
@@ -214,15 +204,3 @@ class FlatCodec:
         if len(data) - position > _MAX_PADDING + 8 * extents.count(0):
             raise ValueError(f"{len(data)} bytes are too many for a {self.message}")
         return Layout(self.leaves, extents)
-
-    def _new_layout(self, key: tuple[Any, ...], values: Sequence[Any]) -> Layout:
-        extents = list(values)
-        for index in self._arrays:
-            leaf, size = self.leaves[index], np.size(values[index])
-            extents[index], rest = divmod(size, math.prod(leaf.shape))
-            if rest or (leaf.kind == "array" and extents[index] != 1):
-                raise ValueError(f"{self.message}.{leaf.path} takes arrays of shape {leaf.shape}, not {size} numbers")
-        if len(self._layouts) >= _MAX_LAYOUTS:
-            self._layouts.clear()
-        layout = self._layouts[key] = Layout(self.leaves, extents)
-        return layout

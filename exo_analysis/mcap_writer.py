@@ -36,7 +36,7 @@ class McapWriter:
 
     def __init__(self, path: Path) -> None:
         self._file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC, 0o666)
-        self._compress = zstandard.ZstdCompressor(level=1).compress
+        self._compress = zstandard.ZstdCompressor(level=-4).compress  # measured values hardly compress anyway
         self.counts: dict[int, int] = {}  # of committed messages, by channel
         self.first = self.last = 0  # their times, ns
         self._schemas: list[bytes] = []

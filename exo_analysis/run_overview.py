@@ -45,6 +45,7 @@ class RunOverview:
             "duration": float(window.time[-1]),
             "cycles": cycles,
             "missed_cycles": int(status.missed_cycles[-1]),
+            "empty_loop_missed_cycles": int(status.empty_loop_missed_cycles[-1]),
             "rejected_commands": int(status.rejected_commands[-1]),
             "limited_cycles": limited,
             "latency": {"median": self._latency(0.5), "p99": self._latency(0.99)},
@@ -55,6 +56,7 @@ class RunOverview:
         self.summary = f"{ending} after {window.time[-1]:.1f} s, {cycles} cycles"
         if self._latencies.any():
             self.summary += f", {self.metrics['missed_cycles']} missed"
+            self.summary += f" (an empty loop: {self.metrics['empty_loop_missed_cycles']})"
         self.problems = [f"At {time:.3f} s: {text}" for text, time in (events.faults | events.warnings).items()]
         if start[0]:
             self.problems.append(f"The recording starts {start[1]:.1f} s into the run.")
@@ -103,5 +105,8 @@ class RunOverview:
         grid[0, 0].stairs(self._latencies.reshape(-1, 10).sum(axis=1), 1e3 * _LATENCY_EDGES[::10], fill=True)
         grid[0, 0].axvline(period, color=COLOURS[1], ls="--")
         grid[0, 0].set(xlim=(0, 1.3 * period), xlabel="sensor frame to command, ms", ylabel="cycles")
-        text += f" in real time, {metrics['missed_cycles']} missed. Latency: median {median:.2f} ms, p99 {p99:.2f} ms."
+        text += (
+            f" in real time, {metrics['missed_cycles']} missed; an empty loop on the same core missed "
+            f"{metrics['empty_loop_missed_cycles']}. Latency: median {median:.2f} ms, p99 {p99:.2f} ms."
+        )
         return Section("Timing", text, [figure(drawing)])

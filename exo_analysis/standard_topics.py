@@ -30,14 +30,19 @@ _OTHERS = {
     TF: "tf2_msgs/msg/TFMessage",
     MARKERS: "visualization_msgs/msg/MarkerArray",
 }
+SOURCES = {  # the signals that each is made from
+    **dict.fromkeys(_FROM_SENSORS, (SENSORS,)),
+    **dict.fromkeys(_FROM_TRUTH, (TRUTH,)),
+    **dict.fromkeys(("exo/applied", "diagnostics"), (BRIDGE,)),
+    TF: (STATE, TRUTH),
+    MARKERS: (STATE, TRUTH, PLAN),
+}
 _OK, _WARN, _ERROR = 0, 1, 2
 _CRUTCH_BUTTONS = 4
 
 
 class StandardTopics:
     """Fed a run's signals, it yields the messages of `types`, each stamped with its signal's time."""
-
-    sources = (SENSORS, STATE, PLAN, BRIDGE, TRUTH)
 
     def __init__(self, robot: Robot, simulated: bool, plan_type: type | None, stones: Array) -> None:
         self.types = _FROM_SENSORS | _OTHERS | (_FROM_TRUTH if simulated else {})

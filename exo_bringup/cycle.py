@@ -5,12 +5,14 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from exo_analysis.signal_codec import Stamp, Stamped
 from exo_analysis.topics import BRIDGE, TRUTH
+from exo_bringup.empty_loop import EmptyLoop
 from exo_bringup.link import Link
 from exo_bringup.live_gains import LiveGains
 from exo_bringup.operator_inputs import OperatorInputs
@@ -45,6 +47,7 @@ class Cycle:
         if self.duration is None and plant and not options.until_stopped:
             self.duration = plant.scene.duration
         self.simulated = plant is not None
+        self.watches_phase = plant is not None and plant.scene.watches_phase
         safety = bridge.settings
         self.awaits_activation = not safety.read_only and (safety.start_inactive or not self.simulated)
         self.operator_present = False  # at the terminal: the duration then does not run out before the activation
@@ -54,9 +57,11 @@ class Cycle:
         self.cycle = self._ticks = self._first_active_tick = self._missed = 0
         self._periods = 1  # since the last sensor frame
         self._answered = GREETING
+        self._lag = 0  # cycles by which the last command's phase or plan was behind
         self._late_stage = self._ending = self._controller_warning = ""
         self._requests: deque[tuple[Callable[[], str], Future[str]]] = deque()
         self._next_details, self._detailed_faults = 0.0, 0
+        self._empty_loop = EmptyLoop(self._period) if options.realtime else None
 
     @property
     def time(self) -> float:
@@ -97,34 +102,37 @@ class Cycle:
         bridge = self.bridge
         bridge.explain_silence = link.failure
         stamp, sensors = self._stamp(GREETING), bridge.read()
-        others = {BRIDGE: Stamped(stamp, BridgeStatus(effort=np.zeros_like(sensors.position)))}
-        link.greet(
-            Stamped(stamp, sensors), others | ({TRUTH: Stamped(stamp, self._plant.truth)} if self._plant else {})
-        )
-        collect_garbage(GREETING)
+        others = {TRUTH: Stamped(stamp, self._plant.truth)} if self._plant else {}
+        others[BRIDGE] = Stamped(stamp, BridgeStatus(effort=np.zeros_like(sensors.position)))
+        link.greet(Stamped(stamp, sensors), others)
+        collect_garbage()
         bridge.pause()
         self._serve_requests()
         if not self.awaits_activation and not self.stop_requested:
             self.activate()
-        self.running = True
-        tick, last_cycle = time.monotonic(), math.inf
+        self.running, start = True, time.monotonic()
         try:
-            while True:
-                if not self._ending and (ending := self._reason_to_end(link)):
-                    bridge.stop()
-                    self._ending, last_cycle = ending, self.cycle + round(_WIND_DOWN[ending] / self._period)
-                status = self._step(link, last=self.cycle >= last_cycle)
-                if status.ending:
-                    return status
-                each_cycle()
-                self.cycle += 1
-                self._ticks += 1
-                if self._options.realtime:
-                    tick = self._wait_for_tick(link, tick + self._period + bridge.backend.period_correction())
-                if self._requests and self._serve_requests() and self._options.realtime:
-                    tick = self._wait_for_tick(link, tick, paused=True)
+            with self._empty_loop.running(start) if self._empty_loop else nullcontext():
+                return self._loop(link, start, each_cycle)
         finally:
             self.running = False
+
+    def _loop(self, link: Link, tick: float, each_cycle: Callable[[], None]) -> BridgeStatus:
+        realtime, last_cycle = self._options.realtime, math.inf
+        while True:
+            if not self._ending and (ending := self._reason_to_end(link)):
+                self.bridge.stop()
+                self._ending, last_cycle = ending, self.cycle + round(_WIND_DOWN[ending] / self._period)
+            status = self._step(link, self.cycle >= last_cycle)
+            if status.ending:
+                return status
+            each_cycle()
+            self.cycle += 1
+            self._ticks += 1
+            if realtime:
+                tick = self._wait_for_tick(tick + self._period + self.bridge.backend.period_correction())
+            if self._requests and self._serve_requests() and realtime:
+                tick = self._wait_for_tick(tick, paused=True)
 
     def _serve_requests(self) -> bool:
         """True if they took so long that the drives must have been busy with their own cycles."""
@@ -165,17 +173,15 @@ class Cycle:
         answer = link.exchange(Stamped(stamp, sensors), sent_at + patience if realtime else None)
         latency = time.monotonic() - sent_at
         status = bridge.write(self._accept(answer, link), answer.stamp.controller if answer else "")
-        if realtime:
-            status.latency = latency
+        if self._empty_loop:
+            status.latency, status.empty_loop_missed_cycles = latency, self._empty_loop.missed
         status.missed_cycles, status.rejected_commands = self._missed, link.rejected_commands
         status.warning = self.warning = self.operator.warning or link.warning or self._controller_warning
         if last:
             status.ending = "fault" if bridge.fault and self._ending != "fall" else self._ending
         if last or self.time >= self._next_details or len(bridge.faults) != self._detailed_faults:
             status.details = self._details()
-        if truth:
-            link.publish(TRUTH, Stamped(stamp, truth))
-        link.publish(BRIDGE, Stamped(stamp, status))
+        link.end_cycle(Stamped(stamp, status), Stamped(stamp, truth) if truth else None)
         return status
 
     def _accept(self, answer: Stamped | None, link: Link) -> Command | None:
@@ -184,8 +190,11 @@ class Cycle:
         if answer:
             self._answered, self._late_stage = answer.stamp.cycle, ""
             self._controller_warning = str(getattr(answer.signal, "warning", ""))
-            for field in reversed(self._watched):
-                if self._answered - getattr(answer.stamp, field) > bridge.settings.watchdog_cycles:
+            self._lag = 0
+            for field in self._watched:
+                lag = self._answered - getattr(answer.stamp, field)
+                self._lag = max(self._lag, lag)
+                if lag > bridge.settings.watchdog_cycles and not self._late_stage:
                     self._late_stage = f"the {_WATCHED[field]} stopped answering"
             if self._late_stage and bridge.active:
                 bridge.trip(link.lost() or self._late_stage)
@@ -225,13 +234,16 @@ class Cycle:
             gain_values=values,
         )
 
-    def _wait_for_tick(self, link: Link, tick: float, paused: bool = False) -> float:
+    def _wait_for_tick(self, tick: float, paused: bool = False) -> float:
         """Ticks that have passed are dropped and counted, not made up for in a burst."""
-        collect_garbage(self.cycle)
-        passed = max(int((time.monotonic() - tick) / self._period), 0)
+        collect_garbage()
+        late = (time.monotonic() - tick) / self._period
+        # Cycles back to back would starve the state machine and the planner, until the watchdog blamed them.
+        passed = max(math.ceil(late) if self._lag > 1 else int(late), 0)
         self._missed += 0 if paused else passed
         self._periods = 1 if self._plant else 1 + passed  # a simulated robot waits; a real one does not
         self._ticks += self._periods - 1
         tick += passed * self._period
-        link.idle(tick)
+        if (left := tick - time.monotonic()) > 0:
+            time.sleep(left)
         return tick

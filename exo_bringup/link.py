@@ -23,7 +23,8 @@ class Link(ABC):
         """
 
     @abstractmethod
-    def publish(self, topic: str, stamped: Stamped) -> None: ...
+    def end_cycle(self, status: Stamped, truth: Stamped | None) -> None:
+        """Once the drives have the command: all that need not be done before."""
 
     @abstractmethod
     def phase(self, cycle: int) -> Any:
@@ -36,10 +37,6 @@ class Link(ABC):
     def failure(self) -> str:
         """In words, which stage is holding the commands up."""
         return self.lost() or "the controller stopped answering"
-
-    @abstractmethod
-    def idle(self, until: float) -> None:
-        """Wait for the next tick (`time.monotonic`)."""
 
     @abstractmethod
     def close(self) -> None:

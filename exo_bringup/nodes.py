@@ -19,14 +19,14 @@ _PR_SET_PDEATHSIG = 1
 _PATIENCE = 30.0  # s for the recorder to finish its bag
 
 
-def composed_stages(system: System[Any], options: RunOptions) -> list[str]:
+def local_stages(system: System[Any], options: RunOptions) -> list[str]:
     """The stages that share the bridge's process."""
     apart = {"planner"} if system.planner_off_cycle and options.realtime else set()
-    return [name for name in stage_names(system) if name not in apart] if options.graph == "composed" else []
+    return [name for name in stage_names(system) if name not in apart] if options.graph != "nodes" else []
 
 
 def separate_nodes(system: System[Any], options: RunOptions) -> list[str]:
-    shared = composed_stages(system, options)
+    shared = local_stages(system, options)
     return [*(name for name in stage_names(system) if name not in shared), *options.off_cycle_nodes]
 
 

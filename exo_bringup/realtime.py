@@ -3,18 +3,18 @@
 import ctypes
 import gc
 import os
+import resource
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-# The bridge preempts all, so that a spinning stage cannot keep it from the safe state. Then the critical path.
-# No stage can starve one that it depends on, so the watchdog names the right one.
-_PRIORITIES = {"bridge": 60, "estimator": 56, "controller": 54, "fsm": 50, "planner": 48}
-# The bridge's other threads. Below a stage, one of them could be starved while it holds the interpreter's lock.
-_SIDE_THREAD_PRIORITY = 58
-_SWITCH_INTERVAL = 1e-4  # s that such a thread keeps the lock once the cycle wants it
-_MCL_CURRENT, _MCL_ONFAULT = 1, 4
-_CYCLES_BETWEEN_COLLECTIONS = 100
+# The bridge preempts every stage, so that a spinning one cannot keep it from the safe state. Then the critical path.
+# No stage can starve one that it depends on, so the watchdog names the right one. Below a stage, one of the bridge's
+# side threads could be starved while it holds the interpreter's lock.
+_PRIORITIES = {"empty loop": 60, "bridge": 59, "side": 58, "estimator": 56, "controller": 54, "fsm": 50, "planner": 48}
+_SWITCH_INTERVAL = 1e-4  # s that a side thread keeps the lock once the cycle wants it
+_MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+_MOST_UNCOLLECTED = 1000  # objects
 
 
 @contextmanager
@@ -22,17 +22,22 @@ def realtime_process(node: str) -> Iterator[None]:
     """Enter before ROS starts, so that DDS's threads inherit the priority and the core."""
     cores, switch_interval, libc = os.sched_getaffinity(0), sys.getswitchinterval(), ctypes.CDLL(None)
     sys.setswitchinterval(_SWITCH_INTERVAL)
-    libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT)  # against paging, where `ulimit -l` allows it
     gc.collect()
     gc.freeze()
     gc.disable()
+    refused = []
+    # Under a limit, locking what is yet to come could make an allocation fail in mid-run.
+    unlimited = os.geteuid() == 0 or resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
+    if libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT | _MCL_FUTURE * unlimited):
+        refused.append("memory is not locked, so paging may cost cycles. Raise `ulimit -l` to unlimited.")
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITIES[node]))
         # The stages run one after another, and waking an idle core costs more than sharing one.
         os.sched_setaffinity(0, {max(cores)})
     except PermissionError:
-        if node == "bridge":
-            print("exo: no real-time priority, so cycles may be missed. Raise `ulimit -r` to 60.", file=sys.stderr)
+        refused.append("no real-time priority, so cycles may be missed. Raise `ulimit -r` to 60.")
+    for warning in refused if node == "bridge" else ():
+        print(f"exo: {warning}", file=sys.stderr)
     try:
         yield
     finally:
@@ -45,16 +50,23 @@ def realtime_process(node: str) -> Iterator[None]:
         gc.enable()
 
 
-def yield_to_the_cycle() -> None:
+def set_thread_priority(role: str = "side") -> None:
     """Call first in any other thread of the bridge's process."""
     if os.sched_getscheduler(0) == os.SCHED_FIFO:
-        os.sched_setparam(0, os.sched_param(min(_SIDE_THREAD_PRIORITY, os.sched_getparam(0).sched_priority)))
+        with suppress(PermissionError):
+            os.sched_setparam(0, os.sched_param(_PRIORITIES[role]))
 
 
-def collect_garbage(cycle: int) -> None:
-    """Call once a cycle's work is done. It looks only at what is new, which takes microseconds.
+def leave_the_cycles_core() -> None:
+    """For a process off the cycle. Linux stops real-time work for 50 ms to make room for a process that it starves."""
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores - {max(cores)} or cores)
 
-    Call it before cycle 0 too: all that starting ROS has made is new, and takes several periods to look at.
+
+def collect_garbage() -> None:
+    """Call once a cycle's work is done, and before cycle 0: all that starting ROS has made takes long to look at.
+
+    exo's own stages leave no garbage, so it then never collects. It looks only at what is new.
     """
-    if (cycle < 0 or cycle % _CYCLES_BETWEEN_COLLECTIONS == 0) and not gc.isenabled():
+    if gc.get_count()[0] > _MOST_UNCOLLECTED and not gc.isenabled():
         gc.collect(0)

@@ -18,6 +18,7 @@ from exo_bringup.system import System
 from exo_bringup.wiring import make_codecs
 
 _FLUSH_INTERVAL = 0.6  # s, recorded or on the wall clock: the most that a killed recorder loses
+_LONGEST_BATCH = 2000  # cycles
 
 
 class Recorder:
@@ -27,9 +28,11 @@ class Recorder:
         self._codecs, self._standard = make_codecs(system), standard_topics(system)
         if system.scenario.backend not in SIMULATED:
             del self._codecs[TRUTH]
-        self._latched = latched_messages(system, options or RunOptions.load(folder))
+        options = options or RunOptions.load(folder)
+        self._latched = latched_messages(system, options)
         self._pending: dict[str, list[bytes]] = {topic: [] for topic in self._codecs}
-        self._batch = round(_FLUSH_INTERVAL / system.robot.period)  # cycles
+        # With no ROS to watch it by, a simulation that outruns the clock need not be written any sooner.
+        self._batch = _LONGEST_BATCH if options.graph == "inline" else round(_FLUSH_INTERVAL / system.robot.period)
         self._flushed = time.monotonic()
         self._bag: BagWriter | None = None
         self.problem = ""
@@ -40,7 +43,9 @@ class Recorder:
             self._give_up(error)
 
     def record(self, topic: str, stamped: Stamped) -> None:
-        self.add(topic, self._codecs[topic].encode(*stamped))
+        self._pending[topic].append(self._codecs[topic].encode(*stamped))
+        if topic == BRIDGE:
+            self.flush_if_due()
 
     def add(self, topic: str, data: bytes) -> None:
         """A signal's message. `exo/bridge` is a cycle's last."""

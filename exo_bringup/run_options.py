@@ -27,6 +27,7 @@ class RunOptions:
     console_port: int = CONSOLE_PORT
     peer: str = ""  # the operator's computer
     peer_domain: int = PEER_DOMAIN
+    stock_executor: bool = False  # the baseline of `exo bench`
     notes: tuple[str, ...] = ()  # what was inferred from the user's files
 
     @property

@@ -1,6 +1,6 @@
 """Runs a scenario from start to finish. This process is the bridge; it starts the other nodes."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,10 @@ from exo_analysis.output_folder import new_output_folder
 from exo_bringup.backends import SIMULATED, make_backend
 from exo_bringup.cycle import Cycle
 from exo_bringup.extras import require
-from exo_bringup.guarded_stage import HangAlarm
-from exo_bringup.inline import InlineLink
+from exo_bringup.inline import InlineLink, Tape
 from exo_bringup.link import Link
+from exo_bringup.local_stages import HangAlarm, LocalStages
+from exo_bringup.nodes import local_stages
 from exo_bringup.realtime import realtime_process
 from exo_bringup.recorder import Recorder
 from exo_bringup.run_options import SCENARIO_FILE, RunOptions
@@ -37,8 +38,9 @@ class Run:
             raise InputError("this scenario's planner needs a process of its own in real time. Use --graph composed.")
         self.system, self.options = system, options
         system.prepare()
-        for name in stage_names(system):
-            StageRunner(system, name)
+        runners = [StageRunner(system, name) for name in stage_names(system)]
+        self._alarm, local = HangAlarm(), local_stages(system, options)
+        self.stages = LocalStages([runner for runner in runners if runner.name in local], self._alarm)
         backend, self.plant = make_backend(system, options.realtime)
         self.cycle = Cycle(system, options, Bridge(backend, system.robot, system.scenario.safety), self.plant)
 
@@ -50,7 +52,7 @@ class Run:
 
     def execute(self, folder: Path, start_nodes: bool = True, progress: bool = False) -> BridgeStatus:
         """Record into `folder`, and return the last cycle's status. A launch file starts the nodes itself."""
-        cycle, bridge, options, alarm = self.cycle, self.cycle.bridge, self.options, HangAlarm()
+        cycle, bridge, options, alarm = self.cycle, self.cycle.bridge, self.options, self._alarm
 
         def request_stop() -> None:
             cycle.stop_requested = True
@@ -60,23 +62,31 @@ class Run:
             interval = self.system.robot.period if options.realtime else 0.0
             stack.enter_context(alarm.installed(interval, bridge.settings.watchdog_cycles))
             stack.enter_context(on_stop_signal(request_stop, suspendable=not options.realtime))
-            link = self._open_link(stack, folder, start_nodes, alarm)
+            link = self._open_link(stack, folder, start_nodes)
             stack.enter_context(operator_terminal(cycle, progress, options.until_stopped, options.graph != "inline"))
             stack.callback(bridge.shutdown)  # the first thing to be undone, whatever happens
             bridge.configure()
             return cycle.run(link)
 
-    def _open_link(self, stack: ExitStack, folder: Path, start_nodes: bool, alarm: HangAlarm) -> Link:
+    def simulate(self, tape: Tape | None = None) -> BridgeStatus:
+        """An inline run in lock-step, with no folder and no operator. `tape` gets every signal."""
+        self.cycle.bridge.configure()
+        try:
+            return self.cycle.run(InlineLink(self.stages, tape))
+        finally:
+            self.cycle.bridge.shutdown()
+
+    def _open_link(self, stack: ExitStack, folder: Path, start_nodes: bool) -> Link:
         link: Link
         if self.options.graph == "inline":
-            link = inline = InlineLink(self.system, alarm)
-            inline.recorder = Recorder(self.system, folder) if self.options.record else None
+            recorder = stack.enter_context(closing(Recorder(self.system, folder))) if self.options.record else None
+            link = inline = InlineLink(self.stages, recorder)
             if self.options.realtime:
                 stack.enter_context(realtime_process("bridge"))
                 inline.record_in_background()
         else:
             from exo_bringup.ros.bridge_node import open_ros_link
 
-            link = open_ros_link(stack, self.system, self.options, self.cycle, folder, start_nodes, alarm)
+            link = open_ros_link(stack, self.system, self.options, self.cycle, folder, start_nodes, self.stages)
         stack.callback(link.close)
         return link

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from exo_bringup.cycle import Cycle
 from exo_bringup.operator_actions import operator_actions
 from exo_bringup.operator_names import ACTIVATE, DEACTIVATE, EMERGENCY_STOP, RESET_FAULTS, STOP
-from exo_bringup.realtime import yield_to_the_cycle
+from exo_bringup.realtime import set_thread_priority
 
 _INTERVAL = 0.1  # s
 _WORDS = {"activate": ACTIVATE, "stop": STOP, "deactivate": DEACTIVATE, "reset": RESET_FAULTS}
@@ -44,7 +44,7 @@ class _Terminal:
         self._typed = b""
 
     def serve(self, done: Event) -> None:
-        yield_to_the_cycle()
+        set_thread_priority()
         # A job in the background that touches its terminal would be suspended, with torque applied.
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTTIN, signal.SIGTTOU})
         cycle = self._cycle

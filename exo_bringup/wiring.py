@@ -32,6 +32,7 @@ TOPICS = {
     "plan": topics.PLAN,
     "command": topics.COMMAND,
 }
+_new: Any = tuple.__new__  # makes a named tuple in half the time
 
 
 def stage_names(system: System[Any]) -> list[str]:
@@ -85,40 +86,44 @@ class StageRunner:
             wanted |= {"state", *self._before_first}
         self.same_cycle = tuple(signal for signal in _SAME_CYCLE[name] if signal in wanted)
         self.lagged = tuple(signal for signal in self._before_first if signal in wanted - set(self.same_cycle))
+        self._stamped = [signal for signal in ("phase", "plan") if signal in wanted]
         self._running: tuple[str, int] | None = None
+        self._orders: tuple[Any, ...] = ()  # the part of the last stamp that seldom changes
+        self._key = ""
         self._scenario = system.scenario
         self._sections = {key: tuned_sections(system, key or name) for key in self._stages}
         self._tuned: dict[str, dict[str, float]] = {key: {} for key in self._stages}
-        self._last_gains: tuple[Any, ...] = ()
 
-    def run(self, inputs: Mapping[str, Stamped | None]) -> Stamped:
-        """`inputs` holds each of `same_cycle` and `lagged`; a lagged one is None until there is one."""
-        stamps = {name: given.stamp for name in (*self.same_cycle, *self.lagged) if (given := inputs[name])}
-        stamp = stamps[self.same_cycle[0]]
+    def run(self, inputs: Mapping[str, Any]) -> Stamped:
+        """`inputs` holds a `Stamped` for each of `same_cycle`, and for each of `lagged` once there is one."""
+        stamp = inputs[self.same_cycle[0]].stamp
+        if stamp[5:] != self._orders or stamp.cycle == GREETING:
+            self._follow_orders(stamp, inputs)
+        if self._stamped:
+            phase = inputs.get("phase") if "phase" in self._stamped else None
+            plan = inputs.get("plan") if "plan" in self._stamped else None
+            used = phase.stamp.cycle if phase else NOT_USED, plan.stamp.cycle if plan else NOT_USED
+            stamp = _new(Stamp, stamp[:3] + used + stamp[5:])
+        return _new(Stamped, (stamp, self._step(self._key, inputs, stamp.activation)))
+
+    def _follow_orders(self, stamp: Stamp, inputs: Mapping[str, Any]) -> None:
         key = stamp.controller if self.name == "controller" else ""
         if key not in self._stages:
             raise InputError(f"the controller '{key[:60]}' is unknown. {choices_hint(key[:60], self._stages)}")
-        stage = self._stages[key]
-        if stamp.gain_names and (key, stamp.gain_names, stamp.gain_values) != self._last_gains:
+        self._key, self._orders = key, () if stamp.cycle == GREETING else stamp[5:]
+        if stamp.gain_names:
             self._tune(key, stamp)
         running = (key, GREETING if stamp.cycle == GREETING else 0 if self.name == "estimator" else stamp.activation)
         if running != self._running:
             self._running = running
-            stage.reset()
+            self._stages[key].reset()
         if stamp.cycle == GREETING:
             # Every controller, so that a switch finds it warm; twice, since a first step skips a filter's kernel.
             for each in [*self._stages] * 2:
-                self._step(each, inputs)
-        phase, plan = stamps.get("phase"), stamps.get("plan")
-        lagged_cycles = phase.cycle if phase else NOT_USED, plan.cycle if plan else NOT_USED
-        used = Stamp._make(stamp[:3] + lagged_cycles + stamp[5:])
-        if self.name != "estimator":  # a phase or plan from before this activation is an old trajectory
-            stale = [name for name in self.lagged if name in stamps and stamps[name].activation != stamp.activation]
-            inputs = {**inputs, **dict.fromkeys(stale)} if stale else inputs
-        return Stamped(used, self._step(key, inputs))
+                self._step(each, inputs, stamp.activation)
 
     def _tune(self, key: str, stamp: Stamp) -> None:
-        self._last_gains, sections = (key, stamp.gain_names, stamp.gain_values), self._sections[key]
+        sections = self._sections[key]
         changed = zip(stamp.gain_names, stamp.gain_values, strict=True)
         own = {name: value for name, value in changed if name.partition(".")[0] in sections}
         if own != self._tuned[key]:
@@ -126,8 +131,15 @@ class StageRunner:
             stage: Any = self._stages[key]
             stage.tune(*(getattr(scenario, section) for section in sections))
 
-    def _step(self, key: str, inputs: Mapping[str, Stamped | None]) -> Any:
-        arguments = [
-            given.signal if (given := inputs[name]) else self._before_first[name] for name in self._parameters[key]
-        ]
+    def _step(self, key: str, inputs: Mapping[str, Any], activation: int) -> Any:
+        arguments = []
+        for name in self._parameters[key]:
+            given: Any = inputs.get(name)
+            # A phase or plan from before this activation is an old trajectory.
+            if name in self.lagged and (
+                not given or (given.stamp.activation != activation and self.name != "estimator")
+            ):
+                arguments.append(self._before_first[name])
+            else:
+                arguments.append(given.signal)
         return self._stages[key].step(*arguments)

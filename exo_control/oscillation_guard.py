@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 
 _RISE_TIME = 2.0  # s of motion from the cautious gains to the full ones
 _SETTLING = 0.5  # s after a reset in which the robot takes up its own weight, and may bounce
@@ -55,7 +55,7 @@ class OscillationGuard:
         return frequency
 
 
-@njit(cache=True)
+@in_place_kernel
 def _watch(waves: Array, effort: Array, velocity: Array, period: float) -> tuple[int, float, bool]:
     for joint in range(len(effort)):
         trend, peak, age, previous, before, count, duration, half_period = waves[joint]
@@ -84,4 +84,7 @@ def _watch(waves: Array, effort: Array, velocity: Array, period: float) -> tuple
         if count >= _HALF_WAVES and duration >= _DURATION:
             waves[:, 5:] = 0.0
             return joint, 0.5 / half_period, True
-    return -1, 0.0, np.abs(velocity).max() > _MOVING
+    moving = False
+    for speed in velocity:
+        moving |= abs(speed) > _MOVING
+    return -1, 0.0, moving

@@ -11,6 +11,7 @@ from exo_control.task_stacks import Loading, StackSolution, TaskStacks, swing_le
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.gains import Gain
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import from_quaternion, to_rpy
 from exo_dynamics.settings import Settings
@@ -87,9 +88,11 @@ class BalanceController:
         most = settings.cop_speed * period
         wanted = self._cop + (wanted - self._cop) * most / max(abs(wanted - self._cop), most)
         leg, area = swing_leg(plan.support), self._area
-        loading = Loading(
-            *_load_feet(wanted, plan.left_foot_pose, plan.right_foot_pose, leg, area.centre, area.half_size)
+        cop, cops = np.empty(3), np.empty((2, 3))
+        share = _load_feet(
+            cop, cops, wanted, plan.left_foot_pose, plan.right_foot_pose, leg, area.centre, area.half_size
         )
+        loading = Loading(cop, cops, share)
         self._cop = flat(loading.cop)
         admittance = settings.admittance * self._cop_error + settings.admittance_damping * (velocity - momentum / mass)
         return self._joint_command(state, plan, self._stacks.advance(plan, loading, admittance), leg)
@@ -116,33 +119,26 @@ class BalanceController:
         )
 
     def _joint_command(self, state: State, plan: BalancePlan, solution: StackSolution, leg: int) -> Command:
-        position, velocity = self._stacks.configuration[7:].copy(), self._stacks.velocity[6:].copy()
-        torque = solution.torque
-        if leg >= 0:
-            joints = slice(6 * leg, 6 * leg + 6)
-            position[joints], velocity[joints] = plan.swing_position, plan.swing_velocity
-            if self._patient_drives:
-                tangent = plan.swing_tangent
-                inertial = solution.mass_matrix[6:, 6:][joints, joints] @ solution.acceleration[joints]
-                along = tangent @ (inertial + self._drives[0, joints] * solution.acceleration[joints])
-                torque[joints] -= (1 - self._settings.assistance) * along / (tangent @ tangent) * tangent
-        motion = np.array([torque, solution.acceleration, position, velocity, state.position, state.velocity])
-        strays = np.abs(position - state.position)
-        if not strays.max() < _STRAYED:
-            self._fault = (
-                f"balance is lost: {self._robot.names[strays.argmax()]} is over {_STRAYED} rad from its target"
-            )
+        out = np.empty((3, len(state.position)))
+        spared = 1 - self._settings.assistance if self._patient_drives else 0.0
+        strayed = _joint_targets(
+            out, self._drives, leg, spared, self._stacks.configuration, self._stacks.velocity, *solution,
+            plan.swing_position, plan.swing_velocity, plan.swing_tangent, state.position,
+        )  # fmt: skip
+        if strayed >= 0:
+            self._fault = f"balance is lost: {self._robot.names[strayed]} is over {_STRAYED} rad from its target"
             return Command(effort=self._effort, fault=self._fault)
-        self._effort = _joint_pd(self._drives, self._gains, leg, motion, self._effort)
-        return Command(effort=self._effort, position=motion[2], velocity=motion[3])
+        _joint_pd(out, self._drives, self._gains, leg, state.position, state.velocity, self._effort)
+        self._effort = out[0]
+        return Command(effort=self._effort, position=out[1], velocity=out[2])
 
 
 @njit(cache=True)
 def _load_feet(
-    wanted: complex, left: Array, right: Array, swing: int, centre: Array, half_size: Array
-) -> tuple[Array, Array, float]:
-    """The `Loading` that comes nearest to the wanted CoP on the feet that stand."""
-    cops, cop, heading = np.empty((2, 3)), np.empty(3), 1 + 0j
+    cop: Array, cops: Array, wanted: complex, left: Array, right: Array, swing: int, centre: Array, half_size: Array
+) -> float:
+    """The `Loading` that comes nearest to the wanted CoP on the feet that stand: it fills two parts and returns one."""
+    heading = 1 + 0j
     for side in range(2):
         pose = right if (side == 1 and swing != 1) or swing == 0 else left
         heading = complex(pose[6], pose[5]) * complex(pose[6], pose[5])
@@ -157,23 +153,59 @@ def _load_feet(
         cops[side, 1] += offset.imag
     for axis in range(3):
         cop[axis] = cops[0, axis] + share * (cops[1, axis] - cops[0, axis])
-    return cop, cops, share if swing < 0 else 1.0 - swing
+    return share if swing < 0 else 1.0 - swing
 
 
-@njit(cache=True)
-def _joint_pd(drives: Array, gains: Array, swing: int, motion: Array, before: Array) -> Array:
+@in_place_kernel
+def _joint_targets(
+    out: Array,
+    drives: Array,
+    swing: int,
+    left_to_patient: float,
+    q: Array,
+    v: Array,
+    torque: Array,
+    acceleration: Array,
+    mass: Array,
+    swing_position: Array,
+    swing_velocity: Array,
+    tangent: Array,
+    measured: Array,
+) -> int:
+    """Into the rows of `out`: the model's motor torque, and the targets of position and speed.
+
+    Returns a joint that has strayed too far from its target, or -1.
+    """
+    for joint in range(len(measured)):
+        out[0, joint] = torque[joint] + drives[0, joint] * acceleration[joint]
+        out[1, joint], out[2, joint] = q[7 + joint], v[6 + joint]
+    along = length = 0.0
+    for index in range(6 if swing >= 0 else 0):
+        joint = 6 * swing + index
+        out[1, joint], out[2, joint] = swing_position[index], swing_velocity[index]
+        along, length = along + tangent[index] * drives[0, joint] * acceleration[joint], length + tangent[index] ** 2
+        for other in range(6 * swing, 6 * swing + 6):
+            along += tangent[index] * mass[6 + joint, 6 + other] * acceleration[other]
+    for index in range(6 if swing >= 0 else 0):
+        out[0, 6 * swing + index] -= left_to_patient * along / length * tangent[index]
+    for joint in range(len(measured)):
+        if not abs(out[1, joint] - measured[joint]) < _STRAYED:
+            return joint
+    return -1
+
+
+@in_place_kernel
+def _joint_pd(
+    out: Array, drives: Array, gains: Array, swing: int, position: Array, speed: Array, before: Array
+) -> None:
     """Eq. 3 on the swing leg and eq. 8 on the others, over the model's torque and within what the drives can do."""
-    effort = np.empty(len(before))
     for joint in range(len(before)):
-        rotor, coulomb, viscous, most, power, slew, lowest, highest = drives[:, joint]
-        torque, acceleration, target, target_speed, position, velocity = motion[:, joint]
+        _, coulomb, viscous, most, power, slew, lowest, highest = drives[:, joint]
+        torque, target, target_speed = out[:, joint]
         if not lowest <= target <= highest:
-            target, target_speed = motion[2, joint], motion[3, joint] = min(max(target, lowest), highest), 0.0
-        model = (
-            torque + rotor * acceleration + coulomb * math.tanh(target_speed / _FRICTION_SPEED) + viscous * target_speed
-        )
+            target, target_speed = out[1, joint], out[2, joint] = min(max(target, lowest), highest), 0.0
+        model = torque + coulomb * math.tanh(target_speed / _FRICTION_SPEED) + viscous * target_speed
         stiffness, damping = gains[int(joint // 6 == swing), :, joint]
-        wanted = model + stiffness * (target - position) + damping * (target_speed - velocity)
-        most = min(most, power / max(abs(velocity), 1e-3))
-        effort[joint] = min(max(min(max(wanted, before[joint] - slew), before[joint] + slew), -most), most)
-    return effort
+        wanted = model + stiffness * (target - position[joint]) + damping * (target_speed - speed[joint])
+        most = min(most, power / max(abs(speed[joint]), 1e-3))
+        out[0, joint] = min(max(min(max(wanted, before[joint] - slew), before[joint] + slew), -most), most)

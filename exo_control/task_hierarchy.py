@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 
 _DEPENDENT = 1e-6  # a row with less than this share of its length in the free directions adds none
 
@@ -17,8 +18,17 @@ def solve_hierarchy(rows: Array, targets: Array, level_ends: np.ndarray) -> Arra
     A level takes the rows up to its entry in `level_ends`, and moves x only in directions that no earlier level sees.
     Directions that no level sees stay zero. The result has a row for each column of `targets`.
     """
-    size, cases = rows.shape[1], targets.shape[1]
-    solutions, basis = np.zeros((cases, size)), np.zeros((size + 1, size))
+    size = rows.shape[1]
+    solutions, basis = np.zeros((targets.shape[1], size)), np.zeros((size + 1, size))
+    _solve(rows, targets, level_ends, solutions, basis, np.zeros((size + 2, len(rows))), np.zeros((size + 1, size)))
+    return solutions
+
+
+@in_place_kernel
+def _solve(
+    rows: Array, targets: Array, level_ends: np.ndarray, solutions: Array, basis: Array, columns: Array, triangle: Array
+) -> None:
+    size, steps = rows.shape[1], triangle[-1]
     used = start = 0
     for end in level_ends:
         first = used
@@ -26,33 +36,30 @@ def solve_hierarchy(rows: Array, targets: Array, level_ends: np.ndarray) -> Arra
             if used < size and _orthonormalise(rows[row], basis, used):
                 used += 1
         # The level's least squares in those directions, by the same process on its columns.
-        count = used - first
-        columns, column, triangle = np.zeros((count + 1, end - start)), np.empty(end - start), np.zeros((count, count))
+        count, column = used - first, columns[-1, : end - start]
         for i in range(count):
             for row in range(start, end):
                 column[row - start] = _dot(rows[row], basis[first + i])
             _orthonormalise(column, columns, i)
             for j in range(i + 1):
-                triangle[j, i] = _dot(columns[j], column)
-        steps = np.zeros(count)
-        for case in range(cases):
+                triangle[j, i] = _dot(column, columns[j])
+        for case in range(len(solutions)):
             for row in range(start, end):
                 column[row - start] = targets[row, case] - _dot(rows[row], solutions[case])
             for i in range(count - 1, -1, -1):
-                remainder = _dot(columns[i], column)
+                remainder = _dot(column, columns[i])
                 for j in range(i + 1, count):
                     remainder -= triangle[i, j] * steps[j]
                 steps[i] = remainder / triangle[i, i] if triangle[i, i] != 0 else 0.0
                 for k in range(size):
                     solutions[case, k] += steps[i] * basis[first + i, k]
         start = end
-    return solutions
 
 
-@njit(cache=True)
+@in_place_kernel
 def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
     """Put into `basis[count]` the unit part of `vector` that the earlier rows lack; if none, zeros and False."""
-    new = basis[count]
+    new = basis[count, : len(vector)]
     for k in range(len(new)):
         new[k] = vector[k]
     for index in range(count):
@@ -61,13 +68,15 @@ def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
             new[k] -= along * basis[index, k]
     length = math.sqrt(_dot(new, new))
     independent = length > _DEPENDENT * math.sqrt(_dot(vector, vector))
+    scale = 1 / length if independent else 0.0
     for k in range(len(new)):
-        new[k] = new[k] / length if independent else 0.0
+        new[k] *= scale
     return independent
 
 
-@njit(cache=True)
+@in_place_kernel
 def _dot(a: Array, b: Array) -> float:
+    """Over the length of `a`."""
     total = 0.0
     for k in range(len(a)):
         total += a[k] * b[k]

@@ -24,6 +24,7 @@ _FEET, _SWING, _HEIGHT, _PELVIS, _POSTURE = 30.0, 30.0, 15.0, 20.0, 10.0
 # Only the heading is left for the posture. It should follow the hips' rotation, not help other joints to their angles.
 _OTHER_JOINTS_WEIGHT = 0.03
 _STRAIGHTEST_KNEE = 0.1  # rad
+_NO_SWING = (np.zeros(0),) * 3
 _SWING_LEG = {Support.DOUBLE_STANCE: -1, Support.RIGHT_STANCE: 0, Support.LEFT_STANCE: 1}
 
 
@@ -67,28 +68,65 @@ class TaskStacks:
 
     def advance(self, plan: BalancePlan, loading: Loading, admittance: complex) -> StackSolution:
         """One period. The CoM accelerates so as to put the CoP at `loading`, plus `admittance` (x + iy, m/s²)."""
-        mass, bias, com, soles, jacobians, drifts = self._terms
-        q, v, leg = self.configuration, self.velocity, swing_leg(plan.support)
-        rows, targets = np.zeros((29, 18)), np.zeros((29, 2))
-        for side, pose in enumerate((plan.left_foot_pose, plan.right_foot_pose)):
-            if side == leg:
-                _joint_task(
-                    rows, targets, side, q, v, plan.swing_position, plan.swing_velocity, plan.swing_acceleration
-                )
-            else:
-                _foot_task(rows, targets, side, v, pose, soles[side], jacobians[side], drifts[side])
-        _com_task(
-            rows, targets, q, v, mass, bias, com, loading.cop, plan.com.item(2), plan.com_velocity.item(2), admittance
-        )
-        _posture_tasks(rows, targets, q, v, plan.pelvis_roll, plan.pelvis_pitch, plan.posture, self._weights)
-        solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
-        if _spare_knee(rows, targets, solutions, q, v, self._knee, leg):
-            solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
-        planned, yielding = solutions[0], solutions[1]
-        torque = _inverse_dynamics(q, planned, mass, bias, soles, jacobians, *loading)
-        self.velocity = v + self._period * yielding
+        leg, q, out = swing_leg(plan.support), self.configuration, np.empty((3, len(self.velocity)))
+        swing = (plan.swing_position, plan.swing_velocity, plan.swing_acceleration) if leg >= 0 else _NO_SWING
+        _solve_stack(
+            out, q, self.velocity, *self._terms, leg, plan.left_foot_pose, plan.right_foot_pose, *swing, plan.com,
+            plan.com_velocity, plan.pelvis_roll, plan.pelvis_pitch, plan.posture, *loading, admittance,
+            self._weights, self._knee, self._period,
+        )  # fmt: skip
+        self.velocity = out[2]
         self.configuration = self._body.advanced(q, self._period * self.velocity)
-        return StackSolution(torque, planned[6:], mass)
+        return StackSolution(out[0, 6:], out[1, 6:], self._terms[0])
+
+
+@njit(cache=True)
+def _solve_stack(
+    out: Array,
+    q: Array,
+    v: Array,
+    mass: Array,
+    bias: Array,
+    com: Array,
+    soles: Array,
+    jacobians: Array,
+    drifts: Array,
+    swing: int,
+    left_pose: Array,
+    right_pose: Array,
+    swing_position: Array,
+    swing_velocity: Array,
+    swing_acceleration: Array,
+    planned_com: Array,
+    planned_com_velocity: Array,
+    roll: float,
+    pitch: float,
+    posture: Array,
+    cop: Array,
+    cops: Array,
+    right_share: float,
+    admittance: complex,
+    weights: Array,
+    knee: int,
+    period: float,
+) -> None:
+    """Into the rows of `out`: the forces, the accelerations before the admittance, and the next velocity."""
+    rows, targets = np.zeros((29, 18)), np.zeros((29, 2))
+    for side in range(2):
+        if side == swing:
+            _joint_task(rows, targets, side, q, v, swing_position, swing_velocity, swing_acceleration)
+        else:
+            pose = right_pose if side else left_pose
+            _foot_task(rows, targets, side, v, pose, soles[side], jacobians[side], drifts[side])
+    _com_task(rows, targets, q, v, mass, bias, com, cop, planned_com[2], planned_com_velocity[2], admittance)
+    _posture_tasks(rows, targets, q, v, roll, pitch, posture, weights)
+    solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
+    if _spare_knee(rows, targets, solutions, q, v, knee, swing):
+        solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
+    forces = _inverse_dynamics(q, solutions[0], mass, bias, soles, jacobians, cop, cops, right_share)
+    for index in range(len(v)):
+        out[0, index], out[1, index] = forces[index], solutions[0, index]
+        out[2, index] = v[index] + period * solutions[1, index]
 
 
 @njit(cache=True)
@@ -248,4 +286,4 @@ def _inverse_dynamics(
                 forces[index] -= share * (
                     jacobians[side, i, index] * wrench[i] + jacobians[side, 3 + i, index] * moment
                 )
-    return forces[6:]
+    return forces

@@ -100,6 +100,7 @@ class BridgeStatus:
     active: bool = False
     limited: bool = False
     missed_cycles: int = 0
+    empty_loop_missed_cycles: int = 0
     latency: float = 0.0
     rejected_commands: int = 0
     fault: str = ""

@@ -8,6 +8,8 @@ from scipy.linalg import solve_discrete_are
 from exo_dynamics.arrays import Array
 from exo_dynamics.settings import Settings
 
+_NO_ESTIMATE = np.zeros((3, 0))
+
 
 class JointFilterSettings(Settings):
     jerk: float = Field(30.0, gt=0, description="Density of the white jerk that moves a joint, rad/s³/√Hz")
@@ -31,7 +33,7 @@ class JointFilter:
         observation = np.eye(3)[:2]
         noise = np.diag([settings.position_noise, settings.velocity_noise]) ** 2
         gain = steady_gain(transition, observation, settings.jerk**2 * spread, noise)
-        self._update = np.hstack([(np.eye(3) - gain @ observation) @ transition, gain])
+        self.update = np.hstack([(np.eye(3) - gain @ observation) @ transition, gain])
         self.reset()
 
     def reset(self) -> None:
@@ -39,20 +41,26 @@ class JointFilter:
 
     def step(self, position: Array, velocity: Array) -> Array:
         """Rows: angle (rad), speed (rad/s) and acceleration (rad/s²); a column for each joint."""
-        if self._estimate is None:
-            self._estimate = np.array([position, velocity, np.zeros_like(position)])
-        else:
-            self._estimate = _updated(self._update, self._estimate, position, velocity)
-        return self._estimate
+        estimate = np.empty((3, len(position)))
+        step_joints(
+            self.update, _NO_ESTIMATE if self._estimate is None else self._estimate, position, velocity, estimate
+        )
+        self._estimate = estimate
+        return estimate
 
 
 @njit(cache=True)
-def _updated(update: Array, estimate: Array, position: Array, velocity: Array) -> Array:
-    new = np.empty_like(estimate)
-    for row in range(3):
-        a, b, c, d, e = update[row]
-        for j in range(len(position)):
-            new[row, j] = (
-                a * estimate[0, j] + b * estimate[1, j] + c * estimate[2, j] + d * position[j] + e * velocity[j]
+def step_joints(update: Array, before: Array, position: Array, velocity: Array, estimate: Array) -> None:
+    """`JointFilter.step` for other kernels, into `estimate`. `before` has no columns at the start."""
+    for j in range(len(position)):
+        if not before.size:
+            estimate[0, j], estimate[1, j], estimate[2, j] = position[j], velocity[j], 0.0
+            continue
+        for row in range(3):
+            estimate[row, j] = (
+                update[row, 0] * before[0, j]
+                + update[row, 1] * before[1, j]
+                + update[row, 2] * before[2, j]
+                + update[row, 3] * position[j]
+                + update[row, 4] * velocity[j]
             )
-    return new

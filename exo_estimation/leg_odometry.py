@@ -13,7 +13,7 @@ from exo_dynamics.robot import Robot
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Sensors, State
 from exo_estimation.joint_filter import JointFilter, JointFilterSettings
-from exo_estimation.tilt_filter import TiltFilter, TiltFilterSettings
+from exo_estimation.tilt_filter import STATE, TiltFilter, TiltFilterSettings, step_tilt
 
 _LEVELLING_TIME = 0.5  # s
 _SLIP_RATE = 0.1  # rad/s between the gyro's turning and the legs', above which a foot is pivoting
@@ -49,14 +49,15 @@ class FloatingBaseEstimator:
         self._data = model.createData()
         self._q, self._v = pin.neutral(model), np.zeros(model.nv)
         self._order = np.array([model.joints[model.getJointId(name)].idx_v for name in measured])
+        self._positions = self._order + 1
         frames = [model.frames[model.getFrameId(robot.segments[sole.segment].link)] for sole in robot.soles.values()]
         # These stay views of the data, and looking them up costs more than the kinematics do.
         self._feet = [(self._data.oMi[frame.parentJoint], self._data.v[frame.parentJoint]) for frame in frames]
         self._soles = np.array(
             [frame.placement.act(sole.offset) for frame, sole in zip(frames, robot.soles.values(), strict=True)]
         )
-        self._imu = np.array(robot.file.imu.position, dtype=float)
-        self._constants = (
+        self._imu = np.vstack((robot.imu_rotation, robot.file.imu.position))
+        constants = (
             robot.period,
             settings.contact_force,
             min(robot.period / settings.velocity_time, 1.0),
@@ -65,6 +66,7 @@ class FloatingBaseEstimator:
             foot.width / 2,
             float(foot.sensor == "soles"),
         )
+        self._constants = np.array(constants)
         self._joints = JointFilter(robot.period, settings.joints)
         self._tilt = TiltFilter(robot.period, settings.tilt)
         self._placements, self._twists = np.zeros((2, 4, 4)), np.zeros((2, 6))
@@ -80,27 +82,17 @@ class FloatingBaseEstimator:
     def step(self, sensors: Sensors) -> State:
         joints = self._filter_joints(sensors)
         data, driven = self._data, len(sensors.position)
-        self._q[self._order + 1], self._v[self._order] = joints[0], joints[1]
+        self._q[self._positions], self._v[self._order] = joints[0], joints[1]
         com = self._centre_of_mass(self._model, data, self._q, self._v, False)
         for side, (placement, twist) in enumerate(self._feet):
             self._placements[side], self._twists[side] = placement.homogeneous, twist.vector
-        gyro = self._robot.imu_rotation @ sensors.angular_velocity
-        accelerometer = self._robot.imu_rotation @ sensors.linear_acceleration
-        # A run starts standing, so the lower sole tells the first tilt better than one accelerometer sample does.
-        lower = None if self._memory[3, 1] else self._placements[self._placements[:, 2, 3].argmin()]
-        self._tilt.step(gyro, accelerometer if lower is None else GRAVITY * lower[:3, 2], self._memory[2])
-        bias = self._tilt.gyro_bias
-        out = _fuse(
-            self._constants,
-            self._memory,
-            self._soles_before,
-            np.array([self._tilt.up, gyro - bias, accelerometer, self._imu, com, data.vcom[0]]),
-            self._placements,
-            self._twists,
-            self._soles,
-            np.array([sensors.left_foot_wrench, sensors.right_foot_wrench]),
-        )
-        pitch, pitch_rate, share = out[37:].tolist()
+        out, left, right = np.zeros(43), sensors.left_foot_wrench, sensors.right_foot_wrench
+        _estimate(
+            out, self._constants, self._memory, self._soles_before, self._tilt.memory, self._imu, self._placements,
+            self._twists, self._soles, com, data.vcom[0], sensors.angular_velocity, sensors.linear_acceleration,
+            left, right,
+        )  # fmt: skip
+        pitch, pitch_rate, share = out[37:40].tolist()
         return State(
             time=sensors.time,
             position=joints[0, :driven],
@@ -121,7 +113,7 @@ class FloatingBaseEstimator:
             base_pitch=pitch,
             base_pitch_rate=pitch_rate,
             left_load_share=share,
-            gyro_bias=bias,
+            gyro_bias=out[40:],
             requested_torque=sensors.requested_torque,
         )
 
@@ -135,8 +127,41 @@ class FloatingBaseEstimator:
 
 
 @njit(cache=True)
+def _estimate(
+    out: Array,
+    constants: Array,
+    memory: Array,
+    soles_before: Array,
+    tilt: Array,
+    imu: Array,
+    placements: Array,
+    twists: Array,
+    sole_offsets: Array,
+    com: Array,
+    com_velocity: Array,
+    angular_velocity: Array,
+    linear_acceleration: Array,
+    left_wrench: Array,
+    right_wrench: Array,
+) -> None:
+    """One cycle; `out` is laid out as `step` reads it. `imu` has the IMU's rotation, and then its place."""
+    gyro, accelerometer = _turned(imu, angular_velocity), _turned(imu, linear_acceleration)
+    # A run starts standing, so the lower sole tells the first tilt better than one accelerometer sample does.
+    lower = placements[int(placements[1, 2, 3] < placements[0, 2, 3])]
+    step_tilt(tilt, gyro, accelerometer if memory[3, 1] else GRAVITY * lower[:3, 2], memory[2])
+    in_base, wrenches = np.empty((6, 3)), np.empty((2, 6))
+    for i in range(3):
+        out[40 + i] = bias = tilt[STATE, 3 + i]
+        in_base[:, i] = tilt[STATE, i], gyro[i] - bias, accelerometer[i], imu[3, i], com[i], com_velocity[i]
+    for i in range(6):
+        wrenches[0, i], wrenches[1, i] = left_wrench[i], right_wrench[i]
+    _fuse(out, constants, memory, soles_before, in_base, placements, twists, sole_offsets, wrenches)
+
+
+@njit(cache=True)
 def _fuse(
-    constants: tuple[float, ...],
+    out: Array,
+    constants: Array,
     memory: Array,
     soles_before: Array,
     in_base: Array,
@@ -144,10 +169,8 @@ def _fuse(
     twists: Array,
     sole_offsets: Array,
     wrenches: Array,
-) -> Array:
-    """One cycle; the result is laid out as `step` reads it.
-
-    Rows of `memory`: the base's position and the IMU's velocity in odom; the IMU's velocity by the legs, in base axes;
+) -> None:
+    """Rows of `memory`: the base's position and the IMU's velocity in odom; its velocity by the legs, in base axes;
     (yaw, whether started, the left foot's share). Rows of `in_base`: up, rate of turn, specific force, the IMU's place,
     the CoM and its velocity. A sole is its three axes and its midpoint, seen from the base.
     """
@@ -173,7 +196,6 @@ def _fuse(
     rotation = _rotation(roll, pitch, yaw)
     soles = _soles(rotation, placements, sole_offsets)
 
-    out = np.zeros(40)
     shift, legs_velocity, contact = np.zeros(3), np.zeros(3), np.zeros(3)
     for foot in range(2):
         axes = soles[foot].T
@@ -237,7 +259,6 @@ def _fuse(
     out[3], out[4] = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
     out[5], out[6] = cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy
     out[37], out[38], out[39] = pitch, math.cos(yaw) * rate[1] - math.sin(yaw) * rate[0], memory[3, 2]
-    return out
 
 
 @njit(cache=True)

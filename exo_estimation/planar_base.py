@@ -3,7 +3,6 @@
 import numpy as np
 from numba import njit
 
-from exo_dynamics.arrays import Array
 from exo_estimation.joint_filter import steady_gain
 
 _ACCELERATION_NOISE = 0.05  # m/s²/√Hz
@@ -25,15 +24,10 @@ class PlanarBaseFilter:
     def reset(self) -> None:
         self.memory[5:] = 0
 
-    def step(self, acceleration: tuple[float, float], height: float, velocity: tuple[float, float]) -> Array:
-        """Rows x and z, each position (m) and velocity (m/s). `height` and `velocity` are what the legs give."""
-        position, speed = step_base(self.memory, complex(*acceleration), height, complex(*velocity))
-        return np.array([[position.real, speed.real], [position.imag, speed.imag]])
-
 
 @njit(cache=True)
 def step_base(memory: np.ndarray, acceleration: complex, height: float, velocity: complex) -> tuple[complex, complex]:
-    """`PlanarBaseFilter.step` for other kernels, with vectors as x + iz."""
+    """Position (m) and velocity (m/s), as x + iz. `height` and `velocity` are what the legs give."""
     t, pp, pv, vp, vv, position, speed, odometry, started = memory
     odometry = complex((odometry + velocity * t).real, height)
     if not started:

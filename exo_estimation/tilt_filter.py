@@ -11,6 +11,7 @@ from exo_dynamics.arrays import Array
 from exo_dynamics.settings import Settings
 
 _AT_REST = np.zeros(3)
+STATE, _PROCESS, _CONSTANTS = range(9, 12)  # the rows of `memory` that follow the covariance
 
 
 class TiltFilterSettings(Settings):
@@ -30,27 +31,20 @@ class TiltFilter:
 
     def __init__(self, period: float, settings: TiltFilterSettings | None = None) -> None:
         self._settings = settings = settings or TiltFilterSettings()
-        self._period = period
+        self.memory = np.zeros((_CONSTANTS + 1, 9))
         noises = (settings.gyro_noise, settings.bias_drift, settings.accelerometer_noise)
-        self._process = np.repeat(noises, 3) ** 2 * period
-        self._measurement = settings.velocity_noise**2 / period
+        self.memory[_PROCESS] = np.repeat(noises, 3) ** 2 * period
+        self.memory[_CONSTANTS, :2] = period, settings.velocity_noise**2 / period
+        self._state = self.memory[STATE]
         self.reset()
 
     def reset(self) -> None:
-        self._state = np.zeros(9)
-        self._covariance = np.diag(np.repeat([0.1, self._settings.initial_bias, 0.05], 3) ** 2)
-        self._started = False
+        self._state[:] = 0.0
+        self.memory[:STATE] = np.diag(np.repeat([0.1, self._settings.initial_bias, 0.05], 3) ** 2)
 
     def step(self, gyro: Array, accelerometer: Array, velocity: Array = _AT_REST) -> None:
         """rad/s, m/s² and m/s."""
-        if not self._started:
-            # A sensor that does not read about 1 g is being shaken, and upright is then the better guess.
-            length = np.linalg.norm(accelerometer)
-            self._state[:3] = accelerometer / length if abs(length - GRAVITY) < 1.0 else (0, 0, 1)
-            self._started = True
-        _step(
-            self._state, self._covariance, self._process, self._measurement, self._period, gyro, accelerometer, velocity
-        )
+        step_tilt(self.memory, gyro, accelerometer, velocity)
 
     @property
     def up(self) -> Array:
@@ -69,36 +63,39 @@ class TiltFilter:
 
 
 @njit(cache=True)
-def _step(
-    state: Array,
-    covariance: Array,
-    process: Array,
-    measurement: float,
-    period: float,
-    gyro: Array,
-    accelerometer: Array,
-    velocity: Array,
-) -> None:
-    rate = gyro - state[3:6]
-    transition = np.eye(9)
+def step_tilt(memory: Array, gyro: Array, accelerometer: Array, velocity: Array) -> None:
+    """`TiltFilter.step` for other kernels."""
+    covariance, state, process = memory[:STATE], memory[STATE], memory[_PROCESS]
+    period, measurement = memory[_CONSTANTS, 0], memory[_CONSTANTS, 1]
+    if state[0] == state[1] == state[2] == 0:
+        # A sensor that does not read about 1 g is being shaken, and upright is then the better guess.
+        length = math.sqrt(accelerometer[0] ** 2 + accelerometer[1] ** 2 + accelerometer[2] ** 2)
+        for i in range(3):
+            state[i] = accelerometer[i] / length if abs(length - GRAVITY) < 1.0 else 1.0 * (i == 2)
+    work = np.zeros((20, 9))
+    change, product, rate, column = work[:9], work[9:18], work[18], work[19]
+    for i in range(3):
+        rate[i] = gyro[i] - state[3 + i]
     for i in range(3):
         j, k = (i + 1) % 3, (i + 2) % 3
         for block in (0, 6):  # both vectors turn against the sensor: ẋ = x × (gyro − bias)
-            transition[block + i, block + j] = rate[k] * period
-            transition[block + i, block + k] = -rate[j] * period
-            transition[block + i, 3 + j] = state[block + k] * period
-            transition[block + i, 3 + k] = -state[block + j] * period
-        transition[6 + i, i] = -GRAVITY * period
+            change[block + i, block + j] = rate[k] * period
+            change[block + i, block + k] = -rate[j] * period
+            change[block + i, 3 + j] = state[block + k] * period
+            change[block + i, 3 + k] = -state[block + j] * period
+        change[6 + i, i] = -GRAVITY * period
     _turn(state[:3], rate, period)
     _turn(state[6:], rate, period)
-    covariance[:] = transition @ covariance @ transition.T
+    _propagate(change, covariance, product)
+    _propagate(change, product, covariance)
     for i in range(9):
         covariance[i, i] += process[i]
     for i in range(3):
         state[6 + i] += (accelerometer[i] - GRAVITY * state[i]) * period
 
     for axis in range(3):
-        column = covariance[6 + axis].copy()
+        for i in range(9):
+            column[i] = covariance[6 + axis, i]
         spread, surprise = column[6 + axis] + measurement, velocity[axis] - state[6 + axis]
         for i in range(9):
             state[i] += column[i] * surprise / spread
@@ -108,6 +105,18 @@ def _step(
     length = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
     for i in range(3):
         state[i] /= length
+
+
+@njit(cache=True)
+def _propagate(change: Array, matrix: Array, result: Array) -> None:
+    """result = ((1 + change) · matrix)ᵀ, for a sparse `change`."""
+    for i in range(9):
+        for j in range(9):
+            result[j, i] = matrix[i, j]
+        for k in range(9):
+            if change[i, k] != 0:
+                for j in range(9):
+                    result[j, i] += change[i, k] * matrix[k, j]
 
 
 @njit(cache=True)

@@ -15,9 +15,9 @@ from exo_dynamics.sagittal_chain import ankle, chain_links, leg_indices
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Sensors, State
 from exo_estimation.interaction_torque import ground_support, interaction_torque, left_load_share, squeeze_force
-from exo_estimation.joint_filter import JointFilter, JointFilterSettings
+from exo_estimation.joint_filter import JointFilter, JointFilterSettings, step_joints
 from exo_estimation.planar_base import PlanarBaseFilter, step_base
-from exo_estimation.tilt_filter import TiltFilter, TiltFilterSettings
+from exo_estimation.tilt_filter import STATE, TiltFilter, TiltFilterSettings, step_tilt
 
 _HEEL_RISE = 0.02  # m above the other ankle at which a loaded ankle no longer counts as still
 
@@ -32,51 +32,48 @@ class WalkingEstimator:
     def __init__(self, robot: Robot, settings: WalkingEstimatorSettings) -> None:
         if robot.file.foot.sensor == "none":
             raise InputError(f"{robot.path}: walking needs the feet's vertical forces. Set foot.sensor.")
-        self._legs, self._links, self._mounting = leg_indices(robot), chain_links(robot), robot.imu_rotation
+        self._legs, self._links = leg_indices(robot), chain_links(robot)
         forward, _, up = robot.file.imu.position
         weight, ankle_height = robot.mass * GRAVITY, robot.file.foot.depth
-        self._constants = np.array([robot.period, weight, settings.horizontal_force, forward, up, ankle_height])
-        self._joints = JointFilter(robot.period, settings.joints)
+        constants = [robot.period, weight, settings.horizontal_force, forward, up, ankle_height]
+        self._constants = np.array([*constants, *robot.imu_rotation.ravel()])
+        self._joint_update = JointFilter(robot.period, settings.joints).update
         self._tilt = TiltFilter(robot.period, settings.tilt)
         self._base = PlanarBaseFilter(robot.period)
         self.reset()
 
     def reset(self) -> None:
-        for part in (self._joints, self._tilt, self._base):
-            part.reset()
-        self._imu_velocity = np.zeros(3)  # by the legs, in base axes
-        self._last = np.array([0.5, math.nan])  # load share and pitch rate
+        self._tilt.reset()
+        self._base.reset()
+        self._joints = np.zeros((4, 0))
+        self._last = np.array([0.5, math.nan, 0, 0, 0])  # load share, pitch rate, and the IMU's velocity by the legs
 
     def step(self, sensors: Sensors) -> State:
-        joints = self._joints.step(sensors.position, sensors.velocity)
-        gyro, accelerometer = (
-            self._mounting.dot(sensors.angular_velocity),
-            self._mounting.dot(sensors.linear_acceleration),
-        )
-        self._tilt.step(gyro, accelerometer, self._imu_velocity)
-        pitch, bias = self._tilt.pitch, self._tilt.gyro_bias
+        joints, base = np.empty((4, len(sensors.position))), np.zeros(22)
         left, right = sensors.left_foot_wrench, sensors.right_foot_wrench
-        share, pitch_rate, at_base, at_joints, base = _whole_body(
-            self._constants, self._links, self._legs, self._last, self._base.memory, self._imu_velocity,
-            pitch, gyro, bias, accelerometer, joints, sensors.link_torque, left, right,
+        share, pitch, pitch_rate, at_base = _estimate(
+            self._constants, self._links, self._legs, self._joint_update, self._joints, self._tilt.memory,
+            self._base.memory, self._last, sensors.position, sensors.velocity, sensors.link_torque,
+            sensors.angular_velocity, sensors.linear_acceleration, left, right, joints, base,
         )  # fmt: skip
+        self._joints = joints
         return State(
             time=sensors.time,
             position=joints[0],
             velocity=joints[1],
             acceleration=joints[2],
             link_torque=sensors.link_torque,
-            interaction_torque=at_joints,
+            interaction_torque=joints[3],
             motor_position=sensors.motor_position,
             motor_velocity=sensors.motor_velocity,
             passive_position=sensors.passive_position,
             base_pose=base[:7],
             base_twist=base[7:13],
-            base_acceleration=base[13:],
+            base_acceleration=base[13:19],
             base_pitch=pitch,
             base_pitch_rate=pitch_rate,
             base_interaction_torque=at_base,
-            gyro_bias=bias,
+            gyro_bias=base[19:],
             left_load_share=share,
             left_foot_wrench=left,
             right_foot_wrench=right,
@@ -85,28 +82,42 @@ class WalkingEstimator:
 
 
 @njit(cache=True)
-def _whole_body(
+def _estimate(
     constants: Array,
     links: np.ndarray,
     legs: np.ndarray,
-    last: Array,
+    joint_update: Array,
+    joints_before: Array,
+    tilt: Array,
     base_filter: np.ndarray,
-    imu_velocity: Array,
-    pitch: float,
-    gyro: Array,
-    gyro_bias: Array,
-    accelerometer: Array,
-    joints: Array,
+    last: Array,
+    position: Array,
+    velocity: Array,
     link_torque: Array,
+    angular_velocity: Array,
+    linear_acceleration: Array,
     left_wrench: Array,
     right_wrench: Array,
-) -> tuple[float, float, float, Array, Array]:
-    """Load share, pitch rate, the interaction torque at the base and at the joints, and the base's state."""
+    joints: Array,
+    base: Array,
+) -> tuple[float, float, float, float]:
+    """Fills `joints` and `base`. Returns load share, pitch, pitch rate and the interaction torque at the base."""
+    step_joints(joint_update, joints_before, position, velocity, joints)
+    work = np.zeros((3, 4))
+    gyro, accelerometer, at_legs, imu_velocity = work[0, :3], work[1, :3], work[2], last[2:]
+    for index in range(9):
+        gyro[index // 3] += constants[6 + index] * angular_velocity[index % 3]
+        accelerometer[index // 3] += constants[6 + index] * linear_acceleration[index % 3]
+    step_tilt(tilt, gyro, accelerometer, imu_velocity)
+    pitch = math.atan2(-tilt[STATE, 0], math.hypot(tilt[STATE, 1], tilt[STATE, 2]))
+    base[19], base[20], base[21] = tilt[STATE, 3], tilt[STATE, 4], tilt[STATE, 5]
+
     period, weight, horizontal_force = constants[:3]
-    rate = gyro[1] - gyro_bias[1]
+    rate = gyro[1] - base[20]
     motion = np.empty((3, 5))
     motion[0, 0], motion[1, 0], motion[2, 0] = pitch, rate, 0.0 if math.isnan(last[1]) else (rate - last[1]) / period
     for leg_joint, joint in enumerate(legs):
+        at_legs[leg_joint] = link_torque[joint]
         for row in range(3):
             motion[row, 1 + leg_joint] = joints[row, joint]
     share = left_load_share(left_wrench[2], right_wrench[2], last[0])
@@ -114,12 +125,13 @@ def _whole_body(
 
     squeeze = horizontal_force * squeeze_force(left_wrench, right_wrench, share, weight)
     support = ground_support(left_wrench[2], right_wrench[2], weight)
-    torque = interaction_torque(links, motion, link_torque[legs], share, squeeze, support)
-    at_joints = -link_torque  # a joint outside the model is held, and carries little of the robot
+    torque = interaction_torque(links, motion, at_legs, share, squeeze, support)
+    for joint in range(len(link_torque)):  # one outside the model is held, and carries little of the robot
+        joints[3, joint] = -link_torque[joint]
     for leg_joint, joint in enumerate(legs):
-        at_joints[joint] = torque[1 + leg_joint]
-    base = _base_state(constants, links, base_filter, imu_velocity, motion, share, support, accelerometer)
-    return share, rate, torque[0], at_joints, base
+        joints[3, joint] = torque[1 + leg_joint]
+    _base_state(constants, links, base_filter, imu_velocity, motion, share, support, accelerometer, base)
+    return share, pitch, rate, torque[0]
 
 
 @njit(cache=True)
@@ -132,9 +144,10 @@ def _base_state(
     share: float,
     support: float,
     imu: Array,
-) -> Array:
-    """Pose, twist and acceleration. The filter follows the IMU; the base lies a fixed arm from it."""
-    forward, up, ankle_height = constants[3:]
+    state: Array,
+) -> None:
+    """Pose, twist and acceleration, into `state`. The filter follows the IMU; the base lies a fixed arm from it."""
+    forward, up, ankle_height = constants[3:6]
     pitch, rate, turning = motion[:, 0]
     to_world = cmath.exp(-1j * pitch)
     arm = complex(forward, up) * to_world
@@ -149,8 +162,6 @@ def _base_state(
     position, velocity = step_base(memory, acceleration, ankle_height - min(left.imag, right.imag) + arm.imag, by_legs)
     position, velocity = position + forward - arm, velocity + 1j * rate * arm
     acceleration += (1j * turning + rate**2) * arm
-    state = np.zeros(19)
     state[0], state[2], state[4], state[6] = position.real, position.imag, math.sin(pitch / 2), math.cos(pitch / 2)
     state[7], state[9], state[11] = velocity.real, velocity.imag, rate
     state[13], state[15], state[17] = acceleration.real, acceleration.imag, turning
-    return state

@@ -8,6 +8,7 @@ import numpy as np
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import HardwareError
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.signals import BridgeStatus, Command, Sensors
 from exo_hardware.backend import Backend
@@ -45,6 +46,7 @@ class Bridge:
         self._safe_state = make_safe_state(robot)
         self._carries = robot.file.safe_state.kind == "hold"
         self._modes = {drive.mode for drive in robot.drives.values()}
+        self._effort_only = self._modes == {"effort"}
         self._by_effort = np.array([drive.mode == "effort" for drive in robot.drives.values()], dtype=float)
         self._shape = (len(robot.names),)
         self._wanted = np.zeros((3, *self._shape))
@@ -65,6 +67,7 @@ class Bridge:
         spare = SensorMonitor(self.robot, self.settings)
         spare.check(spare.last_frame(), self._driving, False)
         Limiter(self.robot, self.settings).limit(self._wanted, spare.joints, spare.encoder_trusted, False)
+        _all_finite(self._wanted)
         self.backend.configure()
         self.lifecycle = INACTIVE
 
@@ -216,10 +219,9 @@ class Bridge:
                     wanted[row] = 0.0
         except (AttributeError, TypeError, ValueError) as error:
             return f"the controller returned no usable command: {error}"
-        finite = np.isfinite(wanted)
-        if finite.all():
+        if _all_finite(wanted):
             return ""
-        row, joint = np.argwhere(~finite)[0]
+        row, joint = np.argwhere(~np.isfinite(wanted))[0]
         return f"the command's {_FIELDS[row]} for {self.robot.names[joint]} is not finite: {wanted[row, joint]}"
 
     def _controller_targets(self) -> Array:
@@ -239,7 +241,7 @@ class Bridge:
 
     def _send(self, targets: Array) -> Command:
         effort = targets[EFFORT]
-        if self._modes == {"effort"}:
+        if self._effort_only:
             sent, self._driving = Command(effort=effort, position=_NONE, velocity=_NONE), effort
         else:
             sent = Command(effort=effort, position=targets[POSITION], velocity=targets[VELOCITY])
@@ -268,3 +270,11 @@ class Bridge:
             self.trip(str(error) if isinstance(error, HardwareError) else f"the backend failed: {error!r}")
             return False
         return True
+
+
+@in_place_kernel
+def _all_finite(values: Array) -> bool:
+    finite = True
+    for value in values.flat:
+        finite &= math.isfinite(value)
+    return finite

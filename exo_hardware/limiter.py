@@ -6,9 +6,9 @@ The limits on position and speed only take effort away, or brake. They never pus
 import math
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.leg_inertia import joint_inertias
 from exo_dynamics.robot import Robot
 from exo_hardware.safety import SafetySettings
@@ -98,7 +98,7 @@ class Limiter:
         table["limit"] = np.maximum(table["soft"], here) if self._carries else table["soft"]
 
 
-@njit(cache=True)
+@in_place_kernel
 def _limit(
     table: np.ndarray,
     wanted: Array,
@@ -174,7 +174,7 @@ def _limit(
     return limited
 
 
-@njit(cache=True)
+@in_place_kernel
 def _allowed_speed(room: float, fastest: float, approach: float, slowing: float) -> float:
     """rad/s towards a limit that is `room` rad away, from which the joint can still stop; negative beyond it."""
     return min(fastest, approach * room, math.sqrt(2 * slowing * max(room, 0.0)))

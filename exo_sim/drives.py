@@ -1,14 +1,15 @@
 """The plant's motors: each drive's own servo loop, saturation, and the spring behind it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import mujoco
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.signals import Command
 from exo_dynamics.springs import Spring
@@ -67,25 +68,26 @@ class Drives:
         limits = (robot.per_drive(key) for key in ("velocity_integral_gain", "max_effort", "max_speed"))
         self._constants = np.array([position_gain, velocity_gain, *limits, play])
         self._state = np.zeros((5, count))  # targets of effort, position and velocity; integrator; motor effort
+        self.motor_effort = self._state[4]  # Nm at the joint, in the last physics step
         self._timestep = model.opt.timestep
         self.addresses[:, 4] = MODES["off"]
-
-    @property
-    def motor_effort(self) -> Array:
-        """Nm at the joint, in the last physics step."""
-        return self._state[4].copy()
+        self._modes: Sequence[str] | None = ()
 
     def command(self, command: Command, modes: Sequence[str] | None) -> None:
-        self.addresses[:, 4] = self._own_modes if modes is None else [MODES[mode] for mode in modes]
-        self._state[0] = command.effort
-        self._state[1] = command.position if command.position.size else 0.0
-        self._state[2] = command.velocity if command.velocity.size else 0.0
+        if modes is not None or self._modes is not None:
+            self.addresses[:, 4] = self._own_modes if modes is None else [MODES[mode] for mode in modes]
+        state, self._modes = self._state, modes
+        state[0] = command.effort
+        state[1] = command.position if command.position.size else 0.0
+        state[2] = command.velocity if command.velocity.size else 0.0
 
-    def apply(self, qpos: Array, qvel: Array, qfrc: Array) -> None:
-        _drive_forces(self.addresses, self._constants, self._curves, self._state, self._timestep, qpos, qvel, qfrc)
+    def acting_on(self, data: mujoco.MjData) -> Callable[[], None]:
+        """Call it before each physics step."""
+        own = self.addresses, self._constants, self._curves, self._state, self._timestep
+        return partial(_drive_forces, *own, data.qpos, data.qvel, data.qfrc_applied)
 
 
-@njit(cache=True)
+@in_place_kernel
 def _drive_forces(
     addresses: np.ndarray,
     constants: Array,
@@ -115,7 +117,7 @@ def _drive_forces(
             qfrc[spring_v] = -_interpolate(curves[joint, 0], curves[joint, 1], deflection)
 
 
-@njit(cache=True)
+@in_place_kernel
 def _interpolate(xs: Array, ys: Array, x: float) -> float:
     """Linear, and continued along the end segments: a spring does not go slack past its table."""
     low, high = 0, len(xs) - 1

@@ -5,9 +5,9 @@ from xml.etree.ElementTree import tostring
 
 import mujoco
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import BASE, Robot
 from exo_dynamics.rotations import pitch_of
 from exo_dynamics.signals import Command, Sensors, Truth
@@ -45,13 +45,21 @@ class Plant:
 
         self._passive = np.array([model.joint(name).qposadr[0] for name in robot.passive_names], dtype=np.int64)
         self._axes = np.array([robot.segments[name].axis for name in robot.names], dtype=float)
-        self._bodies = np.array([model.body(name).id for name in (BASE, *(s.segment for s in robot.soles.values()))])
-        self._soles = np.array([sole.offset for sole in robot.soles.values()], dtype=float)
+        bodies = np.array([model.body(name).id for name in (BASE, *(s.segment for s in robot.soles.values()))])
+        feet = bodies, np.array([sole.offset for sole in robot.soles.values()], dtype=float)
         # Each attribute access on MjData makes a new view, which costs as much as the kernels do.
-        self._state = (data.qpos, data.qvel, data.qfrc_applied)
-        self._frames = (data.xpos, data.xquat, data.xmat, data.subtree_com)
-        self._loads = (data.xpos, data.xmat, data.xipos, data.subtree_com, data.cfrc_ext, data.xfrc_applied)
-        self._sensordata = data.sensordata
+        self._qpos, self._sensordata = data.qpos, data.sensordata
+        self._apply_drives = self.drives.acting_on(data)
+        self._joints = (
+            self.drives.addresses,
+            self._axes,
+            self.drives.motor_effort,
+            data.qpos,
+            data.qvel,
+            data.sensordata,
+        )
+        self._frames = (*feet, data.xpos, data.xquat, data.xmat, data.subtree_com)
+        self._loads = (*feet, data.xpos, data.xmat, data.xipos, data.subtree_com, data.cfrc_ext, data.xfrc_applied)
         self._divergences = data.warning.number
 
         scene.start(self)
@@ -84,52 +92,53 @@ class Plant:
         self._step_physics(command, modes, self._steps)
 
     def _step_physics(self, command: Command, modes: Sequence[str] | None, steps: int) -> None:
-        model, data, scene = self.model, self.data, self.scene
+        model, data, scene, drive = self.model, self.data, self.scene, self._apply_drives
         self.drives.command(command, ["off"] * len(self._axes) if scene.drives_removed else modes)
         if steps == 0:
             mujoco.mj_step1(model, data)
             scene.apply_forces(self)
-            self.drives.apply(*self._state)
+            drive()
             mujoco.mj_forward(model, data)
         for step in range(steps):
             if step:
                 mujoco.mj_step1(model, data)
             scene.apply_forces(self)
-            self.drives.apply(*self._state)
+            drive()
             mujoco.mj_step2(model, data)
         # Forces belong to the frames of the step that made them, so they are read before the frames move on.
-        wrenches = _ground_wrenches(self._bodies, self._soles, *self._loads)
+        feet = np.empty((2, 6))
+        _ground_wrenches(feet, *self._loads)
         mujoco.mj_step1(model, data)
-        self._observe(wrenches)
+        self._observe(feet)
 
-    def _observe(self, wrenches: Array) -> None:
-        qpos, qvel, _ = self._state
-        sensordata = self._sensordata
-        joints = _joint_states(self.drives.addresses, self._axes, qpos, qvel, sensordata)
-        poses = _poses(self._bodies, self._soles, *self._frames)
-        self.truth = Truth(
+    def _observe(self, feet: Array) -> None:
+        joints, poses = np.zeros((7, len(self._axes))), np.empty((4, 7))
+        _joint_states(joints, *self._joints)
+        _poses(poses, *self._frames)
+        self.truth = truth = Truth(
             position=joints[2],
-            passive_position=qpos[self._passive],
+            passive_position=self._qpos[self._passive],
             link_torque=joints[4],
-            motor_effort=self.drives.motor_effort,
-            interaction_torque=joints[5],
+            motor_effort=joints[5],
+            interaction_torque=joints[6],
             base_pose=poses[0],
             left_foot_pose=poses[1],
             right_foot_pose=poses[2],
-            left_foot_wrench=wrenches[0],
-            right_foot_wrench=wrenches[1],
+            left_foot_wrench=feet[0],
+            right_foot_wrench=feet[1],
             com=poses[3, :3],
         )
-        self.scene.end_cycle(self, self.truth)
-        if self._divergences[_BAD_ACCELERATION]:
+        self.scene.end_cycle(self, truth)
+        if self._divergences.item(_BAD_ACCELERATION):
             self.scene.fall = "the simulation diverged"
-        self._sensors.sample(self.truth, joints[:2], joints[3], sensordata[:6])
+        self._sensors.sample(joints, truth.passive_position, self._sensordata, poses, feet)
 
 
-@njit(cache=True)
-def _joint_states(addresses: np.ndarray, axes: Array, qpos: Array, qvel: Array, sensordata: Array) -> Array:
-    """Rows: motor angle and speed, link angle and speed, link-side torque, and zeros."""
-    joints = np.zeros((6, len(axes)))
+@in_place_kernel
+def _joint_states(
+    joints: Array, addresses: np.ndarray, axes: Array, efforts: Array, qpos: Array, qvel: Array, sensordata: Array
+) -> None:
+    """Into the rows of `joints`: motor angle and speed, link angle and speed, link-side torque, motor torque."""
     for joint in range(len(axes)):
         motor_q, motor_v, spring_q, spring_v, _ = addresses[joint]
         joints[0, joint] = joints[2, joint] = qpos[motor_q]
@@ -139,19 +148,20 @@ def _joint_states(addresses: np.ndarray, axes: Array, qpos: Array, qvel: Array, 
             joints[3, joint] -= qvel[spring_v]
         for axis in range(3):
             joints[4, joint] += axes[joint, axis] * sensordata[6 + 3 * joint + axis]
-    return joints
+        joints[5, joint] = efforts[joint]
 
 
-@njit(cache=True)
+@in_place_kernel
 def _point(origin: Array, rotation: Array, offset: Array, axis: int) -> float:
     row = 3 * axis
     return origin[axis] + rotation[row] * offset[0] + rotation[row + 1] * offset[1] + rotation[row + 2] * offset[2]
 
 
-@njit(cache=True)
-def _poses(bodies: np.ndarray, soles: Array, xpos: Array, xquat: Array, xmat: Array, subtree_com: Array) -> Array:
-    """Rows: the base, the left sole, the right sole, and the centre of mass."""
-    poses = np.zeros((4, 7))
+@in_place_kernel
+def _poses(
+    poses: Array, bodies: np.ndarray, soles: Array, xpos: Array, xquat: Array, xmat: Array, subtree_com: Array
+) -> None:
+    """Into the rows of `poses`: the base, the left sole, the right sole, and the centre of mass."""
     for row in range(3):
         body = bodies[row]
         for axis in range(3):
@@ -159,11 +169,11 @@ def _poses(bodies: np.ndarray, soles: Array, xpos: Array, xquat: Array, xmat: Ar
             poses[row, 3 + axis] = xquat[body, 1 + axis]
         poses[row, 6] = xquat[body, 0]
         poses[3, row] = subtree_com[bodies[0], row]
-    return poses
 
 
-@njit(cache=True)
+@in_place_kernel
 def _ground_wrenches(
+    wrenches: Array,
     bodies: np.ndarray,
     soles: Array,
     xpos: Array,
@@ -172,13 +182,12 @@ def _ground_wrenches(
     centres: Array,
     total: Array,
     applied: Array,
-) -> Array:
+) -> None:
     """The contact wrench on each foot, about its sole's midpoint: all that acts on it, less what the scene applies.
 
     MuJoCo gives the first as (torque, force) about the robot's centre of mass, the second as (force, torque) about
     the foot's.
     """
-    wrenches = np.zeros((2, 6))
     for foot in range(2):
         body = bodies[foot + 1]
         for i in range(3):
@@ -188,4 +197,3 @@ def _ground_wrenches(
                 sole = _point(xpos[body], xmat[body], soles[foot], arm)
                 moment = (centres[bodies[0], arm] - sole) * total[body, 3 + force]
                 wrenches[foot, 3 + i] += sign * (moment - (xipos[body, arm] - sole) * applied[body, force])
-    return wrenches

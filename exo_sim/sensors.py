@@ -1,18 +1,21 @@
 """The plant's sensors: quantised, noisy, biased and late."""
 
 from collections import deque
+from operator import itemgetter
 
 import numpy as np
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
-from exo_dynamics.rotations import from_quaternion
-from exo_dynamics.signals import Sensors, Truth
+from exo_dynamics.signals import Sensors
 from exo_dynamics.springs import SpringSet
 from exo_sim.plant_settings import PlantSettings
 
 _NOISE_BLOCK = 512  # frames drawn at once
 _UNQUANTISED = 1e-9
+_FOOT_SENSORS = {"none": 0, "plates": 1, "soles": 2}
+_SOLES = _FOOT_SENSORS["soles"]
 
 
 class SensorModel:
@@ -23,10 +26,10 @@ class SensorModel:
 
     def __init__(self, robot: Robot, settings: PlantSettings, seed: int) -> None:
         self._random = np.random.default_rng(seed)
-        self._foot_sensor = robot.file.foot.sensor
+        self._foot_sensor = _FOOT_SENSORS[robot.file.foot.sensor]
         self._has_link_encoder = np.array([drive.spring is not None for drive in robot.drives.values()])
         self._elastic = bool(self._has_link_encoder.any())
-        self._passive = [robot.passive_names.index(name) for name in robot.measured_passive_names]
+        self._passive = np.array([robot.passive_names.index(name) for name in robot.measured_passive_names], int)
         files = [robot.segments[name].file for name in robot.names]
         counts = [file.encoder_resolution for file in files]
         springs = [drive.spring for drive in robot.drives.values()]
@@ -36,7 +39,7 @@ class SensorModel:
         self._springs = SpringSet(list(unsensed.values())) if unsensed else None
         passive_counts = [robot.segments[name].file.encoder_resolution for name in robot.measured_passive_names]
         joints, motors, noise = len(files), len(files) if self._elastic else 0, settings.noise
-        foot = [noise.foot_force] * 3 + [noise.foot_torque] * 3 if self._foot_sensor != "none" else 0
+        foot = [noise.foot_force] * 3 + [noise.foot_torque] * 3 if self._foot_sensor else 0
         channels = {  # size, noise, bias, resolution
             "position": (joints, 0, 0, link_counts),
             "velocity": (joints, noise.velocity, 0, _UNQUANTISED),
@@ -56,26 +59,20 @@ class SensorModel:
         self._bias = bias * self._random.standard_normal(len(bias))
         ends = np.cumsum([row[0] for row in channels.values()]).tolist()
         self._slices = {name: slice(start, end) for name, start, end in zip(channels, [0, *ends], ends, strict=False)}
-        self._errors: list[Array] = []
+        self._fields = itemgetter(*self._slices.values())
+        self._errors, self._used = np.zeros((0, len(bias))), 0
         self._frames: deque[Array] = deque(maxlen=settings.sensor_delay + 1)
 
-    def sample(self, truth: Truth, motor: Array, link_velocity: Array, imu: Array) -> None:
-        """Measure once. `motor` holds the motors' angles and speeds; `imu` the gyro and accelerometer."""
-        joints: tuple[Array, ...] = (motor[0], motor[1], truth.link_torque)
-        if self._elastic:
-            on_link = self._has_link_encoder
-            link = np.where(on_link, truth.position, motor[0]), np.where(on_link, link_velocity, motor[1])
-            joints = (*link, truth.link_torque, motor[0], motor[1])
-        passive = truth.passive_position[self._passive] if self._passive else truth.passive_position[:0]
-        feet = (
-            self._foot(truth.left_foot_wrench, truth.left_foot_pose),
-            self._foot(truth.right_foot_wrench, truth.right_foot_pose),
-        )
-        if not self._errors:
+    def sample(self, joints: Array, passive: Array, imu: Array, poses: Array, feet: Array) -> None:
+        """Measure once. The arrays are the plant's; `imu` starts with the gyro and the accelerometer."""
+        if self._used == len(self._errors):
             draws = self._random.standard_normal((_NOISE_BLOCK, len(self._bias)))
-            self._errors = list(self._bias + self._deviation * draws)
-        frame = np.concatenate((*joints, passive, imu, *feet)) + self._errors.pop()
-        frame = np.rint(frame / self._resolution) * self._resolution
+            self._errors, self._used = self._bias + self._deviation * draws, 0
+        frame, self._used = self._errors[self._used], self._used + 1
+        _add_true_values(
+            frame, self._resolution, self._has_link_encoder, self._passive, self._foot_sensor,
+            joints, passive, imu, poses, feet,
+        )  # fmt: skip
         if self._springs:
             deflection = frame[self._slices["motor_position"]] - frame[self._slices["position"]]
             frame[self._slices["link_torque"]][self._unsensed] = self._springs.torque(deflection[self._unsensed])
@@ -83,10 +80,57 @@ class SensorModel:
 
     def read(self) -> Sensors:
         """The frame that has just arrived."""
-        frame = self._frames[0]
-        return Sensors(**{name: frame[part] for name, part in self._slices.items()})  # type: ignore[arg-type]
+        angle, speed, torque, motor_angle, motor_speed, passive, gyro, force, left, right = self._fields(
+            self._frames[0]
+        )
+        return Sensors(
+            position=angle,
+            velocity=speed,
+            link_torque=torque,
+            motor_position=motor_angle,
+            motor_velocity=motor_speed,
+            passive_position=passive,
+            angular_velocity=gyro,
+            linear_acceleration=force,
+            left_foot_wrench=left,
+            right_foot_wrench=right,
+        )
 
-    def _foot(self, wrench: Array, pose: Array) -> Array:
-        if self._foot_sensor == "soles":
-            return (wrench.reshape(2, 3) @ from_quaternion(pose[3:])).ravel()
-        return wrench if self._foot_sensor == "plates" else np.zeros(6)
+
+@in_place_kernel
+def _add_true_values(
+    frame: Array,
+    resolution: Array,
+    on_link: np.ndarray,
+    measured_passive: np.ndarray,
+    foot_sensor: int,
+    joints: Array,
+    passive: Array,
+    imu: Array,
+    poses: Array,
+    feet: Array,
+) -> None:
+    """To a `frame` of errors, which is then quantised."""
+    count, elastic = len(on_link), on_link.any()
+    for joint in range(count):
+        frame[joint] += joints[2 * on_link[joint], joint]
+        frame[count + joint] += joints[2 * on_link[joint] + 1, joint]
+        frame[2 * count + joint] += joints[4, joint]
+        if elastic:
+            frame[3 * count + joint] += joints[0, joint]
+            frame[4 * count + joint] += joints[1, joint]
+    at = len(frame) - 18
+    for index, joint in enumerate(measured_passive):
+        frame[at - len(measured_passive) + index] += passive[joint]
+    for axis in range(6):
+        frame[at + axis] += imu[axis]
+    for part in range(4 if foot_sensor else 0):  # each foot's force and torque
+        x, y, z = feet[part // 2, 3 * (part % 2) : 3 * (part % 2) + 3]
+        if foot_sensor == _SOLES:  # into the sole's axes
+            i, j, k, w = poses[1 + part // 2, 3:]
+            a, b, c = 2 * (y * k - z * j), 2 * (z * i - x * k), 2 * (x * j - y * i)
+            x, y, z = x + w * a + b * k - c * j, y + w * b + c * i - a * k, z + w * c + a * j - b * i
+        for axis, value in enumerate((x, y, z)):
+            frame[at + 6 + 3 * part + axis] += value
+    for index in range(len(frame)):
+        frame[index] = np.rint(frame[index] / resolution[index]) * resolution[index]

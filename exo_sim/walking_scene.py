@@ -1,14 +1,15 @@
 """A wearer who walks in the robot, holding a handrail."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import gaussian_filter1d
 
 from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
 from exo_dynamics.signals import Truth
@@ -74,38 +75,59 @@ class WalkingScene(Scene):
         hinged = np.array([f"{side}_ankle_dorsiflexion" in robot.passive_names for side in SIDES])
         frames = plant.data.xpos, plant.data.xmat
         self._geometry: tuple[Any, ...] = (joints, pitch_axes, ankles, self.wearer.leg.shank, hinged, *frames)
+        self._loads, wearer = np.empty_like(self.wearer.cuff_loads), self.wearer
+        motion = wearer.position, wearer.velocity, wearer.effort
+        self._follow = partial(_follow, self._timing, self._table, self._footing, *motion)
 
     def apply_forces(self, plant: "Plant") -> None:
-        wearer = self.wearer
-        wearer.apply_cuffs()
-        _follow(
-            self._data.time, self._timing, self._table, self._footing, wearer.position, wearer.velocity, wearer.effort
-        )
+        self.wearer.apply_cuffs()
+        self._follow(self._data.time)
 
     def end_cycle(self, plant: "Plant", truth: Truth) -> None:
         wearer = self.wearer
-        ground = (truth.left_foot_pose, truth.right_foot_pose), (truth.left_foot_wrench, truth.right_foot_wrench)
-        truth.interaction_torque = _interaction_torque(wearer.cuff_loads, *ground, *self._geometry)
-        truth.wearer_pose, truth.wearer_position = wearer.pose(), wearer.position[3:].copy()
-        truth.wearer_torque = wearer.effort[3:] - JOINT_DAMPING * wearer.velocity[3:]
-        truth.support_wrench = np.array([wearer.effort[0], 0, 0, 0, wearer.effort[2], 0])
-        self._shift_grip(truth)
+        ground = truth.left_foot_pose, truth.right_foot_pose, truth.left_foot_wrench, truth.right_foot_wrench
+        _interaction_torque(truth.interaction_torque, wearer.cuff_loads, self._loads, *ground, *self._geometry)
+        felt = np.zeros(25)
+        _feel(felt, self._footing, self._robot.period, wearer.position, wearer.velocity, wearer.effort, *ground)
+        truth.wearer_pose, truth.wearer_position = felt[:7], felt[7:13]
+        truth.wearer_torque, truth.support_wrench = felt[13:19], felt[19:]
         self.finished = plant.time >= self._end
-        if not self.fall and (wearer.position[1] < self._lowest_hip or abs(wearer.position[2]) > _FALLEN_PITCH):
+        position = wearer.position
+        if not self.fall and (position.item(1) < self._lowest_hip or abs(position.item(2)) > _FALLEN_PITCH):
             self.fall = f"the wearer fell at {plant.time:.2f} s"
 
-    def _shift_grip(self, truth: Truth) -> None:
-        """The hands go with the feet: steps fall a little short or long, and a fixed grip would drag the wearer."""
-        left, right = max(float(truth.left_foot_wrench[2]), 0.0), max(float(truth.right_foot_wrench[2]), 0.0)
-        left_sole, right_sole, ahead = self._footing.tolist()
-        if left + right > 0:
-            off = left * (truth.left_foot_pose[0] - left_sole) + right * (truth.right_foot_pose[0] - right_sole)
-            self._footing[2] += (off / (left + right) - ahead) * self._robot.period / _GRIP_TIME
+
+@in_place_kernel
+def _feel(
+    out: Array,
+    footing: Array,
+    period: float,
+    position: Array,
+    velocity: Array,
+    effort: Array,
+    left_sole: Array,
+    right_sole: Array,
+    left_ground: Array,
+    right_ground: Array,
+) -> None:
+    """Into `out`: the wearer's pose, joint angles and torques, and the handrail's wrench.
+
+    The hands go with the feet: steps fall a little short or long, and a fixed grip would drag the wearer.
+    """
+    out[0], out[2], out[4], out[6] = position[0], position[1], np.sin(position[2] / 2), np.cos(position[2] / 2)
+    for joint in range(6):
+        out[7 + joint] = position[3 + joint]
+        out[13 + joint] = effort[3 + joint] - JOINT_DAMPING[joint] * velocity[3 + joint]
+    out[19], out[23] = effort[0], effort[2]
+    left, right = max(left_ground[2], 0.0), max(right_ground[2], 0.0)
+    if left + right > 0:
+        off = left * (left_sole[0] - footing[0]) + right * (right_sole[0] - footing[1])
+        footing[2] += (off / (left + right) - footing[2]) * period / _GRIP_TIME
 
 
-@njit(cache=True)
+@in_place_kernel
 def _follow(
-    time: float, timing: Array, table: Array, footing: Array, position: Array, velocity: Array, effort: Array
+    timing: Array, table: Array, footing: Array, position: Array, velocity: Array, effort: Array, time: float
 ) -> None:
     """Joint impedance and handrail around the walk, which is read by Catmull-Rom interpolation."""
     interval, stride_length, periodic = timing
@@ -136,11 +158,15 @@ def _follow(
         )
 
 
-@njit(cache=True)
+@in_place_kernel
 def _interaction_torque(
+    torque: Array,
     cuffs: Array,
-    soles: tuple[Array, Array],
-    ground: tuple[Array, Array],
+    loads: Array,
+    left_sole: Array,
+    right_sole: Array,
+    left_ground: Array,
+    right_ground: Array,
     joints: np.ndarray,
     pitch_axes: Array,
     ankle_bodies: np.ndarray,
@@ -148,13 +174,15 @@ def _interaction_torque(
     hinged: np.ndarray,
     xpos: Array,
     xmat: Array,
-) -> Array:
+) -> None:
     """The ground truth: the cuffs' wrenches through both ankle-pinned Jacobians, blended by the true load share.
 
     A foot plate adds its net force, cuff plus ground, at its ankle; and its net moment, unless the ankle turns
-    freely. That is exact in single stance and a convention in double stance.
+    freely. That is exact in single stance and a convention in double stance. `loads` is room to work in.
     """
-    loads = cuffs.copy()
+    soles, ground, total_x, total_z = (left_sole, right_sole), (left_ground, right_ground), 0.0, 0.0
+    for index in np.ndindex(cuffs.shape):
+        loads[index] = cuffs[index]
     for side in range(2):
         body, plate = ankle_bodies[side], loads[3 + 3 * side]
         ankle = complex(xpos[body, 0], xpos[body, 2]) + complex(xmat[body, 0], xmat[body, 6]) * ankle_offset
@@ -164,8 +192,8 @@ def _interaction_torque(
         plate[:] = ankle.real, ankle.imag, plate[2] + wrench[0], plate[3] + wrench[2], 0.0 if hinged[side] else moment
     left, right = max(ground[0][2], 0.0), max(ground[1][2], 0.0)
     left_share = left / (left + right) if left + right > 0 else 0.5
-    total_x, total_z = loads[:, 2].sum(), loads[:, 3].sum()
-    torque = np.zeros(len(joints))
+    for load in loads:
+        total_x, total_z = total_x + load[2], total_z + load[3]
     for joint in range(len(joints)):
         body, side, first = joints[joint]
         x, z, plate = xpos[body, 0], xpos[body, 2], loads[3 + 3 * side]
@@ -173,4 +201,3 @@ def _interaction_torque(
         for load in loads[1 + 3 * side + first : 4 + 3 * side]:
             moment += load[4] + (load[1] - z) * load[2] - (load[0] - x) * load[3]
         torque[joint] = pitch_axes[joint] * moment
-    return torque

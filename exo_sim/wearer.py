@@ -1,14 +1,16 @@
 """A wearer as a sagittal skeleton of their own, strapped to the robot by compliant cuffs."""
 
+import math
+from functools import partial
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.anthropometry import GRAVITY, Wearer
 from exo_dynamics.arrays import Array
 from exo_dynamics.inertia import Inertia
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import BASE, Robot
 from exo_dynamics.robot_file import SIDES
 from exo_sim.mjcf import add, add_inertial, add_planar_joints, section
@@ -65,7 +67,7 @@ class SagittalWearer:
             add(body, "joint", name=f"wearer/{name}", axis=(0, sign, 0), damping=JOINT_DAMPING[index])
 
     def attach(self, plant: "Plant", coordinates: Array) -> None:
-        """Put wearer and robot in one pose, with every cuff slack."""
+        """Put wearer and robot in one pose, with every cuff slack. Then call `apply_cuffs` before each physics step."""
         model, data, robot = plant.model, plant.data, self._robot
         first = model.joint("wearer_x").qposadr[0]
         self.position, self.velocity = data.qpos[first : first + 9], data.qvel[first : first + 9]
@@ -88,23 +90,18 @@ class SagittalWearer:
                 ("foot", robot.soles[side].segment, f"wearer/{ankle}", leg.thigh + leg.shank, 0j),
             ]
         self.bodies = np.array([[model.body(own).id, model.body(other).id] for _, own, other, _, _ in cuffs])
-        self._points = np.array([[joint + arm - origins[own], arm] for _, own, _, joint, arm in cuffs])
-        self._gains = np.array([CUFFS[kind] for kind, *_ in cuffs]) * np.repeat(
-            [self._cuff_scale, self._cuff_scale**0.5], 3
-        )
-        self._roots = model.body_rootid[self.bodies[0]].astype(np.int64)
+        points = np.array([[joint + arm - origins[own], arm] for _, own, _, joint, arm in cuffs])
+        gains = np.array([CUFFS[kind] for kind, *_ in cuffs]) * np.repeat([self._cuff_scale, self._cuff_scale**0.5], 3)
+        roots = model.body_rootid[self.bodies[0]].astype(np.int64)
         # By cuff (trunk, then thigh, shank and foot of each leg): where it acts (x, z), then its force (x, z) and
         # moment on the robot.
         self.cuff_loads = np.zeros((len(cuffs), 5))
-        self._arrays = (data.xpos, data.xmat, data.xipos, data.cvel, data.subtree_com, data.xfrc_applied)
-
-    def apply_cuffs(self) -> None:
-        """Before each physics step."""
-        _cuff_forces(self.bodies, self._roots, self._points, self._gains, self.cuff_loads, *self._arrays)
+        arrays = (data.xpos, data.xmat, data.xipos, data.cvel, data.subtree_com, data.xfrc_applied)
+        self.apply_cuffs = partial(_cuff_forces, self.bodies, roots, points, gains, self.cuff_loads, *arrays)
 
     def pose(self) -> Array:
         x, z, pitch = self.position[:3].tolist()
-        return np.array([x, 0, z, 0, np.sin(pitch / 2), 0, np.cos(pitch / 2)])
+        return np.array((x, 0.0, z, 0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2)))
 
     def static_torques(self, trunk_pitch: Array, angles: Array, foot_loads: Array) -> Array:
         """By sample, the joint torques (Nm) that carry the wearer, given each foot's share of the body's weight.
@@ -146,7 +143,7 @@ class SagittalWearer:
         return body
 
 
-@njit(cache=True)
+@in_place_kernel
 def _cuff_forces(
     bodies: np.ndarray,
     roots: np.ndarray,

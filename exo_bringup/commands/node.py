@@ -10,7 +10,7 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
-from exo_bringup.realtime import realtime_process
+from exo_bringup.realtime import leave_the_cycles_core, realtime_process
 from exo_bringup.run_options import SCENARIO_FILE, RunOptions
 from exo_bringup.stop_signals import on_stop_signal
 
@@ -41,6 +41,8 @@ def main(arguments: argparse.Namespace) -> int:
 def _serve(name: str, folder: Path, stop: Event) -> int:
     with on_stop_signal(stop.set):
         options = RunOptions.load(folder)
+        if options.realtime and name not in ("bridge", *_STAGES):
+            leave_the_cycles_core()
         if name == "console":
             from exo_bringup.console.server import run_console
             from exo_bringup.ros.context import open_context
@@ -86,7 +88,9 @@ def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Ev
 
     runner = StageRunner(system, name)
     with ExitStack() as stack:
-        if options.realtime and not (name == "planner" and system.planner_off_cycle):
+        if options.realtime and name == "planner" and system.planner_off_cycle:
+            leave_the_cycles_core()
+        elif options.realtime:
             stack.enter_context(realtime_process(name))
         session = Session(system, options)
         stack.callback(session.close)

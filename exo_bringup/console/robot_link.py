@@ -73,7 +73,7 @@ class RobotLink:
         return time.monotonic() - self._heard
 
     def poll(self) -> None:
-        self._loop.spin_once(0)
+        self._loop.drain()
         if self.finder.run and PHASE not in self._kinds:
             name = self.finder.run.phase_type.rpartition("/")[2]
             self._subscribe(PHASE, message_class(f"exo_interfaces/msg/{name}"), _best_effort(1))

@@ -19,7 +19,7 @@ from exo_bringup import operator_names as names
 from exo_bringup.cycle import Cycle
 from exo_bringup.operator_actions import Outcome, operator_actions, order
 from exo_bringup.operator_inputs import OperatorInputs
-from exo_bringup.realtime import yield_to_the_cycle
+from exo_bringup.realtime import set_thread_priority
 from exo_bringup.ros.session import Session
 from exo_hardware.interfaces import command_interfaces, state_interfaces
 from exo_interfaces.srv import ListControllers, ListHardwareInterfaces, SwitchController
@@ -60,7 +60,7 @@ def serve(node: Node, cycle: Cycle, backend: str) -> Iterator[None]:
     executor.add_node(node)
 
     def spin() -> None:
-        yield_to_the_cycle()
+        set_thread_priority()
         while not done.is_set():
             try:
                 executor.spin_once(1.0)
@@ -80,7 +80,7 @@ def serve(node: Node, cycle: Cycle, backend: str) -> Iterator[None]:
 
 
 def listen_to_operator(session: Session, node: Node, inputs: OperatorInputs) -> None:
-    """These callbacks run in the cycle's thread, while it waits."""
+    """These callbacks run in the cycle's thread, between two cycles."""
 
     def buttons(joy: Any) -> None:
         if joy.header.frame_id != names.RECORDED_JOY_FRAME:

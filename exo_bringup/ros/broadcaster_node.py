@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from exo_analysis.blocks import to_blocks
-from exo_analysis.standard_topics import StandardTopics
+from exo_analysis.standard_topics import SOURCES
 from exo_analysis.topics import LATCHED_TOPICS, RUN, RUN_TYPE
 from exo_bringup.operator_names import JOY
 from exo_bringup.ros.context import LATCHED, message_class
@@ -19,7 +19,7 @@ class BroadcasterNode(ObserverNode):
     """It makes only what somebody subscribes to. `joy` is the pilot's to publish."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, "broadcaster", StandardTopics.sources)
+        super().__init__(session, "broadcaster", {source for each in SOURCES.values() for source in each})
         self._standard = standard_topics(session.system)
         self._publishers: dict[str, Any] = {
             topic: self.node.create_publisher(
@@ -39,6 +39,7 @@ class BroadcasterNode(ObserverNode):
         signals = {topic: to_blocks(messages) for topic, messages in self._pending.items()}
         self._pending.clear()
         wanted = {topic for topic, publisher in self._publishers.items() if publisher.get_subscription_count()}
+        self.listen_only_to({source for topic in wanted for source in SOURCES.get(topic, ())})
         for topic, _, block in self._standard.mirror(signals, wanted):
             for row in block if topic in wanted else ():
                 self._publishers[topic].publish(row.tobytes())

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -18,8 +19,9 @@ from exo_bringup.network import confine_discovery, loopback_profile
 from exo_dynamics.errors import ExoError
 
 LATCHED = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# Fast DDS's threads for resending, timers and discovery. They hold locks that the cycle needs, so they stay real-time.
-_HOUSEKEEPING_PRIORITIES = {"dds.asyn": 9, "dds.ev": 10, "dds.udp": 10}
+# Fast DDS's threads, by how their names start. They hold locks that the cycle needs, so they stay real-time.
+_HOUSEKEEPING_PRIORITIES = {"dds.asyn": 9, "dds.": 10}
+_FIRST_RTPS_PORT = 7400  # from here on, odd ports carry the topics and even ones discovery
 _peers: list[str] = []
 
 
@@ -53,7 +55,7 @@ def make_node(name: str, namespace: str, context: Context, parameters: bool = Fa
             start_parameter_services=parameters,
             parameter_overrides=[Parameter("start_type_description_service", value=parameters)],
         )
-    _move_housekeeping_aside()
+    _lower_housekeeping()
     return node
 
 
@@ -69,20 +71,19 @@ def _starting_with(unset_variables: Mapping[str, str]) -> Iterator[None]:
             del os.environ[name]
 
 
-def _move_housekeeping_aside() -> None:
-    """DDS's threads inherit the cycle's priority and core, which only those that carry its messages should have.
+def _lower_housekeeping() -> None:
+    """DDS's threads inherit the cycle's priority, which only the one that receives its messages should have.
 
     A node that joins would stall the cycle. And the resending thread spins until a publishing thread has finished
-    with its queue: at that thread's priority and on its core, it would spin for ever.
+    with its queue: at that thread's priority, it would spin for ever.
     """
     if os.sched_getscheduler(0) != os.SCHED_FIFO:
         return
     time.sleep(0.005)  # a new thread names itself when it first runs
-    other_cores = set(range(os.cpu_count() or 1)) - os.sched_getaffinity(0)
     for thread in Path("/proc/self/task").iterdir():
-        with suppress(OSError):  # the thread has ended, or there is no other core
-            name = (thread / "comm").read_text()
-            for start, priority in _HOUSEKEEPING_PRIORITIES.items():
-                if name.startswith(start):
-                    os.sched_setparam(int(thread.name), os.sched_param(priority))
-                    os.sched_setaffinity(int(thread.name), other_cores)
+        with suppress(OSError):  # the thread has ended
+            name = (thread / "comm").read_text().strip()
+            port = int(found[1]) if (found := re.fullmatch(r"dds\.(?:udp|shm)\.(\d+)", name)) else 0
+            priorities = [priority for start, priority in _HOUSEKEEPING_PRIORITIES.items() if name.startswith(start)]
+            if priorities and not (port >= _FIRST_RTPS_PORT and port % 2):
+                os.sched_setparam(int(thread.name), os.sched_param(priorities[0]))

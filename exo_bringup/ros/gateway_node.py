@@ -62,7 +62,7 @@ class GatewayNode:
 
     def spin_once(self) -> None:
         time.sleep(_BATCH_INTERVAL)
-        self._session.loop.spin_once(0.05)
+        self._session.loop.drain()
 
     def close(self) -> None:
         self._stack.close()

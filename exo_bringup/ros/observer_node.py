@@ -3,7 +3,7 @@
 import struct
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 
 from rclpy.qos import QoSProfile
@@ -11,6 +11,7 @@ from rclpy.qos import QoSProfile
 from exo_analysis.blocks import ENVELOPE
 from exo_analysis.topics import TRUTH
 from exo_bringup.backends import SIMULATED
+from exo_bringup.ros.bundles import BUNDLE, BUNDLE_TYPE, unbundle
 from exo_bringup.ros.context import message_class
 from exo_bringup.ros.session import Session
 from exo_bringup.wiring import GREETING
@@ -23,16 +24,18 @@ _RUN_AND_CYCLE = struct.Struct(f"<{ENVELOPE.itemsize - 16}xQq")
 class ObserverNode(ABC):
     """It decodes nothing: subclasses work on many messages at once."""
 
-    def __init__(self, session: Session, name: str, topics: Collection[str]) -> None:
+    def __init__(self, session: Session, name: str, topics: Collection[str], bundled: Collection[str] = ()) -> None:
         self.session, self._name = session, name
         self.node = session.node(name)
         self.last_heard = 0.0  # `time.monotonic`
         simulated = session.system.scenario.backend in SIMULATED
         self.newest = {topic: GREETING for topic in topics if topic in session.codecs and (simulated or topic != TRUTH)}
         self._unheard = set(self.newest)
-        for topic in self.newest:
-            kind, receive = message_class(session.codecs[topic].message), partial(self._receive, topic)
-            session.loop.subscribe(self.node, kind, topic, QoSProfile(depth=_DEPTH), receive)
+        self._subscribed: dict[str, Callable[[], object]] = {}
+        self._subscribe([topic for topic in self.newest if topic not in bundled])
+        if bundled:
+            qos = QoSProfile(depth=_DEPTH)
+            session.loop.subscribe(self.node, message_class(BUNDLE_TYPE), BUNDLE, qos, self._receive_bundle)
 
     @abstractmethod
     def observe(self, topic: str, data: bytes) -> None:
@@ -43,14 +46,31 @@ class ObserverNode(ABC):
 
     def spin_once(self) -> None:
         time.sleep(_BATCH_INTERVAL)
-        self.session.loop.spin_once(0.05)
+        self.session.loop.drain()
         self.end_batch()
 
     def close(self) -> None:  # noqa: B027
         """After the last message."""
 
+    def listen_only_to(self, topics: Collection[str]) -> None:
+        """Once the greeting is over. Each reader costs the cycle time, in the process that publishes."""
+        if not self._unheard:
+            for topic in self._subscribed.keys() - topics:
+                self._subscribed.pop(topic)()
+            self._subscribe([topic for topic in self.newest if topic in topics and topic not in self._subscribed])
+
+    def _subscribe(self, topics: Collection[str]) -> None:
+        for topic in topics:
+            kind, receive = message_class(self.session.codecs[topic].message), partial(self._receive, topic)
+            qos = QoSProfile(depth=_DEPTH)
+            self._subscribed[topic] = self.session.loop.subscribe(self.node, kind, topic, qos, receive)
+
+    def _receive_bundle(self, bundle: bytes) -> None:
+        for topic, data in unbundle(list(self.session.codecs), bundle):
+            self._receive(topic, data)
+
     def _receive(self, topic: str, data: bytes) -> None:
-        run_id, cycle = _RUN_AND_CYCLE.unpack_from(data)
+        run_id, cycle = _RUN_AND_CYCLE.unpack_from(data) if len(data) >= _RUN_AND_CYCLE.size else (None, 0)
         if run_id != self.session.options.run_id:
             return
         if cycle > self.newest[topic]:

@@ -11,7 +11,7 @@ from std_msgs.msg import String
 
 from exo_analysis.signal_codec import Stamped
 from exo_bringup.ros.context import LATCHED, make_node, message_class, open_context
-from exo_bringup.ros.loop import make_loop
+from exo_bringup.ros.loop import Loop, make_loop
 from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
 from exo_bringup.wiring import make_codecs
@@ -27,41 +27,55 @@ class Session:
     def __init__(self, system: System[Any], options: RunOptions, context: Context | None = None) -> None:
         self.system, self.options = system, options
         self.context = context or open_context()
-        self.loop = make_loop(self.context)
+        self.loop = self.new_loop()
         self.codecs = make_codecs(system)
         self._nodes: list[Node] = []
+
+    def new_loop(self) -> Loop:
+        """For messages that are waited for, or taken, at other times than those of `loop`."""
+        return make_loop(self.context, self.options.stock_executor)
 
     def node(self, name: str) -> Node:
         self._nodes.append(make_node(name, self.options.namespace, self.context, parameters=name == "bridge"))
         return self._nodes[-1]
 
-    def publisher(self, node: Node, topic: str) -> Callable[[Stamped], None]:
-        codec = self.codecs[topic]
-        publish = node.create_publisher(message_class(codec.message), topic, _RESEND_DEPTH).publish
-        return lambda stamped: publish(codec.encode(*stamped))
+    def publisher(self, node: Node, topic: str) -> Callable[[Stamped], bytes]:
+        """What it returns publishes a signal, and gives back its bytes."""
+        encode = self.codecs[topic].encode
+        send = self.loop.sender(node.create_publisher(message_class(self.codecs[topic].message), topic, _RESEND_DEPTH))
+
+        def publish(stamped: Stamped) -> bytes:
+            send(data := encode(*stamped))
+            return data
+
+        return publish
 
     def subscribe(
         self,
         node: Node,
         topic: str,
         callback: Callable[[Stamped, bytes], None],
+        loop: Loop,
         depth: int = 100,
         on_foreign: Callable[[], None] = lambda: None,
     ) -> None:
-        """`callback` gets this run's messages only: a played bag or another robot has another run id."""
-        codec, run_id = self.codecs[topic], self.options.run_id
+        """`callback` gets this run's messages only."""
 
         def receive(data: bytes) -> None:
-            try:
-                stamped = codec.decode(data)
-            except ValueError:
-                stamped = None
-            if stamped and stamped.stamp.run_id == run_id:
+            if stamped := self.of_this_run(topic, data):
                 callback(stamped, data)
             else:
                 on_foreign()
 
-        self.loop.subscribe(node, message_class(codec.message), topic, QoSProfile(depth=depth), receive)
+        loop.subscribe(node, message_class(self.codecs[topic].message), topic, QoSProfile(depth=depth), receive)
+
+    def of_this_run(self, topic: str, data: bytes) -> Stamped | None:
+        """A played bag or another robot has another run id."""
+        try:
+            stamped = self.codecs[topic].decode(data)
+        except ValueError:
+            return None
+        return stamped if stamped.stamp.run_id == self.options.run_id else None
 
     def announce_ready(self, node: Node, name: str) -> None:
         node.create_publisher(String, READY, LATCHED).publish(String(data=f"{self.options.run_id} {name}"))

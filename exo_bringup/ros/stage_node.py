@@ -19,17 +19,19 @@ class StageNode:
         self.node = session.node(runner.name)
         self._publish = session.publisher(self.node, runner.topic)
         self._lockstep = not session.options.realtime
-        self._skips = runner.name == "planner" and session.system.planner_off_cycle and not self._lockstep
+        skips = runner.name == "planner" and session.system.planner_off_cycle and not self._lockstep
         self._inbox: dict[str, deque[Stamped]] = {
             name: deque(maxlen=_BACKLOG) for name in (*runner.same_cycle, *runner.lagged)
         }
+        self._lead, *self._followers = (self._inbox[name] for name in runner.same_cycle)
         self._current: dict[str, Stamped | None] = dict.fromkeys(self._inbox)
         self._greetings: dict[str, Stamped] = {}
         self._answer_to_greeting: Stamped | None = None
         self._newest = dict.fromkeys(self._inbox, GREETING)
         # Lagged inputs first: of the messages that wait together, they are then in before the step.
         for name in (*runner.lagged, *runner.same_cycle):
-            session.subscribe(self.node, TOPICS[name], partial(self._receive, name), depth=1 if self._skips else 100)
+            receive = partial(self._receive, name)
+            session.subscribe(self.node, TOPICS[name], receive, session.loop, depth=1 if skips else 100)
 
     def _receive(self, name: str, stamped: Stamped, _: bytes) -> None:
         if stamped.stamp.cycle == GREETING:
@@ -49,18 +51,25 @@ class StageNode:
             # It steps once however often the greeting is repeated, as in every other graph.
             inputs = {**self._greetings, **dict.fromkeys(runner.lagged)}
             self._answer_to_greeting = self._answer_to_greeting or runner.run(inputs)
-            collect_garbage(GREETING)
+            collect_garbage()
             self._publish(self._answer_to_greeting)
 
     def _next_cycle(self) -> int | None:
         """The earliest cycle whose inputs are all here."""
-        queues = [self._inbox[name] for name in self._runner.same_cycle]
-        while all(queues):
-            cycles = [queue[0].stamp.cycle for queue in queues]
-            if min(cycles) == max(cycles):
-                waiting = self._lockstep and any(self._newest[name] < cycles[0] - 1 for name in self._runner.lagged)
-                return None if waiting else cycles[0]
-            queues[cycles.index(min(cycles))].popleft()
+        lead = self._lead
+        while lead:
+            cycle = lead[0].stamp.cycle
+            for queue in self._followers:
+                while queue and queue[0].stamp.cycle < cycle:
+                    queue.popleft()
+                if not queue:
+                    return None
+                if queue[0].stamp.cycle > cycle:
+                    lead.popleft()
+                    break
+            else:
+                waiting = self._lockstep and any(self._newest[name] < cycle - 1 for name in self._runner.lagged)
+                return None if waiting else cycle
         return None
 
     def _step(self, cycle: int) -> None:
@@ -69,4 +78,4 @@ class StageNode:
             while queue and queue[0].stamp.cycle <= latest:
                 self._current[name] = queue.popleft()
         self._publish(self._runner.run(self._current))
-        collect_garbage(cycle)
+        collect_garbage()

@@ -10,6 +10,7 @@ float64[] velocity         # rad/s sent to drives in velocity mode; may be empty
 bool active                # the controller commands the drives
 bool limited               # a limit changed the controller's command
 uint32 missed_cycles       # so far: periods that passed without a fresh command
+uint32 empty_loop_missed_cycles  # so far: periods that a loop with no work lost on the same core; 0 in lock-step
 float64 latency            # s from this cycle's sensor frame to its command; 0 in lock-step
 uint32 rejected_commands   # so far: commands from another run, cycle or publisher
 string fault               # the latched fault in words; empty with none

@@ -1,5 +1,6 @@
 """Our CDR against the ROS middleware's own, in both directions."""
 
+import pickle
 from dataclasses import fields
 
 import numpy as np
@@ -31,7 +32,7 @@ def numbers(value):
 @given(seed=st.integers(0, 2**32), names=st.lists(words, max_size=5).map(tuple), text=words)
 def test_a_signal_survives_the_middlewares_serialiser(kind, seed, names, text):
     codec, random = SignalCodec(kind, names), np.random.default_rng(seed)
-    leaves = {leaf.path: leaf for leaf in codec._flat.leaves}
+    leaves = {leaf.path: leaf for leaf in codec.leaves}
 
     def draw(leaf):
         if leaf.kind == "number":
@@ -60,3 +61,26 @@ def test_foreign_or_cut_bytes_are_refused():
     for bad in (data[:-5], b"", SignalCodec(Command, ("a", "c")).encode(stamp, Command(effort=np.ones(2)))):
         with pytest.raises(ValueError, match="exo_interfaces/msg/Command"):
             codec.decode(bad)
+
+
+@pytest.mark.parametrize(
+    "effort",
+    [
+        [1, 2],
+        (1.0, 2.0),
+        np.array([1, 2]),
+        np.float32([1, 2]),
+        np.array([1, 2], ">f8"),
+        np.array([1.0, 0, 2])[::2],
+        pickle.loads(pickle.dumps(np.array([1.0, 2.0]))),
+    ],
+)
+def test_any_sequence_of_numbers_is_sent_as_float64(effort):
+    codec = SignalCodec(Command, ("a", "b"))
+    message = deserialize_message(codec.encode(Stamp(0, 1, 2), Command(effort=effort)), message_class(codec.message))
+    assert list(message.effort) == [1.0, 2.0]
+
+
+def test_an_array_of_the_wrong_fixed_size_is_refused():
+    with pytest.raises(ValueError, match="com takes arrays of shape"):
+        SignalCodec(State, ()).encode(Stamp(0, 1, 2), State(position=np.zeros(0), velocity=np.zeros(0), com=np.ones(2)))

@@ -3,7 +3,6 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from exo_bringup.inline import InlineLink
 from exo_bringup.run_options import RunOptions
 from exo_bringup.runner import Run
 from exo_bringup.scenario_file import load_system
@@ -36,10 +35,7 @@ class Walk:
             adapt_scene(scene)
             system.scene = lambda: scene
         self._signals = defaultdict(list)
-        run, link = Run(system, RunOptions("inline")), InlineLink(system)
-        link.recorder = self
-        run.cycle.bridge.configure()
-        self.status = run.cycle.run(link)
+        self.status = Run(system, RunOptions("inline")).simulate(self)
 
     def record(self, topic, stamped):
         self._signals[topic.split("/")[-1]].append(stamped.signal)

@@ -11,7 +11,6 @@ import pytest
 
 from exo_analysis.bag_reader import BagReader
 from exo_analysis.recording import Recording
-from exo_bringup.inline import InlineLink
 from exo_bringup.operator_actions import operator_actions
 from exo_bringup.operator_inputs import OperatorInputs
 from exo_bringup.operator_names import ACTIVATE, EMERGENCY_STOP
@@ -28,6 +27,9 @@ def walk(tmp_path):
 
     def run(*changes, events=None, stage=None, misbehave=None, **options):
         system = load_system("x2_transparent", ["duration=0.6", *changes])
+        if stage:
+            make = getattr(system, stage)
+            setattr(system, stage, lambda *name: Misbehaving(make(*name), lambda: cycle.cycle == 40, misbehave))
         prepared = Run(system, RunOptions("inline", **options))
         cycle, read = prepared.cycle, prepared.cycle.bridge.read
 
@@ -37,9 +39,6 @@ def walk(tmp_path):
             return read(*arguments)
 
         cycle.bridge.read = read_with_events
-        if stage:
-            make = getattr(system, stage)
-            setattr(system, stage, lambda *name: Misbehaving(make(*name), lambda: cycle.cycle == 40, misbehave))
         status = prepared.execute(prepared.make_folder(tmp_path, "walk"))
         return prepared, status, Recording(BagReader(tmp_path)).beginning()
 
@@ -89,7 +88,8 @@ def test_ctrl_z_stops_a_real_time_run_instead_of_freezing_its_torque(walk):
 def test_a_stage_that_raises_is_named_and_the_safe_state_starts_in_that_cycle(walk, capfd, stage):
     _, status, window = walk(stage=stage, misbehave=lambda: 1 / 0, until_stopped=True)
     assert status.ending == "fault" and status.fault.startswith(f"the {stage} failed: ZeroDivisionError")
-    assert window.bridge.active.sum() == 40 and ends_in_damping(window)
+    # The state machine runs once that cycle's command has gone out.
+    assert window.bridge.active.sum() == 40 + (stage == "fsm") and ends_in_damping(window)
     assert "1 / 0" in capfd.readouterr().err  # its author needs the place
 
 
@@ -182,11 +182,10 @@ def test_in_normal_gait_the_limiter_is_idle(walk, controller):
 
 def test_an_order_that_starts_is_dropped_while_the_cycle_is_not_running_and_one_that_stops_is_kept():
     system = load_system("x2_transparent", ["duration=0.05"])
-    cycle = Run(system, RunOptions("inline")).cycle
-    actions = operator_actions(cycle)
+    run = Run(system, RunOptions("inline"))
+    actions = operator_actions(run.cycle)
     assert not actions[ACTIVATE]().success and actions[EMERGENCY_STOP]().success
-    cycle.bridge.configure()
-    assert cycle.run(InlineLink(system)).fault.startswith("emergency stop") and cycle.bridge.activation == 0
+    assert run.simulate().fault.startswith("emergency stop") and run.cycle.bridge.activation == 0
 
 
 def test_the_duration_counts_from_the_activation(walk):

@@ -1,0 +1,9 @@
+"""Compiled functions that cost little to call."""
+
+from typing import Any
+
+from numba import njit
+
+# For a kernel that makes no array, and calls no kernel that others call too. Numba then counts no references to the
+# arguments and their slices, which would take longer than the arithmetic.
+in_place_kernel: Any = njit(cache=True, _nrt=False)
