@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _WIND_DOWN = {"finished": 0.03, "stopped": 0.1, "fault": 0.3, "fall": 0.03}  # s of safe state before the end
 _FIRST_PATIENCE = 0.1  # s
+_STARVED = 3  # cycles
 _DETAILS_INTERVAL = 1.0  # s
 _WATCHED = {"phase_cycle": "fsm", "plan_cycle": "planner"}
 _ENDING = "the run is ending"
@@ -239,7 +240,7 @@ class Cycle:
         collect_garbage()
         late = (time.monotonic() - tick) / self._period
         # Cycles back to back would starve the state machine and the planner, until the watchdog blamed them.
-        passed = max(math.ceil(late) if self._lag > 1 else int(late), 0)
+        passed = max(math.ceil(late) if self._lag >= _STARVED else int(late), 0)
         self._missed += 0 if paused else passed
         self._periods = 1 if self._plant else 1 + passed  # a simulated robot waits; a real one does not
         self._ticks += self._periods - 1

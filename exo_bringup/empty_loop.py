@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Thread
+from typing import Any
 
 import numpy as np
 from numba import njit, types
@@ -10,8 +11,8 @@ from numba import njit, types
 from exo_bringup.realtime import set_thread_priority
 
 _MONOTONIC = _ABSOLUTE = 1  # Linux's CLOCK_MONOTONIC and TIMER_ABSTIME
-_clock_gettime = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
-_clock_nanosleep = types.ExternalFunction("clock_nanosleep", types.intc(*[types.intc] * 2, *[types.uintp] * 2))
+_clock_gettime: Any = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
+_clock_nanosleep: Any = types.ExternalFunction("clock_nanosleep", types.intc(*[types.intc] * 2, *[types.uintp] * 2))
 _PERIOD, _MISSED = range(2)
 
 

@@ -26,7 +26,8 @@ def loopback_profile() -> dict[str, str]:
     if any(os.environ.get(variable) for variable in _PROFILE_VARIABLES):
         return {}
     before_version_3 = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
-    return {_PROFILE_VARIABLES[before_version_3]: str(share_directory() / "config" / "dds" / "loopback.xml")}
+    profile = share_directory() / "config" / "dds" / ("loopback_2.xml" if before_version_3 else "loopback.xml")
+    return {_PROFILE_VARIABLES[before_version_3]: str(profile)}
 
 
 def peer_address(host: str) -> str:

@@ -32,8 +32,9 @@ def realtime_process(node: str) -> Iterator[None]:
         refused.append("memory is not locked, so paging may cost cycles. Raise `ulimit -l` to unlimited.")
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITIES[node]))
-        # The stages run one after another, and waking an idle core costs more than sharing one.
-        os.sched_setaffinity(0, {max(cores)})
+        # The critical path runs one step after another, and waking an idle core costs more than sharing one.
+        last, *others = sorted(cores, reverse=True)
+        os.sched_setaffinity(0, {others[0] if others and node in ("fsm", "planner") else last})
     except PermissionError:
         refused.append("no real-time priority, so cycles may be missed. Raise `ulimit -r` to 60.")
     for warning in refused if node == "bridge" else ():

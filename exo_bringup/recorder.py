@@ -18,7 +18,7 @@ from exo_bringup.system import System
 from exo_bringup.wiring import make_codecs
 
 _FLUSH_INTERVAL = 0.6  # s, recorded or on the wall clock: the most that a killed recorder loses
-_LONGEST_BATCH = 2000  # cycles
+_GROWTH, _LONGEST_BATCH = 1.1, 2000  # from one batch to the next; cycles
 
 
 class Recorder:
@@ -31,8 +31,9 @@ class Recorder:
         options = options or RunOptions.load(folder)
         self._latched = latched_messages(system, options)
         self._pending: dict[str, list[bytes]] = {topic: [] for topic in self._codecs}
-        # With no ROS to watch it by, a simulation that outruns the clock need not be written any sooner.
-        self._batch = _LONGEST_BATCH if options.graph == "inline" else round(_FLUSH_INTERVAL / system.robot.period)
+        self._batch = round(_FLUSH_INTERVAL / system.robot.period)  # cycles
+        # With no ROS to watch it by, a simulation that outruns the clock is written in ever longer batches.
+        self._longest_batch = max(_LONGEST_BATCH * (options.graph == "inline"), self._batch)
         self._flushed = time.monotonic()
         self._bag: BagWriter | None = None
         self.problem = ""
@@ -68,7 +69,7 @@ class Recorder:
 
     def _flush(self) -> None:
         pending, self._pending = self._pending, {topic: [] for topic in self._codecs}
-        self._flushed = time.monotonic()
+        self._flushed, self._batch = time.monotonic(), min(round(self._batch * _GROWTH), self._longest_batch)
         signals = {topic: to_blocks(messages) for topic, messages in pending.items() if messages}
         if not self._bag or not signals:
             return

@@ -16,7 +16,7 @@ from exo_bringup.operator_actions import operator_actions
 from exo_bringup.operator_names import ACTIVATE, DEACTIVATE, EMERGENCY_STOP, RESET_FAULTS, STOP
 from exo_bringup.realtime import set_thread_priority
 
-_INTERVAL = 0.1  # s
+_INTERVAL = 0.25  # s
 _WORDS = {"activate": ACTIVATE, "stop": STOP, "deactivate": DEACTIVATE, "reset": RESET_FAULTS}
 
 

@@ -6,4 +6,4 @@ from numba import njit
 
 # For a kernel that makes no array, and calls no kernel that others call too. Numba then counts no references to the
 # arguments and their slices, which would take longer than the arithmetic.
-in_place_kernel: Any = njit(cache=True, _nrt=False)
+in_place_kernel: Any = njit(cache=True, _nrt=False)  # type: ignore[call-overload]

@@ -94,12 +94,12 @@ def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Ev
             stack.enter_context(realtime_process(name))
         session = Session(system, options)
         stack.callback(session.close)
-        StageNode(session, runner)
+        node = StageNode(session, runner)
         while not stop.is_set():
-            session.loop.spin_once(0.1)
+            node.spin_once()
         end = time.monotonic() + _LINGER
         while time.monotonic() < end:
-            session.loop.spin_once(0.05)
+            node.spin_once()
 
 
 def _observe(system: "System[Any]", options: RunOptions, name: str, folder: Path, stop: Event) -> None:

@@ -63,7 +63,7 @@ def serve(node: Node, cycle: Cycle, backend: str) -> Iterator[None]:
         set_thread_priority()
         while not done.is_set():
             try:
-                executor.spin_once(1.0)
+                executor.spin_once()  # with no timeout: waking would take a millisecond from the stages
             except Exception as error:  # one bad request must not take the emergency stop's service away
                 cycle.operator.warn(f"a service failed: {error!r}")
                 done.wait(0.01)

@@ -10,18 +10,16 @@ from typing import Any
 from rclpy.qos import QoSProfile
 
 from exo_analysis.signal_codec import Stamped
-from exo_analysis.topics import BRIDGE, COMMAND, PLAN, SENSORS
+from exo_analysis.topics import COMMAND, PLAN, SENSORS
 from exo_bringup.cycle import Cycle
 from exo_bringup.local_stages import LocalStages
 from exo_bringup.nodes import NodeProcesses
-from exo_bringup.ros.bundles import BUNDLE, BUNDLE_TYPE, Bundler
 from exo_bringup.ros.context import message_class
 from exo_bringup.ros.ros_link import RosLink
 from exo_bringup.ros.session import Session
 from exo_bringup.wiring import GREETING, stage_names
 
 _DEPTH = 100  # commands
-_BUNDLES_KEPT = 500  # for a recorder that fell behind
 
 
 class ComposedLink(RosLink):
@@ -38,8 +36,6 @@ class ComposedLink(RosLink):
         session.loop.subscribe(self.node, kind, COMMAND, QoSProfile(depth=_DEPTH), self._receive_command)
         local = [runner.name for runner in stages.runners]
         self._apart = [name for name in stage_names(session.system) if name not in local]
-        bundles = session.loop.sender(self.node.create_publisher(message_class(BUNDLE_TYPE), BUNDLE, _BUNDLES_KEPT))
-        self._bundler = Bundler(list(session.codecs), bundles)
         self._plans, self._planned = session.new_loop(), GREETING - 1
         if self._apart:
             session.subscribe(self.node, PLAN, self._receive_plan, self._plans, depth=1)
@@ -56,9 +52,12 @@ class ComposedLink(RosLink):
     def end_cycle(self, status: Stamped, truth: Stamped | None) -> None:
         for topic, stamped in self._stages.catch_up():
             try:
-                self._publish(topic, stamped)
+                data = self._publishers[topic](stamped)
             except (AttributeError, TypeError, ValueError, struct.error) as error:
                 self._stages.fail(f"a stage's output fits no message: {error!r}", error)
+            else:
+                if topic == COMMAND:
+                    self._own_commands.append(data)
         super().end_cycle(status, truth)
 
     def phase(self, cycle: int) -> Any:
@@ -70,17 +69,8 @@ class ComposedLink(RosLink):
         return self._stages.failure
 
     def close(self) -> None:
-        self._bundler.send(at_once=True)
         super().close()
         self._stages.print_cause()
-
-    def _publish(self, topic: str, stamped: Stamped) -> None:
-        data = self._publishers[topic](stamped)
-        self._bundler.add(topic, data)
-        if topic == COMMAND:
-            self._own_commands.append(data)
-        elif topic == BRIDGE:  # a cycle's last
-            self._bundler.send(at_once=stamped.stamp.cycle == GREETING)
 
     def _hear(self) -> None:
         self._plans.drain(1)

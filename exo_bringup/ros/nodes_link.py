@@ -4,8 +4,6 @@ import time
 from functools import partial
 from typing import Any
 
-from rclpy.qos import QoSProfile
-
 from exo_analysis.signal_codec import Stamped
 from exo_analysis.topics import COMMAND, SENSORS
 from exo_bringup.cycle import Cycle
@@ -35,7 +33,7 @@ class NodesLink(RosLink):
         for name, loop in self._others.items():
             topic = TOPICS[OUTPUTS[name]]
             message, keep = message_class(session.codecs[topic].message), partial(self._outputs.__setitem__, name)
-            loop.subscribe(self.node, message, topic, QoSProfile(depth=1), keep)
+            loop.subscribe(self.node, message, topic, session.cycle_qos(1), keep)
 
     def greet(self, frame: Stamped, others: dict[str, Stamped]) -> None:
         def answered() -> bool:

@@ -24,7 +24,7 @@ _RUN_AND_CYCLE = struct.Struct(f"<{ENVELOPE.itemsize - 16}xQq")
 class ObserverNode(ABC):
     """It decodes nothing: subclasses work on many messages at once."""
 
-    def __init__(self, session: Session, name: str, topics: Collection[str], bundled: Collection[str] = ()) -> None:
+    def __init__(self, session: Session, name: str, topics: Collection[str], bundled: bool = False) -> None:
         self.session, self._name = session, name
         self.node = session.node(name)
         self.last_heard = 0.0  # `time.monotonic`
@@ -32,10 +32,11 @@ class ObserverNode(ABC):
         self.newest = {topic: GREETING for topic in topics if topic in session.codecs and (simulated or topic != TRUTH)}
         self._unheard = set(self.newest)
         self._subscribed: dict[str, Callable[[], object]] = {}
-        self._subscribe([topic for topic in self.newest if topic not in bundled])
         if bundled:
             qos = QoSProfile(depth=_DEPTH)
             session.loop.subscribe(self.node, message_class(BUNDLE_TYPE), BUNDLE, qos, self._receive_bundle)
+        else:
+            self._subscribe(self.newest)
 
     @abstractmethod
     def observe(self, topic: str, data: bytes) -> None:
@@ -67,7 +68,8 @@ class ObserverNode(ABC):
 
     def _receive_bundle(self, bundle: bytes) -> None:
         for topic, data in unbundle(list(self.session.codecs), bundle):
-            self._receive(topic, data)
+            if topic in self.newest:
+                self._receive(topic, data)
 
     def _receive(self, topic: str, data: bytes) -> None:
         run_id, cycle = _RUN_AND_CYCLE.unpack_from(data) if len(data) >= _RUN_AND_CYCLE.size else (None, 0)

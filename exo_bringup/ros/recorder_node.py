@@ -4,20 +4,17 @@ from pathlib import Path
 
 from std_msgs.msg import Int64
 
-from exo_analysis.topics import BRIDGE, SENSORS, TRUTH
-from exo_bringup.nodes import local_stages
+from exo_analysis.topics import BRIDGE
 from exo_bringup.recorder import Recorder
 from exo_bringup.ros.observer_node import ObserverNode
 from exo_bringup.ros.session import RECORDED, Session
-from exo_bringup.wiring import OUTPUTS, TOPICS
 
 
 class RecorderNode(ObserverNode):
     """It tells the bridge how far it has come, so that a lock-step run never outruns it."""
 
     def __init__(self, session: Session, folder: Path, paces_the_run: bool = True) -> None:
-        local = [TOPICS[OUTPUTS[name]] for name in local_stages(session.system, session.options)]
-        bundled = [SENSORS, BRIDGE, TRUTH, *local] if local else []
+        bundled = session.options.realtime
         super().__init__(session, "recorder" if paces_the_run else "second_recorder", session.codecs, bundled)
         self.recorder = Recorder(session.system, folder, session.options)
         self._progress = self.node.create_publisher(Int64, RECORDED, 1) if paces_the_run else None

@@ -46,6 +46,7 @@ class RosLink(Link):
         self._progress.subscribe(node, Int64, RECORDED, QoSProfile(depth=1), self._receive_progress)
 
     def close(self) -> None:
+        self._session.bundler.send()
         if not self._lockstep and "recorder" not in self._processes:  # under a launch file, its death is not seen
             self._patience = _UNSEEN_RECORDER_PATIENCE
         if self._recorder_alive:
@@ -54,9 +55,6 @@ class RosLink(Link):
     @abstractmethod
     def _hear(self) -> None:
         """Take the messages that have come, with no wait."""
-
-    def _publish(self, topic: str, stamped: Stamped) -> None:
-        self._publishers[topic](stamped)
 
     def _repeat_greeting(self, messages: dict[str, Stamped], stages: list[str], answered: Callable[[], bool]) -> None:
         """Until it is `answered`, and `stages` and the awaited nodes have heard it."""
@@ -67,7 +65,8 @@ class RosLink(Link):
             if (dead := self._processes.dead(expected)) or time.monotonic() > give_up:
                 raise HardwareError(f"these nodes did not start: {', '.join(dead or sorted(expected - self._ready))}")
             for topic, stamped in messages.items():
-                self._publish(topic, stamped)
+                self._publishers[topic](stamped)
+            self._session.bundler.send()
             self._pause()
 
     def _pause(self) -> None:
@@ -78,9 +77,10 @@ class RosLink(Link):
 
     def end_cycle(self, status: Stamped, truth: Stamped | None) -> None:
         if truth:
-            self._publish(TRUTH, truth)
-        self._publish(BRIDGE, status)
+            self._publishers[TRUTH](truth)
+        self._publishers[BRIDGE](status)
         cycle = self._cycle = status.stamp.cycle
+        self._session.bundler.send_if_due(cycle)
         if cycle % self._listening == 0:
             self._session.loop.drain(_MOST_AT_ONCE)
         if self._lockstep and self._recorder_alive and cycle - self._recorded >= _RECORDER_LEAD:

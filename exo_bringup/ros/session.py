@@ -6,10 +6,11 @@ from typing import Any
 import rclpy
 from rclpy.context import Context
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
 from exo_analysis.signal_codec import Stamped
+from exo_bringup.ros.bundles import BUNDLE, BUNDLE_TYPE, Bundler
 from exo_bringup.ros.context import LATCHED, make_node, message_class, open_context
 from exo_bringup.ros.loop import Loop, make_loop
 from exo_bringup.run_options import RunOptions
@@ -30,6 +31,8 @@ class Session:
         self.loop = self.new_loop()
         self.codecs = make_codecs(system)
         self._nodes: list[Node] = []
+        self._bundles: Any = None
+        self.bundler = Bundler(list(self.codecs), lambda bundle: self._bundles.publish(bundle))
 
     def new_loop(self) -> Loop:
         """For messages that are waited for, or taken, at other times than those of `loop`."""
@@ -44,8 +47,13 @@ class Session:
         encode = self.codecs[topic].encode
         send = self.loop.sender(node.create_publisher(message_class(self.codecs[topic].message), topic, _RESEND_DEPTH))
 
+        if bundled := self.options.realtime and self.options.record:
+            self._bundles = self._bundles or node.create_publisher(message_class(BUNDLE_TYPE), BUNDLE, _RESEND_DEPTH)
+
         def publish(stamped: Stamped) -> bytes:
             send(data := encode(*stamped))
+            if bundled:
+                self.bundler.add(topic, stamped.stamp.cycle, data)
             return data
 
         return publish
@@ -67,7 +75,12 @@ class Session:
             else:
                 on_foreign()
 
-        loop.subscribe(node, message_class(self.codecs[topic].message), topic, QoSProfile(depth=depth), receive)
+        loop.subscribe(node, message_class(self.codecs[topic].message), topic, self.cycle_qos(depth), receive)
+
+    def cycle_qos(self, depth: int) -> QoSProfile:
+        """In real time, a message that is sent again comes too late, and keeping track of them costs time."""
+        reliability = ReliabilityPolicy.BEST_EFFORT if self.options.realtime else ReliabilityPolicy.RELIABLE
+        return QoSProfile(depth=depth, reliability=reliability)
 
     def of_this_run(self, topic: str, data: bytes) -> Stamped | None:
         """A played bag or another robot has another run id."""
@@ -81,6 +94,7 @@ class Session:
         node.create_publisher(String, READY, LATCHED).publish(String(data=f"{self.options.run_id} {name}"))
 
     def close(self) -> None:
+        self.bundler.send()
         for node in self._nodes:
             node.destroy_node()
         rclpy.try_shutdown(context=self.context)

@@ -1,5 +1,6 @@
 """Turns any stage into a ROS node."""
 
+import time
 from collections import deque
 from functools import partial
 
@@ -9,6 +10,7 @@ from exo_bringup.ros.session import Session
 from exo_bringup.wiring import GREETING, TOPICS, StageRunner
 
 _BACKLOG = 200  # cycles
+_SILENCE = 0.05  # s
 
 
 class StageNode:
@@ -25,6 +27,7 @@ class StageNode:
         }
         self._lead, *self._followers = (self._inbox[name] for name in runner.same_cycle)
         self._current: dict[str, Stamped | None] = dict.fromkeys(self._inbox)
+        self._stepped, self._next_flush = GREETING, 0.0
         self._greetings: dict[str, Stamped] = {}
         self._answer_to_greeting: Stamped | None = None
         self._newest = dict.fromkeys(self._inbox, GREETING)
@@ -32,6 +35,13 @@ class StageNode:
         for name in (*runner.lagged, *runner.same_cycle):
             receive = partial(self._receive, name)
             session.subscribe(self.node, TOPICS[name], receive, session.loop, depth=1 if skips else 100)
+
+    def spin_once(self) -> None:
+        cycle = self._stepped
+        self._session.loop.spin_once(_SILENCE)
+        if self._stepped == cycle and time.monotonic() > self._next_flush:  # the run may be over
+            self._next_flush = time.monotonic() + _SILENCE
+            self._session.bundler.send()
 
     def _receive(self, name: str, stamped: Stamped, _: bytes) -> None:
         if stamped.stamp.cycle == GREETING:
@@ -53,6 +63,7 @@ class StageNode:
             self._answer_to_greeting = self._answer_to_greeting or runner.run(inputs)
             collect_garbage()
             self._publish(self._answer_to_greeting)
+            self._session.bundler.send()
 
     def _next_cycle(self) -> int | None:
         """The earliest cycle whose inputs are all here."""
@@ -78,4 +89,6 @@ class StageNode:
             while queue and queue[0].stamp.cycle <= latest:
                 self._current[name] = queue.popleft()
         self._publish(self._runner.run(self._current))
+        self._session.bundler.send_if_due(cycle)
+        self._stepped = cycle
         collect_garbage()

@@ -13,7 +13,8 @@ class WeightTransfer:
     """The CoP runs through three points, at a steady speed between them, and so unloads a foot smoothly.
 
     The middle one brings the DCM to `dcm_final`. The duration is the nearest to the target that keeps it between the
-    feet: `boxes` has their centres as rows. Everything is in m, in axes along the feet.
+    feet: `boxes` has their centres as rows. Everything is in m, in axes along the feet. If no duration does, the
+    transfer starts from the nearest speed for which one would.
     """
 
     speed = 1.0  # of its playback
@@ -41,9 +42,13 @@ class WeightTransfer:
             - decay * (lag - decay) * cop_final
             - decay**2 * dcm_final
         )
-        choice, middle, miss = _first_inside(rest / (lag * (1 - decay)) - boxes[0], boxes[1] - boxes[0], half_size)
+        weight = lag * (1 - decay)
+        choice, middle, miss = _first_inside(rest / weight - boxes[0], boxes[1] - boxes[0], half_size)
         self.duration, self.feasible = float(durations[choice, 0]), miss < 1e-9
         self._knots = np.array([start[2], boxes[0] + middle, cop_final])
+        if not self.feasible:  # the reference would run away; the feedback has a margin with which to make up the gap
+            self._start = start.copy()
+            self._start[1] += omega * (weight[choice] * self._knots[1] - rest[choice])
 
     def sample(self, times: Array) -> Array:
         """[time, (CoM, its velocity, CoP), axis]; after the end the CoP stays."""

@@ -7,7 +7,6 @@ import pytest
 
 from exo_analysis.signal_codec import Stamp, Stamped
 from exo_analysis.topics import COMMAND
-from exo_bringup.guarded_stage import HangAlarm
 from exo_bringup.network import claim_domain, loopback_profile
 from exo_bringup.run_options import RunOptions
 from exo_bringup.runner import Run
@@ -17,19 +16,20 @@ from exo_dynamics.signals import Command
 
 @pytest.fixture
 def graph(monkeypatch, tmp_path):
-    """A composed graph on the stock executor, all in this process, and an intruder's publisher in it."""
-    from exo_bringup.ros import bridge_node, loop, session
+    """A graph on the stock executor with its bridge in this process, and an intruder's publisher."""
+    from exo_bringup.ros import bridge_node
 
     for variable, value in {**loopback_profile(), "ROS_DOMAIN_ID": str(claim_domain())}.items():
         monkeypatch.setenv(variable, value)
-    monkeypatch.setattr(session, "make_loop", loop.ExecutorLoop)
-    monkeypatch.setattr(RunOptions, "awaited_nodes", [])
     system = load_system("x2_transparent", ["duration=0.3"])
-    run = Run(system, RunOptions("composed", record=False))
+    run = Run(system, RunOptions(record=False, stock_executor=True))
+    folder = run.make_folder(tmp_path, "")
     with ExitStack() as stack:
-        link = bridge_node.open_ros_link(stack, system, run.options, run.cycle, tmp_path, False, HangAlarm())
+        link = bridge_node.open_ros_link(stack, system, run.options, run.cycle, folder, True, run.stages)
+        intruder = link._session.node("intruder")
+        publish = link._session.publisher(intruder, COMMAND)
         run.cycle.bridge.configure()
-        yield run, link, link._session.publisher(link._session.node("intruder"), COMMAND)
+        yield run, link, publish
 
 
 @pytest.mark.parametrize("names_senders", [True, False])
@@ -44,7 +44,7 @@ def test_a_second_answer_to_a_frame_is_rejected_and_where_its_sender_is_unknown_
     def intrude():
         if run.cycle.cycle == 20:
             publish(Stamped(Stamp(0, run.options.run_id, 20, activation=1), Command(effort=np.full(4, 77.0))))
-            assert link._wait(lambda: link.rejected_commands, [])
+            assert link._wait(link._answers, lambda: link.rejected_commands, [])
 
     status = run.cycle.run(link, intrude)
     assert status.rejected_commands == 1 and "a second controller" in status.warning
