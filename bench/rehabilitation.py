@@ -1,6 +1,6 @@
 """Rehabilitation walking against its targets.
 
-python bench/rehabilitation.py                 the planner's speed and the cycle's time (half a minute)
+python bench/rehabilitation.py                 the cycle's time
 python bench/rehabilitation.py --walks         ten steps at the paper's speeds, with both planners
 python bench/rehabilitation.py --random 100    random schedules, patients and model errors
 """
@@ -12,18 +12,13 @@ import math
 import time
 
 import numpy as np
-import osqp
-from scipy.sparse import csc_matrix, identity, vstack
 
 from exo_analysis.rehabilitation import is_granted
 from exo_analysis.topics import PLAN
 from exo_bringup.run_options import RunOptions
 from exo_bringup.runner import Run
 from exo_bringup.scenario_file import load_system
-from exo_planner.lip import replan
 
-KNOTS = 40  # of the held CoP in the baseline's QP
-RESOLUTION = 1e-3  # s, at which its bisection stops: one control period
 DIPS = [entry for dip in range(12) for entry in ([0.3 + 1.1 * dip, 0.5], [0.6 + 1.1 * dip, 1.0])]
 WALKS = {"70%": [[0, 0.7]], "100%": [], "150%": [[0, 1.5]], "300 ms dips to 50%": DIPS}
 
@@ -51,66 +46,6 @@ def system_with(**keys):
     return load_system(
         "atalante_rehab", [f"{key.replace('__', '.')}={json.dumps(value)}" for key, value in keys.items()]
     )
-
-
-class Bisection:
-    """The paper's way: a QP says whether a duration is feasible. It is set up once, and given a feasible start."""
-
-    def __init__(self):
-        self.rows = vstack([csc_matrix(np.ones((2, KNOTS))), identity(KNOTS)], format="csc")
-        self.solver = osqp.OSQP()
-        bounds = np.ones(KNOTS + 2)
-        self.solver.setup(
-            csc_matrix(identity(KNOTS)),
-            np.zeros(KNOTS),
-            self.rows,
-            -bounds,
-            bounds,
-            verbose=False,
-            eps_abs=1e-4,
-            eps_rel=1e-4,
-        )
-
-    def is_feasible(self, case, duration):
-        omega, com, velocity, final, final_velocity, low, high = case
-        edges = np.exp(-omega * np.linspace(0, duration, KNOTS + 1))
-        weights, centre, half, decay = -np.diff(edges), (low + high) / 2, (high - low) / 2, edges[-1]
-        self.solver.update(Ax=np.column_stack((weights, weights[::-1], np.ones(KNOTS))).ravel())
-        xi = (com + velocity / omega - centre - (final + final_velocity / omega - centre) * decay) / half
-        zeta = (final - final_velocity / omega - centre - (com - velocity / omega - centre) * decay) / half
-        for ends in zip(xi, zeta, strict=True):
-            self.solver.update(l=np.r_[ends, -np.ones(KNOTS)], u=np.r_[ends, np.ones(KNOTS)])
-            if self.solver.solve(raise_error=False).info.status != "solved":
-                return False
-        return True
-
-    def duration(self, case, target, feasible):
-        if self.is_feasible(case, target):
-            return target
-        while abs(target - feasible) > RESOLUTION:
-            middle = (target + feasible) / 2
-            target, feasible = (target, middle) if self.is_feasible(case, middle) else (middle, feasible)
-        return feasible
-
-
-def planner_speed():
-    """Cases are states along a nominal swing, with the patient at 20% to 200%."""
-    random, cases = np.random.default_rng(0), []
-    omega, half = 3.37, np.array([0.053, 0.027])
-    final, final_velocity = np.array([0.052, 0.092]), np.array([0.19, 0.26])
-    nominal = replan(omega, final * [-1, 1], final_velocity * [1, -1], final, final_velocity, -half, half, 0.75)
-    for elapsed, speed in random.uniform([0, 0.2], [0.6, 2], (200, 2)):
-        case = omega, nominal.com(elapsed), nominal.com_velocity(elapsed), final, final_velocity, -half, half
-        cases.append((case, (0.75 - elapsed) / speed, 0.75 - elapsed))
-    baseline, started = Bisection(), time.process_time()
-    bisected = [baseline.duration(*case) for case in cases]
-    slow, started = time.process_time() - started, time.process_time()
-    for _ in range(20):
-        exact = [replan(*case, target).duration for case, target, _ in cases]
-    fast = (time.process_time() - started) / 20
-    agree = np.mean(np.abs(np.subtract(exact, bisected)) < 0.01)
-    print(f"replan {fast / len(cases) * 1e6:.1f} µs, bisection over OSQP {slow / len(cases) * 1e6:.0f} µs: ", end="")
-    print(f"{slow / fast:.0f} times faster (target: 20); the durations agree within 10 ms in {agree:.0%} of the cases")
 
 
 def cycle_time():
@@ -185,5 +120,4 @@ if __name__ == "__main__":
     if options.random:
         random_walks(options.random, options.first_seed)
     if not (options.walks or options.random):
-        planner_speed()
         cycle_time()

@@ -27,6 +27,7 @@ COMMANDS = {
     "train": "fit the seat-off predictor to recordings",
     "library": "build, verify and draw a step library",
     "design": "simulate a linkage, and size actuators",
+    "bench": "time the cycle's kernels and its graph against plain baselines",
     "node": "run one node of a prepared run (for launch files)",
 }
 

@@ -51,7 +51,7 @@ class BalanceController:
     def __init__(self, robot: Robot, omega: float, settings: BalanceSettings, patient_drives: bool) -> None:
         self._robot, self._omega, self._settings = robot, omega, settings
         self._patient_drives, self._height = patient_drives, GRAVITY / omega**2
-        self._area, self._stacks = CopArea.of(robot), TaskStacks(robot)
+        self._area, self.stacks = CopArea.of(robot), TaskStacks(robot)
         self._feedback = DcmFeedback(omega, robot.period, settings.dcm)
         self._gains = np.array([settings.support_gains.arrays(robot.names), settings.guide_gains.arrays(robot.names)])
         keys = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_effort", "max_power")
@@ -77,7 +77,8 @@ class BalanceController:
             plan = self._standing
         if self._fault:
             return Command(effort=self._effort, fault=self._fault)
-        momentum, spin = self._stacks.update()
+        self.stacks.update()
+        momentum, spin = self.stacks.momentum()
         self._cop_error += min(period / settings.cop_filter_time, 1) * (flat(state.cop) - self._cop - self._cop_error)
         # The limbs' angular momentum comes back to the CoM when they slow down, so it counts as CoM velocity.
         velocity, planned_cop = flat(state.com_velocity), flat(plan.cop)
@@ -95,13 +96,13 @@ class BalanceController:
         loading = Loading(cop, cops, share)
         self._cop = flat(loading.cop)
         admittance = settings.admittance * self._cop_error + settings.admittance_damping * (velocity - momentum / mass)
-        return self._joint_command(state, plan, self._stacks.advance(plan, loading, admittance), leg)
+        return self._joint_command(state, plan, self.stacks.advance(plan, loading, admittance), leg)
 
     def _start(self, state: State) -> None:
         """Take over without a jump, and stand still until there is a plan."""
-        self._stacks.start(state.base_pose, state.position)
+        self.stacks.start(state.base_pose, state.position)
         self._started, self._cop, self._effort = True, flat(state.com), state.link_torque
-        left, right = Footholds(self._stacks.soles(), 0, self._robot.file.foot).poses
+        left, right = Footholds(self.stacks.soles(), 0, self._robot.file.foot).poses
         if abs(left[2] - right[2]) > _LIFTED:
             self._fault = (
                 f"one sole is {abs(left[2] - right[2]) * 1e3:.0f} mm above the other: start with both feet down"
@@ -122,7 +123,7 @@ class BalanceController:
         out = np.empty((3, len(state.position)))
         spared = 1 - self._settings.assistance if self._patient_drives else 0.0
         strayed = _joint_targets(
-            out, self._drives, leg, spared, self._stacks.configuration, self._stacks.velocity, *solution,
+            out, self._drives, leg, spared, self.stacks.configuration, self.stacks.velocity, *solution,
             plan.swing_position, plan.swing_velocity, plan.swing_tangent, state.position,
         )  # fmt: skip
         if strayed >= 0:

@@ -5,24 +5,24 @@ level 2 the pelvis's roll and pitch, level 3 the posture.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-from exo_control.task_hierarchy import solve_hierarchy
+from exo_control.task_hierarchy import room_for, solve_hierarchy
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
-from exo_dynamics.whole_body import WholeBody
+from exo_dynamics.whole_body import Vector, WholeBody
 from exo_fsm.gait import Support
 from exo_planner.rehabilitation.balance_plan import BalancePlan
 
 _LEVEL_ENDS = np.array([12, 15, 17, 29])
 # The critically damped bandwidth with which each task closes its error, rad/s.
-_FEET, _SWING, _HEIGHT, _PELVIS, _POSTURE = 30.0, 30.0, 15.0, 20.0, 10.0
+FEET, _SWING, _HEIGHT, _PELVIS, POSTURE = 30.0, 30.0, 15.0, 20.0, 10.0
 # Only the heading is left for the posture. It should follow the hips' rotation, not help other joints to their angles.
-_OTHER_JOINTS_WEIGHT = 0.03
+OTHER_JOINTS_WEIGHT = 0.03
 _STRAIGHTEST_KNEE = 0.1  # rad
 _NO_SWING = (np.zeros(0),) * 3
 _SWING_LEG = {Support.DOUBLE_STANCE: -1, Support.RIGHT_STANCE: 0, Support.LEFT_STANCE: 1}
@@ -49,9 +49,9 @@ def swing_leg(support: int) -> int:
 
 class TaskStacks:
     def __init__(self, robot: Robot) -> None:
-        self._body, self._period = WholeBody(robot), robot.period
-        self._weights = np.array([1.0 if "rotation" in name else _OTHER_JOINTS_WEIGHT for name in robot.names])
-        self._knee = robot.names.index("left_knee_flexion")
+        self._body = WholeBody(robot)
+        weights = np.array([1.0 if "rotation" in name else OTHER_JOINTS_WEIGHT for name in robot.names])
+        self._own = weights, robot.names.index("left_knee_flexion"), robot.period, np.zeros((60, 18)), room_for(29, 18)
         self.start(np.array([0.0, 0, 0, 0, 0, 0, 1]), np.zeros(len(robot.names)))
 
     def start(self, base_pose: Array, joints: Array) -> None:
@@ -61,26 +61,29 @@ class TaskStacks:
     def soles(self) -> Array:
         return self._body.soles(self.configuration)
 
-    def update(self) -> tuple[complex, complex]:
-        """Call once before each `advance`. Returns x + iy of the model's momentum: linear, and about its CoM."""
-        self._terms = mass, _, com, *_ = self._body.dynamics(self.configuration, self.velocity)
-        return _momentum(self.configuration, self.velocity, mass, com)
+    def update(self) -> None:
+        """Call once before each `advance`."""
+        self._terms = self._body.dynamics(self.configuration, self.velocity)
+
+    def momentum(self) -> tuple[complex, complex]:
+        """x + iy of the model's, after `update`: linear, and about its CoM."""
+        return _momentum(self.configuration, self.velocity, self._terms[0], self._terms[2])
 
     def advance(self, plan: BalancePlan, loading: Loading, admittance: complex) -> StackSolution:
         """One period. The CoM accelerates so as to put the CoP at `loading`, plus `admittance` (x + iy, m/s²)."""
-        leg, q, out = swing_leg(plan.support), self.configuration, np.empty((3, len(self.velocity)))
+        leg, q, out = swing_leg(plan.support), self.configuration, np.empty((4, 18))
         swing = (plan.swing_position, plan.swing_velocity, plan.swing_acceleration) if leg >= 0 else _NO_SWING
         _solve_stack(
             out, q, self.velocity, *self._terms, leg, plan.left_foot_pose, plan.right_foot_pose, *swing, plan.com,
             plan.com_velocity, plan.pelvis_roll, plan.pelvis_pitch, plan.posture, *loading, admittance,
-            self._weights, self._knee, self._period,
+            *self._own,
         )  # fmt: skip
         self.velocity = out[2]
-        self.configuration = self._body.advanced(q, self._period * self.velocity)
+        self.configuration = self._body.advanced(q, out[3])
         return StackSolution(out[0, 6:], out[1, 6:], self._terms[0])
 
 
-@njit(cache=True)
+@in_place_kernel
 def _solve_stack(
     out: Array,
     q: Array,
@@ -109,9 +112,12 @@ def _solve_stack(
     weights: Array,
     knee: int,
     period: float,
+    tasks: Array,
+    room: Array,
 ) -> None:
-    """Into the rows of `out`: the forces, the accelerations before the admittance, and the next velocity."""
-    rows, targets = np.zeros((29, 18)), np.zeros((29, 2))
+    """Into the rows of `out`: the forces, accelerations before the admittance, the next velocity and its motion."""
+    rows, targets, solutions = tasks[:29], tasks[29:58], tasks[58:]
+    rows[:] = 0.0
     for side in range(2):
         if side == swing:
             _joint_task(rows, targets, side, q, v, swing_position, swing_velocity, swing_acceleration)
@@ -120,58 +126,56 @@ def _solve_stack(
             _foot_task(rows, targets, side, v, pose, soles[side], jacobians[side], drifts[side])
     _com_task(rows, targets, q, v, mass, bias, com, cop, planned_com[2], planned_com_velocity[2], admittance)
     _posture_tasks(rows, targets, q, v, roll, pitch, posture, weights)
-    solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
+    solve_hierarchy(rows, targets, _LEVEL_ENDS, solutions, room)
     if _spare_knee(rows, targets, solutions, q, v, knee, swing):
-        solutions = solve_hierarchy(rows, targets, _LEVEL_ENDS)
-    forces = _inverse_dynamics(q, solutions[0], mass, bias, soles, jacobians, cop, cops, right_share)
+        solve_hierarchy(rows, targets, _LEVEL_ENDS, solutions, room)
+    _inverse_dynamics(out[0], q, solutions[0], mass, bias, soles, jacobians, cop, cops, right_share)
     for index in range(len(v)):
-        out[0, index], out[1, index] = forces[index], solutions[0, index]
-        out[2, index] = v[index] + period * solutions[1, index]
+        out[1, index], out[2, index] = solutions[0, index], v[index] + period * solutions[1, index]
+        out[3, index] = period * out[2, index]
 
 
-@njit(cache=True)
-def _base_axes(q: Array) -> Array:
-    x, y, z, w = q[3], q[4], q[5], q[6]
-    axes = np.empty((3, 3))
-    axes[0, 0], axes[0, 1], axes[0, 2] = 1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)
-    axes[1, 0], axes[1, 1], axes[1, 2] = 2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)
-    axes[2, 0], axes[2, 1], axes[2, 2] = 2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)
-    return axes
+@in_place_kernel
+def _turned(q: Array, x: float, y: float, z: float) -> Vector:
+    """From the base's axes into the world's."""
+    i, j, k, w = q[3], q[4], q[5], q[6]
+    a, b, c = 2 * (j * z - k * y), 2 * (k * x - i * z), 2 * (i * y - j * x)
+    return x + w * a + j * c - k * b, y + w * b + k * a - i * c, z + w * c + i * b - j * a
 
 
-@njit(cache=True)
-def _wrench_map(q: Array, point: Array) -> Array:
+@in_place_kernel
+def _wrench_about(q: Array, point: Array, wrench: Any) -> tuple[float, ...]:
     """From a wrench about the base, in its axes, to one about `point`, in the world's."""
-    axes, result = _base_axes(q), np.zeros((6, 6))
-    for i in range(3):
-        j, k = (i + 1) % 3, (i + 2) % 3
-        for column in range(3):
-            result[i, column] = result[3 + i, 3 + column] = axes[i, column]
-            result[3 + i, column] = (q[j] - point[j]) * axes[k, column] - (q[k] - point[k]) * axes[j, column]
-    return result
+    x, y, z = _turned(q, wrench[0], wrench[1], wrench[2])
+    roll, pitch, yaw = _turned(q, wrench[3], wrench[4], wrench[5])
+    a, b, c = q[0] - point[0], q[1] - point[1], q[2] - point[2]
+    return x, y, z, roll + b * z - c * y, pitch + c * x - a * z, yaw + a * y - b * x
 
 
-@njit(cache=True)
-def _product(matrix: Array, vector: Array, rows: int) -> Array:
-    result = np.zeros(rows)
-    for row in range(rows):
-        for column in range(matrix.shape[1]):
-            result[row] += matrix[row, column] * vector[column]
-    return result
+@in_place_kernel
+def _dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for index in range(len(a)):
+        total += a[index] * b[index]
+    return total
 
 
-@njit(cache=True)
+@in_place_kernel
 def _momentum(q: Array, v: Array, mass: Array, com: Array) -> tuple[complex, complex]:
-    momentum = _product(_wrench_map(q, com), _product(mass, v, 6), 6)
-    return complex(momentum[0], momentum[1]), complex(momentum[3], momentum[4])
+    linear, angular = (
+        (_dot(mass[0], v), _dot(mass[1], v), _dot(mass[2], v)),
+        (_dot(mass[3], v), _dot(mass[4], v), _dot(mass[5], v)),
+    )
+    x, y, _, roll, pitch, _ = _wrench_about(q, com, linear + angular)
+    return complex(x, y), complex(roll, pitch)
 
 
-@njit(cache=True)
+@in_place_kernel
 def _track(targets: Array, row: int, acceleration: float, error: float, rate_error: float, bandwidth: float) -> None:
     targets[row, 0] = targets[row, 1] = acceleration + bandwidth * (bandwidth * error + 2 * rate_error)
 
 
-@njit(cache=True)
+@in_place_kernel
 def _foot_task(
     rows: Array, targets: Array, side: int, v: Array, pose: Array, sole: Array, jacobian: Array, drift: Array
 ) -> None:
@@ -184,10 +188,10 @@ def _foot_task(
         for column in range(len(v)):
             rows[6 * side + axis, column] = jacobian[axis, column]
             speed += jacobian[axis, column] * v[column]
-        _track(targets, 6 * side + axis, -drift[axis], errors[axis], -speed, _FEET)
+        _track(targets, 6 * side + axis, -drift[axis], errors[axis], -speed, FEET)
 
 
-@njit(cache=True)
+@in_place_kernel
 def _joint_task(
     rows: Array, targets: Array, side: int, q: Array, v: Array, position: Array, velocity: Array, acceleration: Array
 ) -> None:
@@ -199,7 +203,7 @@ def _joint_task(
         )
 
 
-@njit(cache=True)
+@in_place_kernel
 def _com_task(
     rows: Array,
     targets: Array,
@@ -214,26 +218,27 @@ def _com_task(
     admittance: complex,
 ) -> None:
     """The ground's wrench has no tipping moment about `cop`. Unlike the pendulum, this counts the limbs' swinging."""
-    about_cop, total, lever = _wrench_map(q, cop), mass[0, 0], com[2] - cop[2]
-    for row, part, scale in ((12, 4, 1 / (total * lever)), (13, 3, -1 / (total * lever)), (14, 2, 1 / total)):
-        drift = 0.0
-        for base in range(6):
-            drift += scale * about_cop[part, base] * bias[base]
-            for column in range(len(v)):
-                rows[row, column] += scale * about_cop[part, base] * mass[base, column]
-        if row < 14:
-            targets[row, 0], targets[row, 1] = -drift, (admittance.real if row == 12 else admittance.imag) - drift
-        else:
-            _track(targets, row, GRAVITY - drift, height - com[2], climb - _product(rows[14:], v, 1)[0], _HEIGHT)
+    total, tipping = mass[0, 0], mass[0, 0] * (com[2] - cop[2])
+    for column in range(len(v)):
+        wrench = _wrench_about(q, cop, mass[column])
+        rows[12, column], rows[13, column], rows[14, column] = (
+            wrench[4] / tipping,
+            -wrench[3] / tipping,
+            wrench[2] / total,
+        )
+    drift = _wrench_about(q, cop, bias)
+    targets[12, 0], targets[12, 1] = -drift[4] / tipping, admittance.real - drift[4] / tipping
+    targets[13, 0], targets[13, 1] = drift[3] / tipping, admittance.imag + drift[3] / tipping
+    _track(targets, 14, GRAVITY - drift[2] / total, height - com[2], climb - _dot(rows[14], v), _HEIGHT)
 
 
-@njit(cache=True)
+@in_place_kernel
 def _spare_knee(rows: Array, targets: Array, solutions: Array, q: Array, v: Array, knee: int, swing: int) -> bool:
     """A straight standing knee makes the stack singular, so braking it replaces the task of the CoM's height."""
     worst, chosen = 0.0, -1
     for side in range(2):
         joint = 6 * side + knee
-        least = _FEET * (_FEET * (_STRAIGHTEST_KNEE - q[7 + joint]) - 2 * v[6 + joint])
+        least = FEET * (FEET * (_STRAIGHTEST_KNEE - q[7 + joint]) - 2 * v[6 + joint])
         if side != swing and least - solutions[1, 6 + joint] > worst:
             worst, chosen = least - solutions[1, 6 + joint], joint
             targets[14, 0] = targets[14, 1] = least
@@ -243,21 +248,23 @@ def _spare_knee(rows: Array, targets: Array, solutions: Array, q: Array, v: Arra
     return chosen >= 0
 
 
-@njit(cache=True)
+@in_place_kernel
 def _posture_tasks(
     rows: Array, targets: Array, q: Array, v: Array, roll: float, pitch: float, posture: Array, weights: Array
 ) -> None:
-    up = _base_axes(q)[2]
+    x, y, z, w = q[3:7]
+    up = 2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)
     rows[15, 3] = rows[16, 4] = 1.0
     _track(targets, 15, 0.0, roll - math.atan2(up[1], up[2]), -v[3], _PELVIS)
     _track(targets, 16, 0.0, pitch + math.asin(up[0]), -v[4], _PELVIS)
     for joint in range(len(weights)):
         weight = rows[17 + joint, 6 + joint] = weights[joint]
-        _track(targets, 17 + joint, 0.0, weight * (posture[joint] - q[7 + joint]), -weight * v[6 + joint], _POSTURE)
+        _track(targets, 17 + joint, 0.0, weight * (posture[joint] - q[7 + joint]), -weight * v[6 + joint], POSTURE)
 
 
-@njit(cache=True)
+@in_place_kernel
 def _inverse_dynamics(
+    forces: Array,
     q: Array,
     acceleration: Array,
     mass: Array,
@@ -267,12 +274,11 @@ def _inverse_dynamics(
     cop: Array,
     cops: Array,
     right_share: float,
-) -> Array:
+) -> None:
     """Each foot takes its share of the ground's wrench at its own CoP."""
-    forces = _product(mass, acceleration, len(bias))
     for index in range(len(bias)):
-        forces[index] += bias[index]
-    wrench = _product(_wrench_map(q, cop), forces, 6)
+        forces[index] = _dot(mass[index], acceleration) + bias[index]
+    wrench = _wrench_about(q, cop, forces)
     for side in range(2):
         share = right_share if side else 1 - right_share
         for i in range(3):
@@ -286,4 +292,3 @@ def _inverse_dynamics(
                 forces[index] -= share * (
                     jacobians[side, i, index] * wrench[i] + jacobians[side, 3 + i, index] * moment
                 )
-    return forces

@@ -19,7 +19,7 @@ from exo_estimation.joint_filter import JointFilter, JointFilterSettings, step_j
 from exo_estimation.planar_base import PlanarBaseFilter, step_base
 from exo_estimation.tilt_filter import STATE, TiltFilter, TiltFilterSettings, step_tilt
 
-_HEEL_RISE = 0.02  # m above the other ankle at which a loaded ankle no longer counts as still
+HEEL_RISE = 0.02  # m above the other ankle at which a loaded ankle no longer counts as still
 
 
 class WalkingEstimatorSettings(Settings):
@@ -152,8 +152,8 @@ def _base_state(
     to_world = cmath.exp(-1j * pitch)
     arm = complex(forward, up) * to_world
     (left, left_velocity, _), (right, right_velocity, _) = ankle(links, motion, 0), ankle(links, motion, 1)
-    on_left = share * math.exp(min(right.imag - left.imag, 0) / _HEEL_RISE)
-    on_right = (1 - share) * math.exp(min(left.imag - right.imag, 0) / _HEEL_RISE)
+    on_left = share * math.exp(min(right.imag - left.imag, 0) / HEEL_RISE)
+    on_right = (1 - share) * math.exp(min(left.imag - right.imag, 0) / HEEL_RISE)
     stance_velocity = support * (on_left * left_velocity + on_right * right_velocity) / (on_left + on_right)
     by_legs = -1j * rate * arm - stance_velocity  # a robot that hangs is taken to stay where it is
     imu_velocity[0], imu_velocity[2] = (by_legs / to_world).real, (by_legs / to_world).imag

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from exo_control.dcm_feedback import DcmFeedback, DcmFeedbackSettings
-from exo_control.task_hierarchy import solve_hierarchy
+from exo_control.task_hierarchy import room_for, solve_hierarchy
 from exo_dynamics.signals import Sensors, State
 from exo_dynamics.whole_body import WholeBody
 from exo_fsm.rehabilitation import Activity, FootfallSettings, RehabilitationStateMachine
@@ -33,7 +33,9 @@ def test_the_hierarchy_matches_nested_pseudo_inverses(seed):
         seen = values > 1e-9
         expected += right[seen].T @ ((left[:, seen] / values[seen]).T @ (wanted - level @ expected))
         free = free - right[seen].T @ right[seen]
-    assert pytest.approx(expected, abs=1e-6) == solve_hierarchy(rows, targets, ends).T
+    solutions = np.empty((2, 9))
+    solve_hierarchy(rows, targets, ends, solutions, room_for(*rows.shape))
+    assert pytest.approx(expected, abs=1e-6) == solutions.T
 
 
 def test_the_soles_drift_is_the_jacobians_rate(system):
@@ -44,6 +46,19 @@ def test_the_soles_drift_is_the_jacobians_rate(system):
         body.dynamics(body.advanced(configuration, t * velocity), velocity)[4] @ velocity for t in (-1e-6, 1e-6)
     )
     assert body.dynamics(configuration, velocity)[5] == pytest.approx((after - before) / 2e-6, abs=1e-5)
+
+
+def test_the_soles_and_the_centre_of_mass_are_pinocchios(system):
+    body, random = WholeBody(system.loaded_robot), np.random.default_rng(2)
+    model, data, axes = body.model, body.model.createData(), pin.LOCAL_WORLD_ALIGNED
+    configuration, velocity = body.advanced(pin.neutral(model), random.normal(0, 0.5, 18)), random.normal(0, 1, 18)
+    pin.computeAllTerms(model, data, configuration, velocity)
+    frames = [model.getFrameId(f"{side}_sole") for side in ("left", "right")]
+    soles = [pin.updateFramePlacement(model, data, frame).homogeneous for frame in frames]
+    jacobians = [pin.getFrameJacobian(model, data, frame, axes) for frame in frames]
+    expected = data.M, data.nle, data.com[0], soles, jacobians
+    for ours, theirs in zip(body.dynamics(configuration, velocity), expected, strict=False):
+        np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
 
 def test_the_derivative_term_damps():

@@ -1,0 +1,59 @@
+"""From sensor frame to command on the `nodes` graph, in real time: the lean loop against rclpy's stock executor."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from copy import copy
+from pathlib import Path
+
+import numpy as np
+
+from exo_analysis.bag_reader import BagReader
+from exo_analysis.recording import Recording, Window
+from exo_analysis.topics import SENSORS
+from exo_bringup.benchmarks.measuring import Comparison, Simulation, require_agreement
+from exo_bringup.network import claim_domain
+from exo_bringup.run_options import RunOptions
+from exo_bringup.runner import Run
+from exo_bringup.scenario_file import load_system
+from exo_dynamics.errors import ExoError
+from exo_dynamics.signals import Command, Sensors
+from exo_hardware.backend import Backend
+
+_DURATION = 5.0  # s
+_WARMING = 50  # cycles
+
+
+class _Playback(Backend):
+    def __init__(self, frames: Sequence[Sensors]) -> None:
+        self._frames, self._cycle = frames, 0
+
+    def read(self) -> Sensors:
+        return copy(self._frames[min(self._cycle, len(self._frames) - 1)])
+
+    def write(self, command: Command) -> None:
+        self._cycle += 1
+
+
+def measure(share: float) -> Comparison:
+    changes = [f"duration={_DURATION * share}", "safety.watchdog_cycles=100"]  # a stall must not end the measurement
+    frames = Simulation("x2_transparent", changes).signals[SENSORS]
+    os.environ["ROS_DOMAIN_ID"] = str(claim_domain())  # never a live robot's
+    ours, baseline = (_play(frames, changes, stock) for stock in (False, True))
+    _, first, second = np.intersect1d(ours.command.cycle, baseline.command.cycle, return_indices=True)
+    difference = np.abs(ours.command.effort[first] - baseline.command.effort[second]).max()
+    require_agreement("graph_latency", difference, 0.0, "Nm")
+    note = f"{len(first)} cycles of the X2, with the recorder on; the commands are identical"
+    return Comparison(ours.bridge.latency[_WARMING:], baseline.bridge.latency[_WARMING:], note)
+
+
+def _play(frames: Sequence[Sensors], changes: list[str], stock_executor: bool) -> Window:
+    run = Run(load_system("x2_transparent", changes), RunOptions(realtime=True, stock_executor=stock_executor))
+    run.cycle.bridge.backend = _Playback(frames)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = run.make_folder(Path(scratch), "")
+        fault = run.execute(folder).fault
+        window = Recording(BagReader(folder)).beginning(("command",))
+    if fault or window is None:
+        raise ExoError(f"graph_latency: {fault or 'nothing was recorded'}. Try again when the computer is less busy.")
+    return window

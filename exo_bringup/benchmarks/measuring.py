@@ -1,0 +1,73 @@
+"""What the benchmarks share."""
+
+import gc
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from exo_analysis.signal_codec import Stamped
+from exo_bringup.run_options import RunOptions
+from exo_bringup.runner import Run
+from exo_bringup.scenario_file import load_system
+from exo_dynamics.arrays import Array
+from exo_dynamics.errors import ExoError
+
+_TURN = 100  # calls
+
+
+@dataclass(frozen=True)
+class Comparison:
+    ours: Array  # s, for each input
+    baseline: Array
+    note: str  # what the baseline is, and how well the answers agree
+
+    def figures(self) -> dict[str, float]:
+        """µs."""
+        ours, p99 = np.percentile(self.ours, [50, 99])
+        figures = {"ours": ours, "baseline": np.median(self.baseline), "ours_p99": p99}
+        return {name: round(1e6 * float(value), 2) for name, value in figures.items()}
+
+
+class Simulation:
+    """A run that is kept in memory: `signals` has each topic's, one a cycle."""
+
+    problem = ""
+
+    def __init__(self, scenario: str, changes: Sequence[str]) -> None:
+        self.system = load_system(scenario, changes)
+        self.signals: dict[str, list[Any]] = defaultdict(list)
+        self.status = Run(self.system, RunOptions("inline")).simulate(self)
+
+    def record(self, topic: str, stamped: Stamped) -> None:
+        self.signals[topic].append(stamped.signal)
+
+
+def in_turns(inputs: Sequence[Any], *rivals: Callable[[Any], Any]) -> list[tuple[Array, list[Any]]]:
+    """Each one's times (s) and answers. They take turns, so that all meet the same moods of the computer."""
+    results: list[tuple[Array, list[Any]]] = [(np.empty(len(inputs)), []) for _ in rivals]
+    collecting, clock = gc.isenabled(), time.perf_counter
+    gc.disable()  # as in a real-time run
+    try:
+        for first in range(0, len(inputs), _TURN):
+            for rival, (times, answers) in zip(rivals, results, strict=True):
+                for index, given in enumerate(inputs[first : first + _TURN], first):
+                    start = clock()
+                    answer = rival(given)
+                    times[index] = clock() - start
+                    answers.append(answer)
+    finally:
+        if collecting:
+            gc.enable()
+    return results
+
+
+def require_agreement(name: str, difference: float, tolerance: float, unit: str) -> None:
+    if not difference <= tolerance:
+        raise ExoError(
+            f"{name}: ours and the baseline differ by {difference:.3g} {unit}, over {tolerance:g}, so their times "
+            "cannot be compared. Reinstall exo; if that does not help, report it."
+        )

@@ -1,0 +1,143 @@
+"""The walking estimator and WECC as one would first write them: Pinocchio, NumPy and OSQP, with nothing compiled.
+
+The compiled stages are checked against this. It covers a robot that stands on rigid drives, at the full gains.
+"""
+
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+
+from exo_control import wecc, wecc_gains
+from exo_control.friction import friction_torque
+from exo_control.torque_program import TorqueProgram
+from exo_control.wecc_gains import BASE, HIP_SHARE, PITCH_SHARE
+from exo_dynamics.anthropometry import GRAVITY
+from exo_dynamics.arrays import Array
+from exo_dynamics.robot import Robot
+from exo_dynamics.signals import Sensors
+from exo_dynamics.stance_model import StanceModel
+from exo_estimation.interaction_torque import left_load_share
+from exo_estimation.joint_filter import JointFilter
+from exo_estimation.tilt_filter import TiltFilterSettings
+from exo_estimation.walking import HEEL_RISE, WalkingEstimatorSettings
+
+
+class PlainTiltFilter:
+    """The state is the up direction, the gyro's bias and the velocity."""
+
+    def __init__(self, period: float, settings: TiltFilterSettings) -> None:
+        self._period, self.state = period, np.zeros(9)
+        self._covariance = np.diag(np.repeat([0.1, settings.initial_bias, 0.05], 3) ** 2)
+        noises = settings.gyro_noise, settings.bias_drift, settings.accelerometer_noise
+        self._process = np.diag(np.repeat(noises, 3) ** 2 * period)
+        self._measurement = settings.velocity_noise**2 / period * np.eye(3)
+
+    def step(self, gyro: Array, accelerometer: Array, velocity: Array) -> None:
+        x, period = self.state, self._period
+        if not x.any():
+            length = np.linalg.norm(accelerometer)
+            x[:3] = accelerometer / length if abs(length - GRAVITY) < 1 else (0, 0, 1)
+        turn, transition = -period * pin.skew(gyro - x[3:6]), np.eye(9)
+        for part in (slice(0, 3), slice(6, 9)):
+            transition[part, part] += turn
+            transition[part, 3:6] = -period * pin.skew(x[part])
+            x[part] += (turn + turn @ turn / 2) @ x[part]
+        transition[6:, :3] = -GRAVITY * period * np.eye(3)
+        x[6:] += (accelerometer - GRAVITY * x[:3]) * period
+        covariance = transition @ self._covariance @ transition.T + self._process
+        gain = np.linalg.solve(covariance[6:, 6:] + self._measurement, covariance[6:]).T
+        x += gain @ (velocity - x[6:])
+        covariance -= gain @ covariance[6:]
+        self._covariance = (covariance + covariance.T) / 2
+        x[:3] /= np.linalg.norm(x[:3])
+
+
+class PlainWecc:
+    """From a sensor frame to the motor torques, Nm. It leaves out the odometry and the oscillation guard."""
+
+    def __init__(self, robot: Robot, estimator: WalkingEstimatorSettings, settings: wecc.WeccSettings) -> None:
+        self._robot, self._settings, self._model = robot, settings, StanceModel(robot)
+        self._joint_update = JointFilter(robot.period, estimator.joints).update
+        self._tilt, self._program = PlainTiltFilter(robot.period, estimator.tilt), TorqueProgram(4, "osqp")
+        self._drives = {key: robot.per_drive(key) for key in (*wecc.DRIVE_KEYS, "max_effort_rate")}
+        self._stops = robot.lower + wecc.STOP_MARGIN, robot.upper - wecc.STOP_MARGIN
+        self._gains = wecc_gains.per_cycle(wecc_gains.RIGID, robot.period)
+        self._rotor_weight = wecc_gains.filter_weight(wecc_gains.ROTOR_CUTOFF, robot.period)
+        self._imu_velocity, self._share, self._memory = np.zeros(3), 0.5, np.zeros((4, 4))
+        self._joints: Any = None
+        self._rate: float | None = None
+        self._effort: Array | None = None
+
+    def __call__(self, sensors: Sensors) -> Array:
+        turning, hip = self._estimate(sensors)
+        model, share, hip_share = self._model, self._share, self._gains[BASE, HIP_SHARE]
+        stance, flight = model.blend(share), model.flight()
+        interaction = stance.bias - np.append(0.0, sensors.link_torque)
+        accelerations = np.array([*hip_share * hip, self._gains[BASE, PITCH_SHARE] * turning, *self._joints[2]])
+        forces = flight.mass @ accelerations + flight.bias
+        ground = np.tensordot([share, 1 - share], model.ankle_jacobians, 1).T @ forces[:2]
+        wanted = self._rotor_torque(interaction[1:], (forces[2:] - ground - stance.bias)[1:])
+        coupling = -stance.mass[0, 1:] / stance.mass[0, 0]
+        self._effort = self._solve(wanted, coupling, interaction[0], sensors.link_torque)
+        return self._effort
+
+    def _estimate(self, sensors: Sensors) -> tuple[float, Array]:
+        """Updates the model. Returns the backpack's angular acceleration, and the hip's (x and z)."""
+        robot, model = self._robot, self._model
+        if self._joints is None:
+            self._joints = np.array([sensors.position, sensors.velocity, np.zeros(4)])
+        else:
+            self._joints = self._joint_update @ np.vstack((self._joints, sensors.position, sensors.velocity))
+        gyro, felt = robot.imu_rotation @ sensors.angular_velocity, robot.imu_rotation @ sensors.linear_acceleration
+        self._tilt.step(gyro, felt, self._imu_velocity)
+        up, rate = self._tilt.state[:3], gyro[1] - self._tilt.state[4]
+        pitch = np.arctan2(-up[0], np.hypot(up[1], up[2]))
+        turning, self._rate = 0.0 if self._rate is None else (rate - self._rate) / robot.period, rate
+        velocity = np.append(rate, self._joints[1])
+        model.update(np.append(pitch, self._joints[0]), velocity)
+        share = self._share = left_load_share.py_func(
+            sensors.left_foot_wrench[2], sensors.right_foot_wrench[2], self._share
+        )
+
+        to_world = np.array([[np.cos(pitch), np.sin(pitch)], [-np.sin(pitch), np.cos(pitch)]])
+        arm = to_world @ robot.file.imu.position[::2]
+        across, heights = np.array([arm[1], -arm[0]]), model.ankles[:, 1]
+        planted = np.array([share, 1 - share]) * np.exp((heights.min() - heights) / HEEL_RISE)
+        by_legs = rate * across - planted @ (model.ankle_jacobians @ velocity) / planted.sum()
+        self._imu_velocity[::2] = to_world.T @ by_legs
+        return turning, to_world @ felt[::2] - (0, GRAVITY) - turning * across + rate**2 * arm
+
+    def _rotor_torque(self, error: Array, inertial: Array) -> Array:
+        loads, memory = np.array([self._share, 1 - self._share]), self._memory
+        stance, both = np.minimum(np.repeat(loads, 2) / wecc.STANCE_LOAD, 1), 4 * loads.prod()
+        gains = stance * self._gains[:BASE, [0, 1, 0, 1]] + (1 - stance) * self._gains[:BASE, [2, 3, 2, 3]]
+        direct, lead, filtered, filtered_both, rotor, inertia, inertia_both, cutoff, inertia_cutoff = gains
+        memory[0] += inertia_cutoff * (inertial - memory[0])
+        error = error + (inertia + both * inertia_both) * memory[0]
+        change, memory[1] = error - memory[1], error
+        memory[2] += cutoff * ((filtered + both * filtered_both) * error - memory[2])
+        memory[3] += self._rotor_weight * (self._joints[2] - memory[3])
+        return np.asarray(
+            direct * error + lead * change + memory[2] + rotor * self._drives["rotor_inertia"] * memory[3]
+        )
+
+    def _solve(self, rotor_torque: Array, coupling: Array, at_backpack: float, link_torque: Array) -> Array:
+        drives, settings, (position, speed, _) = self._drives, self._settings, self._joints
+        hessian = np.eye(4) + settings.backpack_weight * np.outer(coupling, coupling)
+        gradient = -rotor_torque / drives["rotor_inertia"]
+        gradient -= settings.backpack_weight * coupling * at_backpack / wecc.BACKPACK_MASS
+        friction = friction_torque.py_func(
+            speed, drives["coulomb_friction"], drives["viscous_friction"], settings.friction_speed
+        )
+        limit = wecc.LIMIT_SHARE * np.minimum(drives["max_effort"], drives["max_power"] / np.maximum(abs(speed), 1e-3))
+        efforts = np.array([-limit, limit])
+        if self._effort is not None:
+            step = wecc.LIMIT_SHARE * self._robot.period * drives["max_effort_rate"]
+            efforts = np.clip([self._effort - step, self._effort + step], -limit, limit)
+        top = settings.speed_share * drives["max_speed"]
+        slowest = np.clip(wecc.APPROACH_RATE * (self._stops[0] - position), -top, wecc.RETURN_SPEED)
+        fastest = np.clip(wecc.APPROACH_RATE * (self._stops[1] - position), -wecc.RETURN_SPEED, top)
+        accelerations = (np.array([slowest, fastest]) - speed) / wecc.BOUND_HORIZON
+        offset = link_torque + settings.friction_share * friction
+        return self._program.solve(hessian, gradient, np.diag(drives["rotor_inertia"]), offset, efforts, accelerations)
