@@ -13,6 +13,7 @@ from exo_analysis.transforms import WEARER, link_of, rotations_of
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import BASE, Point, Robot
 from exo_dynamics.robot_file import SIDES
+from exo_planner.rehabilitation.footholds import convex_hull
 from exo_sim.stones.course import STONE_DIAMETER
 
 ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP = 0, 1, 2, 3, 4
@@ -147,18 +148,8 @@ def _located(frames: dict[str, tuple[Array, Array]], point: Point) -> Array:
 
 
 def _outline(points: list[list[float]]) -> list[list[float]]:
-    """The convex hull seen from above (Andrew's monotone chain), closed by repeating its first corner."""
-    hull: list[list[float]] = []
-    for ordered in (sorted(points), sorted(points, reverse=True)):
-        chain: list[list[float]] = []
-        for point in ordered:
-            while len(chain) > 1:
-                (ax, ay, _), (bx, by, _) = chain[-2:]
-                if (bx - ax) * (point[1] - ay) > (by - ay) * (point[0] - ax):
-                    break
-                chain.pop()
-            chain.append(point)
-        hull += chain[:-1]
+    """The convex hull seen from above, closed by repeating its first corner."""
+    hull = convex_hull(points)
     return (hull + (hull[:1] or [[0.0] * 3]) * _CORNERS)[:_CORNERS]
 
 

@@ -33,7 +33,7 @@ class Footholds:
         self.outlines = [
             self.positions[side] + (corners if side else corners[::-1]) @ self._axes[side] for side in range(2)
         ]
-        self.hull = _convex_hull(np.vstack(self.outlines))
+        self.hull = np.array(convex_hull(np.vstack(self.outlines).tolist()))
 
     def to_odom(self, side: int, references: Array) -> Array:
         """[..., (CoM, its velocity, CoP), axis] from the frame of a sole, onto its plane."""
@@ -59,9 +59,9 @@ def distance_from_feet(point: complex, left: Array, right: Array) -> float:
     return abs(point - start - share * span)
 
 
-def _convex_hull(points: Array) -> Array:
+def convex_hull(points: list[list[float]]) -> list[list[float]]:
     """Counter-clockwise from above, by Andrew's monotone chain: Qhull's set-up would take the whole cycle."""
-    ordered, hull = sorted(points.tolist()), []
+    ordered, hull = sorted(points), []
     for run in (ordered, ordered[::-1]):
         chain: list[list[float]] = []
         for x, y, z in run:
@@ -72,4 +72,4 @@ def _convex_hull(points: Array) -> Array:
                 chain.pop()
             chain.append([x, y, z])
         hull += chain[:-1]
-    return np.array(hull)
+    return hull
