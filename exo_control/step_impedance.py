@@ -7,12 +7,13 @@ from pydantic import Field
 
 from exo_control.elastic_torque_loop import ElasticTorqueLoop, TorqueLoopSettings
 from exo_control.low_pass import LowPass
-from exo_control.step_playback import StepPlayback, ease
+from exo_control.step_playback import StepPlayback
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Command, State
 from exo_fsm.step_signals import StepPhase, StepPlan
+from exo_planner.steps.easing import ease
 
 if TYPE_CHECKING:
     from exo_control.step_feedforward import StepFeedforward
@@ -29,21 +30,21 @@ _HANDOVER = 0.3  # s in which the load moves onto a foot that has landed
 _AIM_CUTOFF, _RATE_CUTOFF = 10.0, 20.0  # Hz
 
 
-class JointGains(Settings):
-    """One for each role, on both legs."""
+class _ByRole(Settings):
+    """One gain for each role, on both legs."""
 
     def of(self, robot: Robot) -> Array:
         return np.array([getattr(self, name.split("_", 1)[1]) for name in robot.names])
 
 
-class Stiffness(JointGains):
+class Stiffness(_ByRole):
     hip_abduction: float = Field(2000.0, gt=0, le=5000, description="Nm/rad")
     hip_flexion: float = Field(2000.0, gt=0, le=5000, description="Nm/rad")
     knee_flexion: float = Field(1800.0, gt=0, le=5000, description="Nm/rad")
     ankle_dorsiflexion: float = Field(1200.0, gt=0, le=5000, description="Nm/rad")
 
 
-class Damping(JointGains):
+class Damping(_ByRole):
     """For pilot and robot of 117 kg or more, and in proportion for less: a lighter body rings at a higher pitch."""
 
     hip_abduction: float = Field(100.0, ge=0, le=250, description="Nms/rad")

@@ -1,11 +1,10 @@
 """Plays planned steps as the pilot releases them, and holds the pose in between."""
 
-import math
-
 import numpy as np
 
 from exo_dynamics.arrays import Array
 from exo_fsm.step_signals import LIFT_OFF, OTHER_LEG, SHIFTED, STEP, TOUCHDOWN, WEIGHT_SHIFT, StepPhase, StepPlan
+from exo_planner.steps.easing import ease
 from exo_planner.steps.quintics import Quintics
 
 _HOVER, _SETTING_DOWN = 0.013, 0.35  # m, and the s after the planned touchdown in which they are given up
@@ -69,8 +68,3 @@ class StepPlayback:
         self._down = touchdown + _SETTING_DOWN
         self._end = max(end, self._down)
         self._request, self._leg, self._released, self._time = plan.request, plan.leg, False, 0.0
-
-
-def ease(share: float) -> float:
-    """Smoothly from 0 to 1."""
-    return math.sin(math.pi / 2 * min(max(share, 0.0), 1.0)) ** 2

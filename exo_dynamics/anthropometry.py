@@ -17,7 +17,6 @@ _PROPORTIONS = {
     "foot": (0.0145, 0.152, 0.50, 0.475),
 }
 ANKLE_HEIGHT_SHARE = 0.039
-HIP_WIDTH_SHARE = 0.191
 
 
 @dataclass(frozen=True)

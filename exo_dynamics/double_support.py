@@ -1,6 +1,6 @@
 """The planar floating-base model of Vantilt 2019, with both feet flat on the ground.
 
-Coordinates: the base's x, z and pitch, then `JOINTS`. A point or a force is the complex number x + iz.
+Coordinates: the base's x, z and pitch, then `SAGITTAL_JOINTS`. A point or a force is the complex number x + iz.
 """
 
 import cmath
@@ -13,11 +13,10 @@ from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
 from exo_dynamics.rigid_body import build_model
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
+from exo_dynamics.robot_file import SAGITTAL_JOINTS, SIDES
 from exo_dynamics.signals import State
 from exo_dynamics.springs import SpringSet
 
-JOINTS = tuple(f"{side}_{role}" for side in SIDES for role in ("hip_flexion", "knee_flexion", "ankle_dorsiflexion"))
 # Assumed, of one leg with its cuffs: m/N fore-aft and vertically, and rad/Nm. It decides what the springs leave
 # open, such as the vertical load on straight legs.
 _FRAME_COMPLIANCE = np.array([1e-4, 1e-4, 1e-3])
@@ -26,10 +25,10 @@ _FRAME_COMPLIANCE = np.array([1e-4, 1e-4, 1e-3])
 def series_springs(robot: Robot) -> SpringSet:
     """Refuses a robot that is not of this kind."""
     springs = [drive.spring for drive in robot.drives.values() if drive.spring and drive.mode != "position"]
-    if robot.names != JOINTS or len(springs) != len(JOINTS):
+    if robot.names != SAGITTAL_JOINTS or len(springs) != len(SAGITTAL_JOINTS):
         raise InputError(
             f"{robot.path}: sit-to-stand control needs a drive with a spring, in velocity or effort mode, at each of "
-            f"{', '.join(JOINTS)}, and no other drive. Start from the shipped robot 'mirad'."
+            f"{', '.join(SAGITTAL_JOINTS)}, and no other drive. Start from the shipped robot 'mirad'."
         )
     return SpringSet(springs)
 
@@ -51,7 +50,7 @@ def coordinates(state: State) -> Array:
 
 class DoubleSupport:
     def __init__(self, robot: Robot, frame_compliance: Array = _FRAME_COMPLIANCE) -> None:
-        self._model = build_model(robot, "planar", JOINTS)
+        self._model = build_model(robot, "planar", SAGITTAL_JOINTS)
         self._data = self._model.createData()
         self._legs, self._frame = leg_vectors(robot), frame_compliance
         load = robot.per_drive("max_effort") / 2

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from exo_dynamics.arrays import Array
 
 
@@ -19,3 +21,8 @@ class Motion:
     @property
     def duration(self) -> float:
         return float(self.time[-1])
+
+
+def runs(flags: np.ndarray) -> list[list[int]]:
+    """The start and end of each stretch of true values."""
+    return list(np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist())

@@ -1,15 +1,12 @@
 """A robot as a Pinocchio model."""
 
 from collections.abc import Iterable
-from typing import Literal
 
 import pinocchio as pin
 
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.robot import Robot
+from exo_dynamics.robot import BaseKind, Robot
 from exo_dynamics.urdf_export import to_urdf
-
-BaseKind = Literal["fixed", "planar", "free"]
 
 
 def build_model(robot: Robot, base: BaseKind, joints: Iterable[str] | None = None) -> pin.Model:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from exo_dynamics.robot_file import Drive, JointFile, RobotFile
 from exo_dynamics.rotations import about_axis, from_rpy
 
 BASE = "base_link"
+BaseKind = Literal["fixed", "planar", "free"]  # how a model lets the base move
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,11 @@ class Robot:
     def imu_rotation(self) -> Array:
         """Turns a vector from IMU axes into base axes."""
         return from_rpy(np.radians(self.file.imu.rpy_deg))
+
+    @cached_property
+    def stance_width(self) -> float:
+        """m between the soles' midpoints at the zero pose."""
+        return float(self.locate(self.soles["left"])[1] - self.locate(self.soles["right"])[1])
 
     def per_drive(self, key: str) -> Array:
         """One numeric key of `Drive`, such as `max_effort`, for every driven joint."""

@@ -19,6 +19,7 @@ ROLE_AXES = {
     "ankle_inversion": (-1, 0, 0),
 }
 JOINT_NAMES = tuple(f"{side}_{role}" for side in SIDES for role in ROLE_AXES)
+SAGITTAL_JOINTS = tuple(name for name in JOINT_NAMES if name.endswith("flexion"))  # hip, knee and ankle of each leg
 
 Vector3 = tuple[float, float, float]
 

@@ -58,3 +58,8 @@ def pitch_of(quaternions: Array) -> Array:
     """Forward lean (rad) of one orientation or of each row."""
     x, y, z, w = np.moveaxis(quaternions, -1, 0)
     return np.arctan2(2 * (w * y - x * z), 1 - 2 * (x * x + y * y))
+
+
+def planar_pose(x: float, z: float, pitch: float) -> Array:
+    """The pose (x, y, z, qx, qy, qz, qw) of a body in the sagittal plane, from m and rad."""
+    return np.array((x, 0.0, z, 0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2)))

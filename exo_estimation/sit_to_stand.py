@@ -1,12 +1,12 @@
 """The estimator for a series elastic exoskeleton on two planted feet, with no force or torque sensors."""
 
-import math
 from typing import Protocol
 
 import numpy as np
 
 from exo_dynamics.double_support import DoubleSupport, series_springs
 from exo_dynamics.robot import Robot
+from exo_dynamics.rotations import planar_pose
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Sensors, State
 from exo_estimation.floating_base import FloatingBaseFilter
@@ -60,7 +60,7 @@ class SitToStandEstimator:
             motor_position=motors[0],
             motor_velocity=motors[1],
             passive_position=sensors.passive_position,
-            base_pose=np.array([x, 0, z, 0, math.sin(pitch / 2), 0, math.cos(pitch / 2)]),
+            base_pose=planar_pose(x, z, pitch),
             base_twist=spatial[0],
             base_acceleration=spatial[1],
             base_pitch=pitch,

@@ -44,7 +44,7 @@ class CrutchStateMachine:
     def __init__(self, robot: Robot, library: str, sizes: StepSizes, buttons: ButtonSettings) -> None:
         self._robot, self._first_library = robot, library
         self._menus = {str(name): sizes.menu(name) for name in LIBRARIES}
-        self._stance_width = float(robot.locate(robot.soles["left"])[1] - robot.locate(robot.soles["right"])[1])
+        self._stance_width = robot.stance_width
         self._buttons = Debouncer(buttons)
         self.reset()
 

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.inertia import Inertia
-from exo_dynamics.robot import BASE, Robot, Segment
+from exo_dynamics.robot import BASE, BaseKind, Robot, Segment
 from exo_dynamics.rotations import to_quaternion
 
-BaseKind = Literal["fixed", "planar", "free"]
 _SOLE_POINT_RADIUS = 0.01  # m
 
 

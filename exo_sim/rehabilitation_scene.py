@@ -9,7 +9,7 @@ from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.arrays import Array
 from exo_dynamics.passive_wearer import wearer_loads
 from exo_dynamics.robot import Robot
-from exo_dynamics.rotations import about_axis
+from exo_dynamics.rotations import about_axis, planar_pose
 from exo_dynamics.signals import Truth
 from exo_fsm.rehabilitation import Activity, RehabilitationPhase
 from exo_planner.rehabilitation.footholds import distance_from_feet, flat
@@ -49,7 +49,7 @@ class RehabilitationScene(Scene):
         robot, gait, model = plant.robot, self._walk.gait, plant.model
         angles = dict(zip(robot.names, gait.standing.tolist(), strict=True))
         sole = about_axis((0, 1, 0), gait.pitch) @ robot.locate(robot.soles["left"], angles)
-        plant.place(angles, np.array([0, 0, -sole[2], 0, math.sin(gait.pitch / 2), 0, math.cos(gait.pitch / 2)]))
+        plant.place(angles, planar_pose(0.0, -sole[2], gait.pitch))
         joints = [model.joint(name) for name in robot.names]
         self._joints = np.array([[joint.id, joint.qposadr[0], joint.dofadr[0]] for joint in joints]).T
         # A muscle turns a segment one way and its parent the other, past the motor.

@@ -11,11 +11,9 @@ import numpy as np
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
+from exo_dynamics.robot_file import SAGITTAL_JOINTS
 
-WEARER_JOINTS = tuple(
-    f"{side}_{role}" for side in SIDES for role in ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")
-)
+WEARER_JOINTS = SAGITTAL_JOINTS  # the simulated wearer has these, whichever the robot has
 
 
 def turned(point: complex, pitch: Array) -> Any:

@@ -6,9 +6,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from exo_dynamics.arrays import Array
-from exo_dynamics.robot import Robot
+from exo_dynamics.robot import BaseKind, Robot
 from exo_dynamics.signals import Truth
-from exo_sim.mjcf import BaseKind
 
 if TYPE_CHECKING:
     from exo_sim.plant import Plant

@@ -1,6 +1,5 @@
 """A wearer as a sagittal skeleton of their own, strapped to the robot by compliant cuffs."""
 
-import math
 from functools import partial
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
@@ -13,6 +12,7 @@ from exo_dynamics.inertia import Inertia
 from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import BASE, Robot
 from exo_dynamics.robot_file import SIDES
+from exo_dynamics.rotations import planar_pose
 from exo_sim.mjcf import add, add_inertial, add_planar_joints, section
 from exo_sim.sagittal_leg import WEARER_JOINTS, SagittalLeg, segment_pitches, turned
 
@@ -73,11 +73,10 @@ class SagittalWearer:
         self.position, self.velocity = data.qpos[first : first + 9], data.qvel[first : first + 9]
         self.effort = data.qfrc_applied[first : first + 9]
         self.position[:] = coordinates
-        x, z, pitch = coordinates[:3]
         angles = {
             name: angle for name, angle in zip(WEARER_JOINTS, coordinates[3:], strict=True) if name in robot.segments
         }
-        plant.place(angles, np.array([x, 0, z, 0, np.sin(pitch / 2), 0, np.cos(pitch / 2)]))
+        plant.place(angles, planar_pose(*coordinates[:3]))
 
         origins = {name: complex(origin[0], origin[2]) for name, (origin, _) in robot.frames().items()}
         leg = self.leg
@@ -100,8 +99,7 @@ class SagittalWearer:
         self.apply_cuffs = partial(_cuff_forces, self.bodies, roots, points, gains, self.cuff_loads, *arrays)
 
     def pose(self) -> Array:
-        x, z, pitch = self.position[:3].tolist()
-        return np.array((x, 0.0, z, 0.0, math.sin(pitch / 2), 0.0, math.cos(pitch / 2)))
+        return planar_pose(*self.position[:3].tolist())
 
     def static_torques(self, trunk_pitch: Array, angles: Array, foot_loads: Array) -> Array:
         """By sample, the joint torques (Nm) that carry the wearer, given each foot's share of the body's weight.

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from exo_dynamics.linkage.description import Description, Loop
+from exo_dynamics.symbolic_rotation import about_axis
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,7 @@ class Tree:
             if link.joint.type == "prismatic":
                 origin = origin + rotation @ axis * position
             else:
-                along = axis @ axis.T
-                turn = along + (ca.DM.eye(3) - along) * ca.cos(position) + ca.skew(axis) * ca.sin(position)
+                turn = about_axis(link.joint.axis, position)
                 rotation = rotation @ turn
                 angular_velocity = turn.T @ angular_velocity + axis * self.velocity[index]
         return Frame(rotation, origin, angular_velocity)

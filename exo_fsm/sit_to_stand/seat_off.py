@@ -5,13 +5,12 @@ from collections import deque
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from exo_dynamics.resources import find_config
 from exo_dynamics.settings import Settings, validate
 from exo_dynamics.yaml_file import read_yaml
 
-MODEL_VERSION = 1
 HORIZON = 0.4  # s; a seat-off that is further away reads as this
 START_SPEED = math.radians(14.3)  # rad/s of hip flexion (table 3)
 ASSISTANCE_LEAD = 0.11  # s before seat-off (table 3)
@@ -76,13 +75,6 @@ class SeatOffModel(Settings):
     seat_off: list[_Number] = Field(min_length=7, max_length=7, description="Coefficients of `Lean.terms`, giving s")
     assistance_start: StartNetwork
     training: dict[str, Any] = Field({}, description="What it was fitted to, and its held-out errors; for the reader")
-
-    @field_validator("version", mode="before")
-    @classmethod
-    def _not_newer(cls, version: Any) -> Any:
-        if isinstance(version, int) and version > MODEL_VERSION:
-            raise ValueError(f"this model has version {version}, but this exo reads up to {MODEL_VERSION}. Update exo.")
-        return version
 
     def time_to_seat_off(self, lean: Lean) -> float:
         """s."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
-from exo_dynamics.motion import Motion
+from exo_dynamics.motion import Motion, runs
 from exo_dynamics.robot_file import SIDES
 
 _CUTOFF = 6.0  # Hz in the recording's own time
@@ -120,11 +120,6 @@ def find_sittings(posture: Posture) -> list[Sitting]:
         lean = _lean_start(posture.hip, contact, peak)
         sittings.append(Sitting(contact, lean, peak, min(max(peak, lifting), end), standing))
     return sittings
-
-
-def runs(flags: np.ndarray) -> list[list[int]]:
-    """The start and end of each stretch of true values."""
-    return list(np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist())
 
 
 def _last_peak(hip: Array, first: int, last: int) -> int:

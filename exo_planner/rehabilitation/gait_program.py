@@ -14,6 +14,7 @@ import numpy as np
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot import BASE, Robot
+from exo_dynamics.symbolic_rotation import about_axis
 from exo_planner.rehabilitation.cop_area import CopArea
 from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING, OVERRUN, STEP_KINDS, NominalGaitSettings
 from exo_planner.rehabilitation.nominal_gait import NominalStep
@@ -117,14 +118,14 @@ def _pendulum_ends(omega: Any, settings: NominalGaitSettings, behind: int, ahead
 def _pose_function(robot: Robot) -> ca.Function:
     """How far a posture is from its soles and CoM, and the stance joints' torques under the ground's force."""
     base, joints, pitch, com, swing, cop = (ca.SX.sym("x", size) for size in (3, 12, 1, 3, 4, 3))
-    frames = {BASE: (base, _about((0, 1, 0), pitch))}
+    frames = {BASE: (base, about_axis((0, 1, 0), pitch))}
     moment = robot.base_inertia.mass * (base + frames[BASE][1] @ robot.base_inertia.com)
     force, efforts = robot.mass * GRAVITY * (com - cop) / com[2], []
     for index, (name, segment) in enumerate(robot.segments.items()):
         origin, rotation = frames[segment.parent]
         origin, rotation = frames[name] = (
             origin + rotation @ segment.offset,
-            rotation @ _about(segment.axis, joints[index]),
+            rotation @ about_axis(segment.axis, joints[index]),
         )
         moment += segment.inertia.mass * (origin + rotation @ segment.inertia.com)
         if name.startswith("right"):
@@ -134,11 +135,6 @@ def _pose_function(robot: Robot) -> ca.Function:
     gaps = [moment / robot.mass - com]
     for sole, wanted in zip(robot.soles.values(), (swing, ca.SX.zeros(4)), strict=True):
         origin, rotation = frames[sole.segment]
-        turn = _about((0, 1, 0), wanted[3]).T @ rotation
+        turn = about_axis((0, 1, 0), wanted[3]).T @ rotation
         gaps += [origin + rotation @ sole.offset - wanted[:3], ca.inv_skew(turn)]
     return ca.Function("pose", [base, joints, pitch, com, swing, cop], [ca.vertcat(*gaps), ca.vertcat(*efforts)])
-
-
-def _about(axis: Any, angle: Any) -> Any:
-    cross = ca.skew(ca.DM(axis))
-    return ca.DM.eye(3) + ca.sin(angle) * cross + (1 - ca.cos(angle)) * (cross @ cross)

@@ -16,13 +16,13 @@ from exo_dynamics.errors import InputError
 from exo_dynamics.inertia import Inertia
 from exo_dynamics.robot import BASE, Robot, Segment
 from exo_dynamics.robot_file import SIDES, JointFile, Passive
+from exo_dynamics.symbolic_rotation import about_axis
 from exo_fsm.step_signals import OUTWARD
 
 ROLES = ("hip_abduction", "hip_flexion", "knee_flexion", "ankle_dorsiflexion")
 ABDUCTION, FLEXION, KNEE, ANKLE = range(4)
 SWING, INVERSION, POSE_SIZE = 4, 8, 9  # places in a pose
 POSE_JOINTS = (*(f"{side}_{role}" for side in SIDES for role in ROLES), "left_ankle_inversion")
-MIRRORED = np.array([1.0, -1, 1])  # times a position
 
 Expression = Any  # a CasADi SX
 
@@ -63,7 +63,7 @@ class StanceChain:
         twins = [[self.segments[joint_name(index, side)] for side in SIDES] for index in range(POSE_SIZE)]
         self.lower = np.array([max(segment.lower for segment in pair) for pair in twins])
         self.upper = np.array([min(segment.upper for segment in pair) for pair in twins])
-        self.stance_width = float(robot.locate(robot.soles["left"])[1] - robot.locate(robot.soles["right"])[1])
+        self.stance_width = robot.stance_width
         self.half_foot = (self.foot.toe + self.foot.heel) / 2
         self.ankle_x = self.foot.heel - self.half_foot  # m from the sole's midpoint
         self.inertias = {BASE: robot.base_inertia} | {name: each.inertia for name, each in self.segments.items()}
@@ -75,7 +75,7 @@ class StanceChain:
         frames = {name: Frame(ca.SX(-self.robot.soles["left"].offset), ca.SX.eye(3))}
         while name != BASE:
             segment, below = self.segments[name], frames[name]
-            rotation = below.rotation @ _turn(segment.axis, -angles.get(name, 0))
+            rotation = below.rotation @ about_axis(segment.axis, -angles.get(name, 0))
             name = segment.parent
             frames[name] = Frame(below.origin - rotation @ ca.DM(segment.offset), rotation)
         for name, segment in self.segments.items():
@@ -83,7 +83,7 @@ class StanceChain:
                 above = frames[segment.parent]
                 if name == "right_ankle_inversion" and name not in angles:
                     angles[name] = -ca.atan2(above.rotation[2, 1], above.rotation[2, 2])
-                rotation = above.rotation @ _turn(segment.axis, angles.get(name, 0))
+                rotation = above.rotation @ about_axis(segment.axis, angles.get(name, 0))
                 frames[name] = Frame(above.point(segment.offset), rotation)
         foot = frames["right_ankle_inversion"]
         return frames | {"sole": Frame(foot.point(self.robot.soles["right"].offset), foot.rotation)}
@@ -132,8 +132,3 @@ def _with_ankle_hinges(robot: Robot) -> Robot:
         segments.setdefault(name, Segment(name, ankle, np.zeros(3), axis, -0.35, 0.35, Inertia(), (), free))
         soles[side] = replace(robot.soles[side], segment=name)
     return replace(robot, segments=segments, soles=soles)
-
-
-def _turn(axis: Array, angle: Expression) -> Expression:
-    along = np.outer(axis, axis)
-    return ca.DM(along) + ca.cos(angle) * ca.DM(np.eye(3) - along) + ca.sin(angle) * ca.skew(ca.DM(axis))

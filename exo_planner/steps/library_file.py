@@ -117,8 +117,6 @@ def _parse(path: Path) -> _StoredLibrary:
         raise InputError(f"{path}: this is no step library, since it is not JSON: {error}. {_MEND}") from None
     if not isinstance(data, dict) or "made_for" not in data:
         raise InputError(f"{path}: this is no step library, since it has no 'made_for'. {_MEND}")
-    if isinstance(data.get("version"), int) and data["version"] > VERSION:
-        raise InputError(f"{path}: its version {data['version']} is newer than this exo's {VERSION}. Update exo.")
     return validate(_StoredLibrary, data, path)
 
 

@@ -18,9 +18,8 @@ from exo_planner.steps.quintics import Quintics
 
 _PIECES = (2, 4)  # quintics in the weight shift, and in the step
 _SAMPLES = (6, 12)  # instants of each at which the body's constraints hold
-_MISS_COST = 3e3 * np.array(
-    [1, 1, 8]
-)  # per m. It outweighs eq. 1, so the target is missed only where no step reaches it
+# Per m. It outweighs eq. 1, so the target is missed only where no step reaches it.
+_MISS_COST = 3e3 * np.array([1, 1, 8])
 _IPOPT = {"print_level": 0, "sb": "yes", "max_iter": 120, "tol": 1e-3, "constr_viol_tol": 1e-5, "compl_inf_tol": 1e-3}
 _IPOPT |= {"mu_init": 0.1, "nlp_scaling_method": "none", "mumps_pivot_order": 0, "mumps_permuting_scaling": 0}
 _IPOPT |= {"mumps_scaling": 0, "min_refinement_steps": 0, "bound_mult_init_method": "mu-based"}

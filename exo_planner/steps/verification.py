@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
+import pinocchio as pin
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
@@ -49,8 +50,6 @@ class Verifier:
         self._loads = Compiled([motion, grounded], [ca.vertcat(loads["torque"], loads["support"][2])])
 
     def trace(self, poses: Array, swinging: str) -> Trace:
-        import pinocchio as pin
-
         model, data, soles = self._model, self._data, self._robot.soles
         standing = OTHER_LEG[swinging]
         configurations = np.zeros((len(poses), model.nq))
@@ -66,9 +65,9 @@ class Verifier:
         base[:, :3, 3] -= soles[standing].offset
         foot = base @ placed[:, 1]
         roll = np.arctan2(foot[:, 2, 1], foot[:, 2, 2])
-        down = np.sin(roll)[:, None] * foot[:, :3, 1] + np.cos(roll)[:, None] * foot[:, :3, 2]
-        ahead, _, depth = soles[swinging].offset
-        sole, along = foot[:, :3, 3] + ahead * foot[:, :3, 0] + depth * down, self._chain.half_foot * foot[:, :3, 0]
+        up = np.sin(roll)[:, None] * foot[:, :3, 1] + np.cos(roll)[:, None] * foot[:, :3, 2]
+        ahead, _, above = soles[swinging].offset
+        sole, along = foot[:, :3, 3] + ahead * foot[:, :3, 0] + above * up, self._chain.half_foot * foot[:, :3, 0]
         com = np.einsum("tij,tj->ti", base[:, :3, :3], coms) + base[:, :3, 3]
         side = np.array([1, OUTWARD[swinging], 1])
         tilt = np.arcsin(base[:, 2, :2] * [-1, 1])

@@ -26,9 +26,8 @@ _TO_JOINTS = np.array([[-1, 0, 0], [-1, 1, 0], [0, 1, -1.0]])  # one leg's joint
 
 
 def fit_to_ground(leg: SagittalLeg, trunk: Array, pitches: Array, loads: Array, limits: Array, stride: float) -> Array:
-    """By sample: hip x and z (m), then the corrected pitches. `loads` are each foot's share of the
-    weight. `limits` are the wearer joints' lowest and highest
-    angles (rad); `stride` is about how many samples a stride has.
+    """By sample: hip x and z (m), then the corrected pitches. `loads` are each foot's share of the weight.
+    `limits` are the wearer joints' lowest and highest angles (rad); `stride` is about how many samples a stride has.
     """
     fitted = np.empty((len(pitches), _PER_SAMPLE))
     for start in range(0, max(len(pitches) - _OVERLAP, 1), _BLOCK - _OVERLAP):

@@ -7,7 +7,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
-from exo_dynamics.motion import Motion
+from exo_dynamics.motion import Motion, runs
 from exo_sim.sagittal_leg import WEARER_JOINTS, SagittalLeg, segment_pitches
 
 _CUTOFF = 6.0  # Hz in the recording's own time, as is usual for gait
@@ -51,9 +51,8 @@ def swings(leg: SagittalLeg, samples: Samples) -> list[list[slice]]:
     for side in (0, 3):
         ahead = leg.ankle(pitches[:, side], pitches[:, side + 1]).real
         gain = np.gradient(ahead)
-        edges = np.flatnonzero(np.diff(gain > 0, prepend=False, append=False)).reshape(-1, 2).tolist()
         spans = []
-        for start, end in edges:
+        for start, end in runs(gain > 0):
             if ahead[end - 1] - ahead[start] > _SHORTEST_SWING:
                 moving = start + np.flatnonzero(gain[start:end] > 0.05 * gain[start:end].max())
                 spans.append(slice(moving[0], moving[-1] + 1))

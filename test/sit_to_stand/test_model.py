@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import fsolve
 
-from exo_dynamics.double_support import JOINTS, DoubleSupport, coordinates, series_springs
+from exo_dynamics.double_support import DoubleSupport, coordinates, series_springs
 from exo_dynamics.errors import InputError
 from exo_dynamics.rigid_body import build_model
+from exo_dynamics.robot_file import SAGITTAL_JOINTS
 from exo_dynamics.robot_loader import load_robot
 from exo_dynamics.signals import Command
 from exo_estimation.sit_to_stand import SitToStandEstimator, SitToStandEstimatorSettings
@@ -77,7 +78,7 @@ def test_the_wrenches_are_those_of_an_elastic_robot_with_locked_motors():
     """Staggered feet, and a left leg three times as stiff: statics alone cannot give the answer."""
     joints = {
         name: {"drive": {"spring": {"maccepa": None, "stiffness": stiffness, "backlash": 0, "damping": 3}}}
-        for name, stiffness in zip(JOINTS, [450] * 3 + [150] * 3, strict=True)
+        for name, stiffness in zip(SAGITTAL_JOINTS, [450] * 3 + [150] * 3, strict=True)
     }
     for joint in joints.values():
         joint["drive"] |= {"position_gain": 5e4, "velocity_gain": 200}
@@ -90,7 +91,7 @@ def test_the_wrenches_are_those_of_an_elastic_robot_with_locked_motors():
         base = "planar"
 
         def start(self, plant):
-            plant.place(dict(zip(JOINTS, angles, strict=True)), np.array([0, 0, height + 0.09, 0, 0, 0, 1]))
+            plant.place(dict(zip(SAGITTAL_JOINTS, angles, strict=True)), np.array([0, 0, height + 0.09, 0, 0, 0, 1]))
 
     plant = Plant(robot, Standing(), PlantSettings(mass_scale=1, friction_scale=0))
     estimator = SitToStandEstimator(robot, SitToStandEstimatorSettings())
