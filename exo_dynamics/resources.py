@@ -22,8 +22,8 @@ def find_config(kind: str, name: str | Path, relative_to: Path = Path()) -> Path
     shipped = {path.stem: path for path in (share_directory() / "config" / kind).glob("*.yaml")}
     if str(name) in shipped:
         return shipped[str(name)]
-    path = relative_to / Path(name).expanduser()
-    if path.is_file():
+    path = relative_to / os.path.expanduser(name)  # pathlib raises for an unknown user, or a name that is too long
+    if os.path.isfile(path):
         return path.resolve()
     raise InputError(f"'{name}' is neither a file nor one of the shipped {kind}. {choices_hint(str(name), shipped)}")
 

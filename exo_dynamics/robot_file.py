@@ -144,4 +144,6 @@ class RobotFile(Settings):
         for name in (f"{side}_{role}" for side in SIDES for role in ("hip_flexion", "knee_flexion")):
             if name not in joints:
                 raise ValueError(f"'{name}' is missing: exo needs both hips and both knees.")
+            if (passive := joints[name].passive) and passive.locked:
+                raise ValueError(f"'{name}' is locked, but exo needs both hips and both knees to turn. Unlock it.")
         return joints

@@ -36,6 +36,7 @@ def test_an_exported_urdf_loads_as_the_same_robot(tmp_path):
         ({"joints": {"left_nee_flexion": {"passive": {}}}}, "Did you mean 'left_knee_flexion'"),
         ({"joints": {"left_knee_flexion": {"passive": {}}}}, "either 'drive' or 'passive'"),
         ({"joints": {"left_knee_flexion": {"drive": {"max_effort": -1}}}}, "max_effort is -1"),
+        ({"joints": {"left_knee_flexion": {"drive": None, "passive": {"locked": True}}}}, "knee_flexion' is locked"),
         ({"base": {"link": "pelvis"}}, "no link 'pelvis'"),
         ({"links": {"thigh_length": {"length": 0.6}}}, "thigh_length would be 0.600 m, outside 0.31 to 0.47"),
     ],
@@ -43,3 +44,9 @@ def test_an_exported_urdf_loads_as_the_same_robot(tmp_path):
 def test_a_bad_robot_file_names_the_cause(overlay, message):
     with pytest.raises(InputError, match=message):
         load_robot("x2", overlays=[overlay])
+
+
+@pytest.mark.parametrize("name", ["~no_such_user/robot.yaml", "x" * 300], ids=["unknown user", "too long"])
+def test_a_path_that_cannot_exist_is_bad_input(name):
+    with pytest.raises(InputError, match="neither a file nor one of the shipped robots"):
+        load_robot(name)
