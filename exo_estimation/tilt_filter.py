@@ -55,12 +55,6 @@ class TiltFilter:
         """rad/s."""
         return self._state[3:6].copy()
 
-    @property
-    def pitch(self) -> float:
-        """Of yaw, pitch and roll, rad; positive when the x axis dips."""
-        x, y, z = self._state[:3].tolist()
-        return math.atan2(-x, math.hypot(y, z))
-
 
 @njit(cache=True)
 def step_tilt(memory: Array, gyro: Array, accelerometer: Array, velocity: Array) -> None:

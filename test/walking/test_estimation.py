@@ -77,7 +77,7 @@ def test_pitch_is_within_a_degree_of_optical_truth(shared):
     pitch = np.empty(len(gyro))
     for row, (rate, force) in enumerate(zip(gyro.astype(float), accelerometer.astype(float), strict=True)):
         tilt.step(rate, force)
-        pitch[row] = tilt.pitch
+        pitch[row] = -np.arcsin(tilt.up[0])
     judged = moving.astype(bool) & np.isfinite(truth).all(axis=1)
     true_pitch = -np.arcsin(Rotation.from_quat(truth[judged][:, [1, 2, 3, 0]]).as_matrix()[:, 2, 0])
     error = np.degrees(np.sqrt(np.mean((pitch[judged] - true_pitch) ** 2)))
@@ -91,4 +91,4 @@ def test_the_gyro_bias_is_found_while_the_sensor_is_shaken():
     for time in 0.003 * np.arange(10_000):
         tilt.step(bias, np.array([1.5 * np.cos(6 * time) * min(time, 1), 0, 9.81]))
     np.testing.assert_allclose(tilt.gyro_bias, bias, atol=1e-3)
-    assert abs(tilt.pitch) < np.radians(0.5)  # the accelerometer alone would be 9° off
+    assert abs(np.arcsin(tilt.up[0])) < np.radians(0.5)  # the accelerometer alone would be 9° off
