@@ -16,6 +16,7 @@ from exo_sim.stones.course import STONE_DIAMETER
 
 _FRAME_RATE = 20  # Hz
 _SEATED_KNEE = 1.0  # rad
+_SHORTEST_TRUNK, _WEARER_TRUNK = 0.2, 0.5  # m
 _PLAYER = """
 <canvas id="walk" width="1000" height="400"></canvas>
 <p><button id="play">Pause</button> <input id="seek" type="range" value="0" style="width:70%">
@@ -59,6 +60,7 @@ def animation_section(robot: Robot, window: Window, stones: Array) -> Section:
     if source is None:
         return Section("")
     passive = robot.passive_names if window.truth else robot.measured_passive_names
+    trunk = max(2 * float(robot.base_inertia.com[2]), _SHORTEST_TRUNK)
     frames = []
     for row in np.searchsorted(
         window.time, np.arange(window.time[0], window.time[-1] + 1e-9, 1 / _FRAME_RATE)
@@ -66,7 +68,7 @@ def animation_section(robot: Robot, window: Window, stones: Array) -> Section:
         row = min(row, len(window.time) - 1)
         angles = dict(zip(robot.names, source.position[row], strict=True))
         angles |= dict(zip(passive, source.passive_position[row], strict=False))
-        lines = _stick_figure(robot, source.base_pose[row], angles, robot.base_inertia.com * 2)
+        lines = _stick_figure(robot, source.base_pose[row], angles, trunk)
         forces = []
         for leg, wrench in zip(lines[1:], (source.left_foot_wrench[row], source.right_foot_wrench[row]), strict=True):
             if wrench[2] > 20:
@@ -75,7 +77,7 @@ def animation_section(robot: Robot, window: Window, stones: Array) -> Section:
         frame = {"robot": lines, "forces": forces}
         if window.truth and source.wearer_position.shape[1]:
             angles = dict(zip(WEARER_JOINTS, source.wearer_position[row], strict=True))
-            frame["wearer"] = _stick_figure(robot, source.wearer_pose[row], angles, np.array([0, 0, 0.5]))
+            frame["wearer"] = _stick_figure(robot, source.wearer_pose[row], angles, _WEARER_TRUNK)
         if all(np.isfinite(line).all() for lines in frame.values() for line in lines):
             frames.append({key: [_millimetres(line) for line in lines] for key, lines in frame.items()})
     player = _PLAYER.replace("RATE", str(_FRAME_RATE)).replace("FRAMES", json.dumps(frames, separators=(",", ":")))
@@ -97,8 +99,8 @@ def _scenery(truth: Any, stones: Array) -> list[Array]:
     ]
 
 
-def _stick_figure(robot: Robot, pose: Array, angles: dict[str, float], trunk_top: Array) -> list[Array]:
-    """World points of the trunk, then of each leg: hip, knee, ankle, heel, toe, ankle."""
+def _stick_figure(robot: Robot, pose: Array, angles: dict[str, float], trunk: float) -> list[Array]:
+    """World points of the trunk, `trunk` m up the base, then of each leg: hip, knee, ankle, heel, toe, ankle."""
     frames, foot = robot.frames(angles), robot.file.foot
     half_sole = np.array([(foot.heel + foot.toe) / 2, 0, 0])
 
@@ -106,7 +108,7 @@ def _stick_figure(robot: Robot, pose: Array, angles: dict[str, float], trunk_top
         origin, rotation = frames[point.segment]
         return origin + rotation @ (point.offset + shift)
 
-    lines = [np.array([np.zeros(3), trunk_top])]
+    lines = [np.array([[0, 0, 0], [0, 0, trunk]])]
     for side in SIDES:
         joints = [frames[f"{side}_{role}"][0] for role in ("hip_flexion", "knee_flexion")]
         ankle, sole = place(robot.ankles[side]), robot.soles[side]
