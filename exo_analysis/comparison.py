@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, table
+from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_panels, table
+from exo_analysis.result_files import flattened
 from exo_dynamics.arrays import Array
 
 _SIGNIFICANT = 0.05
@@ -89,14 +90,12 @@ def _per_stride(short: list[str], samples: dict[str, dict[str, Array]], statisti
         rows.append([key, *(cell(each["conditions"].get(name)) for name in short), p, order])
     counts = [max(len(groups.get(name, ())) for groups in samples.values()) for name in short]
     rows.append(["Strides", *counts, "", ""])
-    drawing, grid = new_figure(-(-len(statistics) // 3), 3, height=1.9)
+    drawing, grid = new_panels(len(statistics), 3, height=1.9)
     for axes, key in zip(grid.flat, statistics, strict=False):
         boxes = axes.boxplot(list(samples[key].values()), tick_labels=list(samples[key]), patch_artist=True, widths=0.6)
         for box, name in zip(boxes["boxes"], samples[key], strict=True):
             box.set(facecolor=COLOURS[short.index(name) % len(COLOURS)], alpha=0.6)
         axes.set_title(key, fontsize=10)
-    for axes in grid.flat[len(statistics) :]:
-        axes.set_visible(False)
     text = (
         "Mean and (standard deviation) over strides. p is from a one-way analysis of variance; Tukey's test lists the "
         f"pairs that differ at {_SIGNIFICANT}. Strides count as independent samples, so this compares these runs, "
@@ -106,16 +105,14 @@ def _per_stride(short: list[str], samples: dict[str, dict[str, Array]], statisti
 
 
 def _rows(mappings: Sequence[Mapping[str, Any]]) -> list[list[Any]]:
-    flat = [dict(_flattened(each)) for each in mappings]
+    flat = [dict(_cells(each)) for each in mappings]
     return [[key, *(each.get(key) for each in flat)] for key in dict.fromkeys(key for each in flat for key in each)]
 
 
-def _flattened(mapping: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in mapping.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        elif not isinstance(value, list):
-            yield prefix + key, value
+def _cells(mapping: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for key, value in flattened(mapping).items():
+        if not isinstance(value, list):
+            yield key, value
         elif value and not isinstance(value[0], dict):
             items = [f"{item:.3g}" if isinstance(item, float) else str(item) for item in value]
-            yield prefix + key, ", ".join(items[:12]) + ", …" * (len(items) > 12)
+            yield key, ", ".join(items[:12]) + ", …" * (len(items) > 12)

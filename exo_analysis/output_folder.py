@@ -17,11 +17,12 @@ def new_output_folder(requested: Path | None, label: str) -> Path:
                 )
             requested.mkdir(parents=True, exist_ok=True)
             return requested
+        Path("runs").mkdir(exist_ok=True)  # a broken link of this name must not pass for a name that is taken
         stem = f"{label}_{datetime.now():%Y%m%d_%H%M%S}"
         for attempt in count(1):
             folder = Path("runs") / (stem if attempt == 1 else f"{stem}_{attempt}")
             try:
-                folder.mkdir(parents=True)
+                folder.mkdir()
             except FileExistsError:
                 continue
             break

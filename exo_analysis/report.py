@@ -56,6 +56,20 @@ def new_figure(rows: int = 1, columns: int = 1, height: float = 2.6, **options: 
     return drawing, grid
 
 
+def new_panels(count: int, columns: int, height: float = 2.6) -> tuple["Figure", Any]:
+    """As `new_figure`, with as many rows as `count` panels take. The axes left over are hidden."""
+    drawing, grid = new_figure(-(-count // columns), columns, height)
+    for axes in grid.flat[count:]:
+        axes.set_visible(False)
+    return drawing, grid
+
+
+def plot_band(axes: Any, x: Any, mean: Any, spread: Any, colour: str, label: str = "") -> None:
+    """A curve, shaded to `spread` on either side."""
+    axes.plot(x, mean, color=colour, label=label)
+    axes.fill_between(x, mean - spread, mean + spread, color=colour, alpha=0.2, lw=0)
+
+
 def figure(drawing: "Figure") -> str:
     from matplotlib import rc_context
     from matplotlib.text import Text

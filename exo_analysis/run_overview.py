@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from exo_analysis.recording import Recording, Window
-from exo_analysis.report import COLOURS, Section, figure, new_figure, table
+from exo_analysis.report import COLOURS, Section, figure, new_figure, new_panels, table
 from exo_analysis.run_events import RunEvents
 from exo_analysis.topics import BRIDGE
 from exo_dynamics.errors import InputError
@@ -77,7 +77,7 @@ class RunOverview:
         names, limits, window = self._robot.names, self._robot.per_drive("max_effort"), self.first_window
         roles = list(dict.fromkeys(name.split("_", 1)[1] for name in names))
         columns = 2 if len(roles) in (2, 4) else 3
-        drawing, grid = new_figure(-(-len(roles) // columns), columns)
+        drawing, grid = new_panels(len(roles), columns)
         for joint, name in enumerate(names):
             side, role = name.split("_", 1)
             axes = grid.flat[roles.index(role)]

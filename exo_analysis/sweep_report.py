@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.report import COLOURS, Section, figure, new_figure, table
+from exo_analysis.report import COLOURS, Section, figure, new_panels, table
+from exo_analysis.result_files import flattened
 from exo_dynamics.errors import InputError, choices_hint
 
 _OUTCOMES = {"finished": COLOURS[2], "safety stop": COLOURS[4], "fall": COLOURS[1], "refused": "#bbbbbb"}
@@ -20,15 +21,8 @@ _MOST_LABELLED = 150  # cells in a panel
 _LONGEST_LABEL = 28
 
 
-def flattened(metrics: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested keys joined by dots; lists are left out."""
-    flat: dict[str, Any] = {}
-    for key, value in metrics.items():
-        if isinstance(value, Mapping):
-            flat |= flattened(value, f"{prefix}{key}.")
-        elif not isinstance(value, list):
-            flat[prefix + key] = value
-    return flat
+def _scalars(metrics: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in flattened(metrics).items() if not isinstance(value, list)}
 
 
 def outcome(metrics: Mapping[str, Any]) -> str:
@@ -41,7 +35,7 @@ def outcome(metrics: Mapping[str, Any]) -> str:
 
 def check_metric_names(names: Sequence[str], points: Sequence[Mapping[str, Any]]) -> None:
     """Against points that have run."""
-    known = {key for point in points for key, value in flattened(point).items() if not isinstance(value, str)}
+    known = {key for point in points for key, value in _scalars(point).items() if not isinstance(value, str)}
     for name in names:
         if name not in known:
             raise InputError(f"--metric {name}: the runs have no such number. {choices_hint(name, known)}")
@@ -52,7 +46,7 @@ class SweepReport:
 
     def __init__(self, axes: Mapping[str, Sequence[Any]], points: Sequence[Mapping[str, Any]]) -> None:
         self._labels = {key: [_label(value) for value in values] for key, values in axes.items()}
-        self._points = [flattened(point) for point in points]
+        self._points = [_scalars(point) for point in points]
         self._outcomes = [outcome(point) for point in points]
         counts = Counter(self._outcomes)
         self.summary = f"{len(points)} points: " + ", ".join(
@@ -103,9 +97,7 @@ class SweepReport:
             numbers, texts = np.array([list(_OUTCOMES).index(name) for name in self._outcomes]), self._outcomes
             style = {"cmap": ListedColormap(list(_OUTCOMES.values())), "vmin": 0, "vmax": len(_OUTCOMES) - 1}
         count, cells = min(len(titles), _MOST_PANELS), len(rows) * len(columns)
-        drawing, grid = new_figure(-(-count // 2), min(count, 2), height=min(1.2 + 0.45 * len(rows), 7))
-        for axes in grid.flat[count:]:
-            axes.set_visible(False)
+        drawing, grid = new_panels(count, min(count, 2), height=min(1.2 + 0.45 * len(rows), 7))
         for panel, axes in enumerate(grid.flat[:count]):
             part = slice(panel * cells, (panel + 1) * cells)
             axes.grid(False)

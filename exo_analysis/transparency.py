@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from exo_analysis.recording import Recording, Window
-from exo_analysis.report import COLOURS, Results, Section, figure, new_figure, table
+from exo_analysis.report import COLOURS, Results, Section, figure, new_figure, plot_band, table
 from exo_analysis.strides import PERCENT, StrideCutter, StrideStatistics
-from exo_dynamics.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import pitch_of
 from exo_dynamics.sagittal_chain import leg_indices
@@ -101,18 +100,14 @@ class Transparency:
         drawing, grid = new_figure(2, 2, sharex=True)
         mean, deviation = self.strides.mean, self.strides.deviation
 
-        def band(axes: Any, centre: Array, spread: Array, label: str, colour: str) -> None:
-            axes.plot(PERCENT, centre, color=colour, label=label)
-            axes.fill_between(PERCENT, centre - spread, centre + spread, color=colour, alpha=0.2, lw=0)
-
         for joint, name in enumerate(JOINTS):
             desired, angle = mean[:, column("desired", joint)], column("angle", joint)
             for source, colour in zip(self.sources, COLOURS, strict=False):
                 index = column(source, joint)
-                band(grid[0, joint], mean[:, index] + desired, deviation[:, index], source, colour)
+                plot_band(grid[0, joint], PERCENT, mean[:, index] + desired, deviation[:, index], colour, source)
             grid[0, joint].plot(PERCENT, desired, "k--", lw=1, label="desired")
             grid[0, joint].set(title=name, ylabel="interaction torque, Nm/kg")
-            band(grid[1, joint], np.degrees(mean[:, angle]), np.degrees(deviation[:, angle]), "", COLOURS[2])
+            plot_band(grid[1, joint], PERCENT, np.degrees(mean[:, angle]), np.degrees(deviation[:, angle]), COLOURS[2])
             grid[1, joint].set(xlabel="gait cycle from heel strike, %", ylabel="flexion, °", xlim=(0, 100))
         for axes in grid.flat:
             axes.axvline(100 * np.mean(self.strides.stance_shares), color=COLOURS[-1], ls=":")

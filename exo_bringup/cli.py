@@ -33,7 +33,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a subcommand and return its exit status: 0 done, 2 bad input, 3 safety stop or fall."""
+    """Returns the exit status: 0 done, 1 a replay that differs, 2 bad input, 3 safety stop or fall."""
     words = list(sys.argv[1:] if argv is None else argv)
     # The matrices are tiny: BLAS threads only add jitter.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     try:
         for name, summary in COMMANDS.items():
-            subparser = subparsers.add_parser(name, help=summary, description=summary.capitalize() + ".")
+            subparser = subparsers.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
             if words[:1] == [name]:
                 command = importlib.import_module(f"exo_bringup.commands.{name}")
                 command.add_arguments(subparser)

@@ -1,18 +1,15 @@
 """From a recording to `metrics.json` and `report.html`."""
 
-import json
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from exo_analysis.animation import animation_section
 from exo_analysis.bag_reader import BagReader
 from exo_analysis.recording import Recording
-from exo_analysis.report import Results, Section, alert, folded, write_page, write_whole
+from exo_analysis.report import Results, Section, alert, folded
+from exo_analysis.result_files import METRICS_VERSION, plain, save_results
 from exo_analysis.run_overview import RunOverview
 from exo_analysis.topics import BRIDGE, COMMAND, PHASE, RUN, SENSORS, STATE
 from exo_bringup.run_description import stones_of
@@ -22,8 +19,6 @@ from exo_bringup.system import System
 from exo_dynamics.errors import InputError
 from exo_dynamics.yaml_file import parse_yaml
 
-METRICS_VERSION = 1
-REPORT_FILE = "report.html"
 REPORTED_TOPICS = (BRIDGE, SENSORS, STATE, PHASE, COMMAND)
 
 
@@ -62,7 +57,7 @@ def analyse(bag: BagReader, system: System[Any]) -> Results:
         *([Section("Notes on the input", "\n".join(notes))] if notes else []),
         Section("Scenario", parts=[folded("Every key of this run", scenario_text(scenario))]),
     ]
-    return replace(results, metrics=_plain(metrics), summary=summary, sections=sections, problems=problems)
+    return replace(results, metrics=plain(metrics), summary=summary, sections=sections, problems=problems)
 
 
 def bag_problems(bag: BagReader) -> list[str]:
@@ -74,29 +69,5 @@ def bag_problems(bag: BagReader) -> list[str]:
 def write_results(folder: Path, system: System[Any] | None = None) -> Results:
     bag = BagReader(folder)
     results = analyse(bag, system or recorded_system(bag))
-    save_results(results, folder, f"exo run {folder.resolve().name}")
+    save_results(results, folder, f"exo run {folder.resolve().name}", "Mend that, then run `exo report`.")
     return results
-
-
-def save_results(results: Results, folder: Path, title: str) -> None:
-    """A `metrics.json` that is there already stays."""
-    try:
-        if not (folder / "metrics.json").exists():
-            metrics = {"version": METRICS_VERSION} | _plain(results.metrics)
-            write_whole(folder / "metrics.json", json.dumps(metrics, indent=2) + "\n")
-        write_page(folder / REPORT_FILE, title, results.sections)
-    except OSError as error:
-        raise InputError(
-            f"{folder}: cannot write the results: {error.strerror}. Mend that, then run `exo report`."
-        ) from None
-
-
-def _plain(value: Any) -> Any:
-    """Strict JSON: no NumPy types, and null for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

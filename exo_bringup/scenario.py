@@ -19,7 +19,7 @@ class RobotChoice(Settings):
     file: str = Field(description="A shipped robot's name, or a robot file")
     links: dict[str, float] = Field({}, description="Adjustable links, m; the default follows wearer.height")
     overrides: dict[str, Any] = Field({}, description="Keys of the robot file to change, for controller and plant")
-    calibration: Path | None = Field(None, description="An overlay that only the controller's model gets")
+    calibration: Path | None = Field(None, description="An overlay for the stages and the bridge, not for the plant")
 
 
 class MotionSettings(MotionOptions):

@@ -15,6 +15,7 @@ from exo_bringup.cycle import Cycle
 from exo_bringup.operator_actions import operator_actions
 from exo_bringup.operator_names import ACTIVATE, DEACTIVATE, EMERGENCY_STOP, RESET_FAULTS, STOP
 from exo_bringup.realtime import set_thread_priority
+from exo_bringup.say import say
 
 _INTERVAL = 0.25  # s
 _WORDS = {"activate": ACTIVATE, "stop": STOP, "deactivate": DEACTIVATE, "reset": RESET_FAULTS}
@@ -61,21 +62,21 @@ class _Terminal:
                     self._listen(self._input)
                 bar.update(min(cycle.task_time, cycle.duration or cycle.task_time) - bar.n)
                 while self._announce_faults and cycle.bridge.unannounced:
-                    _say(f"fault: {cycle.bridge.unannounced.popleft()}")
+                    say(f"fault: {cycle.bridge.unannounced.popleft()}")
                 if cycle.warning != warning and (warning := cycle.warning):
-                    _say(f"warning: {warning}")
+                    say(f"warning: {warning}")
 
     def _invite(self) -> None:
         cycle = self._cycle
         if cycle.bridge.settings.read_only:
-            _say("read-only: no drive will be enabled.")
+            say("read-only: no drive will be enabled.")
         elif cycle.awaits_activation:
             if self._input is not None and cycle.operator_present:
                 with suppress(termios.error):
                     termios.tcflush(self._input, termios.TCIFLUSH)  # what was typed ahead was not meant for this
             service = f", or call the service {ACTIVATE}" if self._has_services else ""
-            _say(f"the drives are not enabled. To start, type 'activate' and Enter{service}.")
-            _say("also: stop, deactivate, reset. Any other line, or Enter alone, is an emergency stop.")
+            say(f"the drives are not enabled. To start, type 'activate' and Enter{service}.")
+            say("also: stop, deactivate, reset. Any other line, or Enter alone, is an emergency stop.")
 
     def _listen(self, descriptor: int) -> None:
         try:
@@ -90,7 +91,7 @@ class _Terminal:
         self._typed = rest[-256:]
         for line in lines:
             name = _WORDS.get(line.decode(errors="replace").strip().lower(), EMERGENCY_STOP)
-            _say(self._actions[name]().message)
+            say(self._actions[name]().message)
 
 
 def _input_descriptor() -> int | None:
@@ -98,11 +99,6 @@ def _input_descriptor() -> int | None:
         return sys.stdin.fileno()
     except (AttributeError, OSError, ValueError):
         return None
-
-
-def _say(text: str) -> None:
-    with suppress(OSError, ValueError):
-        tqdm.write(f"exo: {text}", file=sys.stderr)
 
 
 def _progress_bar(duration: float | None, wanted: bool) -> tqdm:

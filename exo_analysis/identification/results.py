@@ -9,7 +9,7 @@ import yaml
 from exo_analysis.identification.fit import KEYS, JointFit, LoadSource, fit_joint
 from exo_analysis.identification.samples import read_samples
 from exo_analysis.recording import Recording
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, table
+from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_panels, table
 from exo_dynamics.robot import Robot
 
 _LABELS = dict(zip(KEYS, [("Coulomb", "Nm"), ("viscous", "Nms/rad"), ("rotor", "kg·m²")], strict=True))
@@ -64,7 +64,7 @@ def _row(name: str, fit: JointFit) -> tuple[str, ...]:
 
 def _plot(robot: Robot, fits: Mapping[str, JointFit]) -> str:
     columns = 2 if len(fits) in (2, 4, 8) else 3
-    drawing, grid = new_figure(-(-len(fits) // columns), columns)
+    drawing, grid = new_panels(len(fits), columns)
     for axes, (name, fit) in zip(grid.flat, fits.items(), strict=False):
         shown = slice(None, None, len(fit.speed) // _PLOTTED + 1)
         axes.plot(fit.speed[shown], fit.friction[shown], ".", ms=3, color=COLOURS[5])
@@ -74,7 +74,5 @@ def _plot(robot: Robot, fits: Mapping[str, JointFit]) -> str:
             torques = values[KEYS[0]] * np.sign(speeds) + values[KEYS[1]] * speeds
             axes.plot(speeds, torques, style, lw=1, label=label, color=COLOURS[1 if label == "fit" else -1])
         axes.set(title=name.replace("_", " "), xlabel="motor speed, rad/s", ylabel="friction, Nm")
-    for axes in grid.flat[len(fits) :]:
-        axes.set_visible(False)
     grid.flat[0].legend()
     return figure(drawing)

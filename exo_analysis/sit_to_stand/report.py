@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from exo_analysis.recording import Window
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, table
+from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, plot_band, table
 from exo_analysis.sit_to_stand.rises import JOINTS, PERCENT, RiseStatistics, by_joint
 from exo_analysis.sit_to_stand.training import AHEAD
 from exo_dynamics.arrays import Array
@@ -159,8 +159,7 @@ def _spring_torques(robot: Robot, run: RiseStatistics) -> Section:
         top.hlines((-bound, bound), 0, 100, color=COLOURS[-1], ls=":", lw=1)
         top.axvline(100 * shown.seat_off / shown.duration, color="k", ls="--", lw=1)
         top.set(title=f"left {name}")
-        bottom.plot(PERCENT, mean[:, joint])
-        bottom.fill_between(PERCENT, (mean - deviation)[:, joint], (mean + deviation)[:, joint], alpha=0.2, lw=0)
+        plot_band(bottom, PERCENT, mean[:, joint], deviation[:, joint], COLOURS[0])
         bottom.set(xlabel="rise, %", xlim=(0, 100))
     grid[0, 0].set(ylabel="extension torque, Nm")
     grid[1, 0].set(ylabel="desired − spring, Nm")

@@ -1,4 +1,4 @@
-"""Figures of a sit-to-stand run: over its whole length, and rise by rise."""
+"""Statistics of a sit-to-stand run: over its whole length, and rise by rise."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -118,8 +118,11 @@ class RiseStatistics:
             "saturated": 1.0 * (np.abs(motor) >= _SATURATED * robot.per_drive("max_effort")),
         }
         if truth:
-            support = {"seat": truth.support_wrench[:, 2], "handrail": truth.support_wrench[:, 0]}
-            signals |= {"truth": truth.interaction_torque, "wearer": truth.wearer_torque, **support}
+            signals |= {
+                "truth": truth.interaction_torque,
+                "wearer": truth.wearer_torque,
+                "seat": truth.support_wrench[:, 2],
+            }
         return signals
 
     def _cut(self, signals: dict[str, Array]) -> None:

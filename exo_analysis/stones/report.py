@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, table
+from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, plot_band, table
 from exo_analysis.stones.footfalls import ALLOWED_ERROR, Footfalls
 from exo_analysis.stones.walk import ERRORS, SWING_PERCENT, Walk
 from exo_dynamics.anthropometry import GRAVITY
@@ -93,8 +93,7 @@ class StonesReport:
             for joint in range(len(names)):
                 axes, values = grid[kind, joint % count], scale * curves[:, kind, :, joint]
                 mean, spread, colour = values.mean(axis=0), values.std(axis=0), COLOURS[joint // count]
-                axes.plot(SWING_PERCENT, mean, color=colour, label=_LEGS[joint // count])
-                axes.fill_between(SWING_PERCENT, mean - spread, mean + spread, color=colour, alpha=0.2, lw=0)
+                plot_band(axes, SWING_PERCENT, mean, spread, colour, _LEGS[joint // count])
             grid[kind, 0].set(ylabel=f"{error}, {unit}")
         for column, role in enumerate(self._roles):
             grid[0, column].set(title=role.replace("_", " "))

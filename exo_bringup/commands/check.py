@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.resources import share_directory
 from exo_dynamics.yaml_file import read_yaml
@@ -27,9 +28,7 @@ _KINDS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="a scenario, robot, linkage, bus map, EDS, DCF or ESI file, or a shipped name")
-    parser.add_argument(
-        "--set", metavar="KEY=VALUE", action="append", default=[], dest="changes", help="change a scenario's key"
-    )
+    add_set_argument(parser, "change a scenario's key")
     parser.add_argument("--mode", choices=MODES, default="effort", help="what a described drive must serve in")
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--bus", action="store_true", help="list what answers on the scenario's bus")

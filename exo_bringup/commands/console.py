@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 from threading import Event
 
-from exo_bringup.extras import require
+from exo_bringup.extras import ROS_MODULES, require
 from exo_bringup.operator_arguments import add_place_arguments, add_port_argument, check_place
 from exo_bringup.stop_signals import on_stop_signal
 
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     peer, stop = check_place(arguments), Event()
-    require("rclpy", "exo_interfaces", "tf2_msgs", "viser")
+    require(*ROS_MODULES, "viser")
     from exo_bringup.console.server import run_console
     from exo_bringup.ros.context import open_context
 

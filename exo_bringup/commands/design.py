@@ -1,7 +1,6 @@
 """`exo design`: a linkage's three simulations, or what a motion asks of a linkage's or a robot's actuators."""
 
 import argparse
-import json
 import sys
 from itertools import product
 from pathlib import Path
@@ -11,8 +10,10 @@ from pydantic import Field
 
 from exo_analysis.motion import read_motion
 from exo_analysis.output_folder import new_output_folder
-from exo_analysis.report import Results, Section, write_page
+from exo_analysis.report import Results, Section
+from exo_analysis.result_files import REPORT_FILE, save_results
 from exo_bringup.scenario import MotionSettings
+from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.changes import merged, parse_change
 from exo_dynamics.errors import InputError, choices_hint
@@ -22,8 +23,6 @@ from exo_dynamics.yaml_file import read_yaml
 
 if TYPE_CHECKING:
     from exo_dynamics.linkage import Linkage
-
-VERSION = 1  # of metrics.json
 
 
 class _RobotKeys(Settings):
@@ -51,19 +50,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--assist", type=float, metavar="SHARE", help="the drives' share of the wearer's torque, 0 to 1 (default: 1)"
     )
     parser.add_argument("--cutoff", type=float, metavar="HZ", help="of the filter on the motion's angles (default: 6)")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="as for `exo run`: motion.*, robot.links.*, robot.overrides.*; or a linkage's parameters.NAME",
+    add_set_argument(
+        parser, "as for `exo run`: motion.*, robot.links.*, robot.overrides.*; or a linkage's parameters.NAME"
     )
     parser.add_argument("--out", type=Path, metavar="DIR", help="a new folder for report.html and metrics.json")
 
 
 def main(arguments: argparse.Namespace) -> int:
     changes: dict[str, Any] = {}
-    for change in arguments.set:
+    for change in arguments.changes:
         changes = merged(changes, parse_change(change))
     keys = validate(_Keys, changes, "--set")
     arguments.motion = arguments.motion or keys.motion.file
@@ -81,17 +76,15 @@ def main(arguments: argparse.Namespace) -> int:
 
     # Nothing is made until the work has succeeded, so a refusal leaves no folder behind.
     folder = new_output_folder(arguments.out, f"design_{path.stem}")
-    inputs = {key: value for key, value in vars(arguments).items() if key != "out" and value not in (None, [])}
-    metrics = {"version": VERSION, "inputs": inputs, **results.metrics}
+    options = {"set" if key == "changes" else key: value for key, value in vars(arguments).items()}
+    inputs = {key: value for key, value in options.items() if key != "out" and value not in (None, [])}
     given = "; ".join(f"{key}: {value}" for key, value in inputs.items() if key != "command")
-    try:
-        (folder / "metrics.json").write_text(json.dumps(metrics, indent=2, default=str) + "\n", encoding="utf-8")
-        write_page(folder / "report.html", title, [*results.sections, Section("Inputs", given)])
-    except OSError as error:
-        raise InputError(f"cannot write in {folder}: {error.strerror}. Choose another --out.") from None
+    results.metrics = {"inputs": inputs, **results.metrics}
+    results.sections.append(Section("Inputs", given))
+    save_results(results, folder, title)
     for note in results.metrics.get("notes", ()):
         print(f"note: {note}", file=sys.stderr)
-    print(*results.summary, f"Report: {folder / 'report.html'}", sep="\n")
+    print(*results.summary, f"Report: {folder / REPORT_FILE}", sep="\n")
     return 0
 
 

@@ -3,14 +3,13 @@
 import argparse
 import math
 
+from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import HardwareError, InputError, choices_hint
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", help="a shipped scenario's name, or a scenario file")
-    parser.add_argument(
-        "--set", metavar="KEY=VALUE", action="append", default=[], dest="changes", help="change a key; VALUE is YAML"
-    )
+    add_set_argument(parser)
     parser.add_argument("--joint", action="append", dest="joints", metavar="NAME", help="default: all that need it")
     parser.add_argument("--empty", action="store_true", help="confirm that the robot hangs free, with nobody in it")
 

@@ -1,11 +1,11 @@
 """`exo identify`."""
 
 import argparse
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from exo_bringup.run_options import GRAPHS, RunOptions
+from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,9 +19,7 @@ _BAG_SUFFIXES = (".mcap", ".db3")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", help="a scenario, on whose robot the experiment runs; or a recording to fit")
     parser.add_argument("--bag", type=Path, help="fit this recording, with the scenario's robot")
-    parser.add_argument(
-        "--set", metavar="KEY=VALUE", action="append", default=[], dest="changes", help="change a key; VALUE is YAML"
-    )
+    add_set_argument(parser)
     parser.add_argument(
         "--load", choices=("auto", "sensor", "model"), default="auto", help="where the links' torque comes from"
     )
@@ -70,8 +68,8 @@ def _fit_recording(arguments: argparse.Namespace) -> int:
     from exo_analysis.identification.results import identify
     from exo_analysis.output_folder import new_output_folder
     from exo_analysis.recording import Recording
-    from exo_analysis.report import write_page
-    from exo_bringup.results import METRICS_VERSION, recorded_system
+    from exo_analysis.result_files import save_results
+    from exo_bringup.results import recorded_system
     from exo_bringup.scenario_file import load_system
 
     bag = BagReader(arguments.bag or Path(arguments.source))
@@ -79,12 +77,7 @@ def _fit_recording(arguments: argparse.Namespace) -> int:
     results = identify(system.robot, Recording(bag), arguments.load)
     _require_a_fit(results, bag.path)
     folder = new_output_folder(arguments.out, f"identify_{system.robot.name}")
-    metrics = json.dumps({"version": METRICS_VERSION, **results.metrics}, indent=2)
-    try:
-        (folder / "metrics.json").write_text(metrics + "\n")
-        write_page(folder / "report.html", f"exo identify {bag.path.name}", results.sections)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write the results: {error.strerror}. Choose another --out.") from None
+    save_results(results, folder, f"exo identify {bag.path.name}")
     return _conclude(system, results, folder)
 
 
@@ -99,6 +92,7 @@ def _require_a_fit(results: "Results", place: Path) -> None:
 
 def _conclude(system: "System[Any]", results: "Results", folder: Path) -> int:
     from exo_analysis.identification.results import overlay_text
+    from exo_analysis.result_files import REPORT_FILE
 
     _require_a_fit(results, folder)
     overlay = folder.resolve() / OVERLAY_FILE
@@ -106,6 +100,6 @@ def _conclude(system: "System[Any]", results: "Results", folder: Path) -> int:
         overlay.write_text(overlay_text(system.robot, results.metrics["identified"]), encoding="utf-8")
     except OSError as error:
         raise InputError(f"{overlay}: cannot be written: {error.strerror}. Mend that, then fit the bag.") from None
-    print(*results.summary, f"Report: {folder.resolve() / 'report.html'}", sep="\n")
+    print(*results.summary, f"Report: {folder.resolve() / REPORT_FILE}", sep="\n")
     print(f"Overlay: {overlay}\nUse it with --set robot.calibration={overlay}")
     return 0

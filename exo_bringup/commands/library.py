@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import InputError
 
 _NAMES = ("fixed", "adjustable", "partly_adjustable")
@@ -16,20 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=_SCENARIO,
         help=f"gives the robot, the pilot and the library; {', '.join(_NAMES)} stand for {_SCENARIO} with that library",
     )
-    parser.add_argument(
-        "--set",
-        metavar="KEY=VALUE",
-        action="append",
-        default=[],
-        dest="changes",
-        help="change a key, such as wearer.height; library_file=FILE verifies and draws that file",
-    )
+    add_set_argument(parser, "change a key, such as wearer.height; library_file=FILE verifies and draws that file")
     parser.add_argument("--out", metavar="DIR", type=Path, help="a new folder for the results (default: under runs/)")
 
 
 def main(arguments: argparse.Namespace) -> int:
     from exo_analysis.output_folder import new_output_folder
     from exo_analysis.report import write_page
+    from exo_analysis.result_files import REPORT_FILE
     from exo_analysis.stones.library_report import library_results
     from exo_bringup.scenario_file import load_system
     from exo_bringup.systems.stones import Stones
@@ -53,7 +48,10 @@ def main(arguments: argparse.Namespace) -> int:
         raise
     write_library(folder / "library.json", library, system.scenario.wearer)
     results = library_results(library)
-    write_page(folder / "report.html", f"exo library {library.name}", results.sections)
+    try:
+        write_page(folder / REPORT_FILE, f"exo library {library.name}", results.sections)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write the report: {error.strerror}. Choose another --out.") from None
     print(*results.summary, sep="\n")
-    print(f"Library: {folder.resolve() / 'library.json'}", f"Report: {folder.resolve() / 'report.html'}", sep="\n")
+    print(f"Library: {folder.resolve() / 'library.json'}", f"Report: {folder.resolve() / REPORT_FILE}", sep="\n")
     return 0

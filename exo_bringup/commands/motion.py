@@ -5,27 +5,22 @@ import json
 import math
 import sys
 from pathlib import Path
-from typing import Any
 
 from exo_analysis.motion import MotionOptions, read_motion
-from exo_dynamics.changes import merged, parse_change
+from exo_bringup.set_argument import add_set_argument, motion_keys
 from exo_dynamics.settings import validate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, help="OpenSim .mot or .sto, CSV, TSV, xlsx, or a JointState bag")
     parser.add_argument("--json", action="store_true", help="print JSON, in s and rad; the notes go to standard error")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help=f"an option, as for `exo run`: {', '.join(f'motion.{key}' for key in MotionOptions.model_fields)}",
+    add_set_argument(
+        parser, f"an option, as for `exo run`: {', '.join(f'motion.{key}' for key in MotionOptions.model_fields)}"
     )
 
 
 def main(arguments: argparse.Namespace) -> int:
-    motion = read_motion(arguments.file, _options(arguments.set))
+    motion = read_motion(arguments.file, validate(MotionOptions, motion_keys(arguments.changes), "--set motion"))
     ranges = {joint: {"min": float(each.min()), "max": float(each.max())} for joint, each in motion.angles.items()}
     if arguments.json:
         print(json.dumps({"duration": motion.duration, "joints": ranges}, indent=2))
@@ -39,11 +34,3 @@ def main(arguments: argparse.Namespace) -> int:
     for note in motion.notes:
         print(f"note: {note}", file=sys.stderr if arguments.json else sys.stdout)
     return 0
-
-
-def _options(changes: list[str]) -> MotionOptions:
-    data: dict[str, Any] = {}
-    for change in changes:
-        parsed = parse_change(change)
-        data = merged(data, parsed["motion"] if isinstance(parsed.get("motion"), dict) else parsed)
-    return validate(MotionOptions, data, "--set motion")

@@ -1,16 +1,17 @@
 """`exo record`."""
 
 import argparse
-import sys
 import time
 from contextlib import ExitStack
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
-from exo_bringup.extras import require
+from exo_bringup.extras import ROS_MODULES, require
 from exo_bringup.operator_arguments import add_place_arguments, check_place
 from exo_bringup.run_options import SCENARIO_FILE, RunOptions
+from exo_bringup.say import say
+from exo_bringup.set_argument import add_set_argument
 from exo_bringup.stop_signals import on_stop_signal
 from exo_dynamics.errors import InputError
 
@@ -23,19 +24,12 @@ _SILENCE = 1.0  # s
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_place_arguments(parser, "the robot's computer, whose run has --peer too (default: this one, on ROS_DOMAIN_ID)")
     parser.add_argument("--out", metavar="DIR", type=Path, help="a new folder for the results (default: under runs/)")
-    parser.add_argument(
-        "--set",
-        metavar="KEY=VALUE",
-        action="append",
-        default=[],
-        dest="changes",
-        help="such as robot=FILE, if it lies elsewhere here",
-    )
+    add_set_argument(parser, "such as robot=FILE, if it lies elsewhere here")
 
 
 def main(arguments: argparse.Namespace) -> int:
     peer, stop = check_place(arguments), Event()
-    require("rclpy", "exo_interfaces", "tf2_msgs")
+    require(*ROS_MODULES)
     from exo_analysis.output_folder import new_output_folder
     from exo_analysis.topics import RUN
     from exo_bringup.commands.run import conclude
@@ -53,7 +47,7 @@ def main(arguments: argparse.Namespace) -> int:
         context = open_context(peer, arguments.peer_domain if peer else None)
         node, loop = make_node("run_finder", arguments.namespace, context), make_loop(context)
         finder = RunFinder(loop, node)
-        _say("waiting for a run; Ctrl-C ends the recording.")
+        say("waiting for a run; Ctrl-C ends the recording.")
         while not finder.run:
             loop.spin_once(0.1)
             if stop.is_set():
@@ -81,8 +75,4 @@ def _record(recorder: "RecorderNode", stop: Event) -> None:
         if silent and recorder.run_ended:
             return
         if silent != before:
-            _say("no signal from the robot; still waiting." if silent else "recording.")
-
-
-def _say(text: str) -> None:
-    print(f"exo: {text}", file=sys.stderr, flush=True)
+            say("no signal from the robot; still waiting." if silent else "recording.")

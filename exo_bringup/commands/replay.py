@@ -19,11 +19,12 @@ def main(arguments: argparse.Namespace) -> int:
 
     from exo_analysis.bag_reader import BagReader
     from exo_analysis.output_folder import new_output_folder
+    from exo_analysis.result_files import REPORT_FILE, save_results
     from exo_analysis.topics import COMMAND, SENSORS
     from exo_bringup.live_gains import gain_keys, is_set_by
     from exo_bringup.replay import replay
     from exo_bringup.replay_comparison import CommandComparison
-    from exo_bringup.results import REPORT_FILE, bag_problems, recorded_system, save_results
+    from exo_bringup.results import bag_problems, recorded_system
     from exo_bringup.wiring import make_controllers
 
     bag, changes = BagReader(arguments.folder, arguments.namespace), arguments.changes

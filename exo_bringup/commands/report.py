@@ -17,8 +17,9 @@ def main(arguments: argparse.Namespace) -> int:
     from exo_analysis.bag_reader import BagReader
     from exo_analysis.comparison import Condition, compare
     from exo_analysis.output_folder import new_output_folder
+    from exo_analysis.result_files import REPORT_FILE, save_results
     from exo_analysis.topics import BRIDGE
-    from exo_bringup.results import REPORT_FILE, REPORTED_TOPICS, analyse, recorded_system, save_results
+    from exo_bringup.results import REPORTED_TOPICS, analyse, recorded_system
 
     bags = [BagReader(folder, arguments.namespace) for folder in arguments.folders]
     for bag in bags:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from exo_bringup.extras import require
 from exo_bringup.operator_arguments import add_place_arguments, add_port_argument, check_place
 from exo_bringup.run_options import GRAPHS, RunOptions
+from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,9 +22,7 @@ if TYPE_CHECKING:
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", help="a shipped scenario's name, or a scenario file")
     parser.add_argument("--motion", metavar="FILE", help="a recording for the simulated wearer to follow")
-    parser.add_argument(
-        "--set", metavar="KEY=VALUE", action="append", default=[], dest="changes", help="change a key; VALUE is YAML"
-    )
+    add_set_argument(parser)
     parser.add_argument("--duration", metavar="S", type=float, help="stop after this many seconds")
     parser.add_argument("--seed", metavar="N", type=int, help="of the simulation's noise")
     parser.add_argument("--out", metavar="DIR", type=Path, help="a new folder for the results (default: under runs/)")
@@ -105,7 +104,8 @@ def finish(status: "BridgeStatus") -> int:
 
 def conclude(folder: Path, system: "System[Any]") -> int:
     """Report on what was recorded. A failure here must not hide how the run itself ended."""
-    from exo_bringup.results import REPORT_FILE, write_results
+    from exo_analysis.result_files import REPORT_FILE
+    from exo_bringup.results import write_results
 
     try:
         results = write_results(folder, system)

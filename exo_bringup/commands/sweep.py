@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     from exo_analysis.report import write_page, write_whole
+    from exo_analysis.result_files import REPORT_FILE
     from exo_analysis.sweep_report import SweepReport
     from exo_bringup.sweep.folder import claimed_folder
     from exo_bringup.sweep.grid import make_grid
@@ -41,12 +42,12 @@ def main(arguments: argparse.Namespace) -> int:
             points = _complete(folder, grid, arguments)
             report = SweepReport(grid.axes, points)
             write_whole(folder / "results.csv", report.csv())
-            write_page(folder / "report.html", f"exo sweep {arguments.scenario}", report.sections(arguments.metric))
+            write_page(folder / REPORT_FILE, f"exo sweep {arguments.scenario}", report.sections(arguments.metric))
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or 'the results'}: {error.strerror}. Mend that, and resume."
         ) from None
-    print(report.summary, f"Report: {folder.resolve() / 'report.html'}", sep="\n")
+    print(report.summary, f"Report: {folder.resolve() / REPORT_FILE}", sep="\n")
     if all(point["ending"] == "refused" for point in points):
         raise InputError(f"every point was refused. The first: {points[0].get('fault')}")
     return 0

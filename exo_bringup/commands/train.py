@@ -3,17 +3,15 @@
 import argparse
 import sys
 from pathlib import Path
-from typing import Any
 
+from exo_bringup.set_argument import add_set_argument, motion_keys
 from exo_dynamics.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", type=Path, nargs="*", help="motion files, bags or runs' folders")
     parser.add_argument("--parametric", action="store_true", help="add the generated rises of the shipped model")
-    parser.add_argument(
-        "--set", metavar="KEY=VALUE", action="append", default=[], dest="changes", help="a motion.* key of `exo run`"
-    )
+    add_set_argument(parser, "a motion.* key of `exo run`")
     parser.add_argument("--out", metavar="DIR", type=Path, help="a new folder for the model (default: under runs/)")
 
 
@@ -24,13 +22,9 @@ def main(arguments: argparse.Namespace) -> int:
     from exo_analysis.output_folder import new_output_folder
     from exo_analysis.sit_to_stand.training import AHEAD, parametric_training_set, rises_in, train
     from exo_bringup.scenario import MotionSettings
-    from exo_dynamics.changes import merged, parse_change
     from exo_dynamics.settings import validate
 
-    changes: dict[str, Any] = {}
-    for change in arguments.changes:
-        changes = merged(changes, parse_change(change.removeprefix("motion.")))
-    options = validate(MotionSettings, changes, "--set motion")
+    options = validate(MotionSettings, motion_keys(arguments.changes), "--set motion")
     files = [*arguments.files, *([options.file] if options.file else [])]
     if not files and not arguments.parametric:
         raise InputError("there are no rises to train on. Give recordings, or --parametric.")

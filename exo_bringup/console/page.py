@@ -124,6 +124,8 @@ class Page:
 
     def _apply(self) -> str:
         """Afterwards the fields show what the robot has, whoever set it."""
+        if not self._inputs:
+            return "not sent: the robot's settings are not loaded yet"
         changed = {name: field.value for name, (field, known) in self._inputs.items() if field.value != known}
         answer = self._link.change(changed) if changed else "nothing was changed"
         for setting in self._link.settings() or ():

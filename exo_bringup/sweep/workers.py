@@ -1,6 +1,5 @@
 """Runs points in worker processes, each on the inline graph."""
 
-import json
 import multiprocessing
 import os
 import shutil
@@ -13,7 +12,7 @@ from pathlib import Path
 
 from exo_bringup.run_options import SCENARIO_FILE, RunOptions
 from exo_bringup.stop_signals import on_stop_signal
-from exo_bringup.sweep.folder import METRICS_FILE, point_folder
+from exo_bringup.sweep.folder import point_folder
 from exo_dynamics.errors import ExoError, InputError
 
 
@@ -62,7 +61,8 @@ def _follow_parent() -> None:
 
 def _run_point(scenario: str, point: Path, keep_bag: bool) -> bool:
     """False if it was interrupted."""
-    from exo_bringup.results import METRICS_VERSION, described_system, write_results
+    from exo_analysis.result_files import write_metrics
+    from exo_bringup.results import described_system, write_results
     from exo_bringup.runner import Run
 
     draft = point.with_suffix(".unfinished")
@@ -72,8 +72,7 @@ def _run_point(scenario: str, point: Path, keep_bag: bool) -> bool:
     except InputError as refusal:  # as for a gait that cannot be made: that is a result too
         draft.mkdir(parents=True)
         (draft / SCENARIO_FILE).write_text(scenario, encoding="utf-8")
-        metrics = {"version": METRICS_VERSION, "ending": "refused", "fault": str(refusal)}
-        (draft / METRICS_FILE).write_text(json.dumps(metrics, indent=2) + "\n")
+        write_metrics(draft, {"ending": "refused", "fault": str(refusal)})
     else:
         run.execute(run.make_folder(draft, ""))
         if run.cycle.stop_requested:

@@ -37,7 +37,7 @@ def run_trial(system: System[Any], scene: "Scene | None" = None) -> Window:
 
 
 def _columns(signals: tuple[Any, ...]) -> SimpleNamespace:
-    """As in a recording, an array that is shorter than the others is padded with NaN."""
+    """As in a recording, an array that is empty in some cycles is NaN there."""
     columns = {}
     for field in fields(signals[0]):
         values = [getattr(signal, field.name) for signal in signals]
