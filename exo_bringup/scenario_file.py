@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 
+from exo_bringup.format_version import refuse_newer
 from exo_bringup.scenario import Scenario
 from exo_bringup.system import System, system_class
 from exo_dynamics.changes import merged, parse_change
@@ -14,6 +15,7 @@ from exo_dynamics.resources import find_config
 from exo_dynamics.settings import validate
 from exo_dynamics.yaml_file import read_yaml
 
+_VERSION = 1
 _FILE_KEYS = ("file", "calibration", "map")  # with every key that ends in `_file`
 
 
@@ -24,6 +26,7 @@ def load_system(name: str | Path, changes: Iterable[str] = ()) -> System[Any]:
 
 
 def system_from(data: Mapping[str, Any], changes: Iterable[str], source: object) -> System[Any]:
+    refuse_newer(data, _VERSION, source)
     for change in changes:
         data = merged(data, _normalised(parse_change(change), Path()))
     if not isinstance(data.get("system"), str):
@@ -41,6 +44,8 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     if path in extended_by or len(extended_by) > 16:
         raise InputError(f"{path}: 'extends' leads in a circle. Remove one of them.")
     data = _normalised(read_yaml(path), path.parent)
+    if extended_by:
+        refuse_newer(data, _VERSION, path)
     if "extends" not in data:
         return data
     parent = find_config("scenarios", str(data.pop("extends")), path.parent)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
+from exo_bringup.format_version import refuse_newer
 from exo_bringup.scenario import Scenario
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.robot import Robot
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 # Each is a module in `exo_bringup.systems` whose `SYSTEM` is the class.
 SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones", "identification")
 
+_OVERLAY_VERSION = 1
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 
 
@@ -43,8 +45,11 @@ class System(ABC, Generic[ScenarioT]):
     @cached_property
     def robot(self) -> Robot:
         """As the stages know it."""
-        calibration = self.scenario.robot.calibration
-        return self._load_robot(read_yaml(calibration)) if calibration else self.plant_robot
+        if not (path := self.scenario.robot.calibration):
+            return self.plant_robot
+        overlay = read_yaml(path)
+        refuse_newer(overlay, _OVERLAY_VERSION, path)
+        return self._load_robot({key: value for key, value in overlay.items() if key != "version"})
 
     @cached_property
     def plant_robot(self) -> Robot:

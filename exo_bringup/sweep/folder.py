@@ -9,10 +9,11 @@ from typing import Any
 
 from exo_analysis.output_folder import new_output_folder
 from exo_analysis.report import write_whole
+from exo_analysis.result_files import METRICS_FILE, METRICS_VERSION
+from exo_bringup.format_version import refuse_newer
 from exo_bringup.sweep.grid import Grid
 from exo_dynamics.errors import InputError
 
-METRICS_FILE = "metrics.json"
 _PLAN_FILE = "sweep.json"
 _VERSION = 1
 
@@ -44,14 +45,14 @@ def point_metrics(folder: Path, index: int) -> dict[str, Any] | None:
     point = point_folder(folder, index)
     if not point.exists():
         return None
-    metrics = _read(point / METRICS_FILE, f"Remove {point}, and that point runs again.")
+    metrics = _read(point / METRICS_FILE, METRICS_VERSION, f"Remove {point}, and that point runs again.")
     if not isinstance(metrics.get("ending"), str):
         raise InputError(f"{point / METRICS_FILE}: 'ending' is missing. Remove {point}, and that point runs again.")
     return metrics
 
 
 def _check_same_sweep(path: Path, grid: Grid) -> None:
-    plan = _read(path, "Choose another --out.")
+    plan = _read(path, _VERSION, "Choose another --out.")
     if plan.get("fingerprint") != grid.fingerprint:
         raise InputError(
             f"{path.parent} holds another sweep (its scenario, --set or --grid differ), and results are never "
@@ -59,13 +60,12 @@ def _check_same_sweep(path: Path, grid: Grid) -> None:
         )
 
 
-def _read(path: Path, mend: str) -> dict[str, Any]:
+def _read(path: Path, newest: int, mend: str) -> dict[str, Any]:
     try:
         data = json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: cannot be read: {error}. {mend}") from None
-    if not isinstance(data, dict) or not isinstance(data.get("version"), int):
-        raise InputError(f"{path}: exo did not write this file. {mend}")
-    if data["version"] > _VERSION:
-        raise InputError(f"{path}: version {data['version']} is newer than this exo reads ({_VERSION}). Update exo.")
+    if not isinstance(data, dict) or not isinstance(data.get("version"), int | float):
+        raise InputError(f"{path}: it has no number under 'version', as the file that exo writes has. {mend}")
+    refuse_newer(data, newest, path)
     return data

@@ -54,6 +54,10 @@ def make_grid(scenario: str, changes: Sequence[str], axes: Sequence[str]) -> Gri
 
 
 def _parse_axis(axis: str) -> tuple[str, list[Any]]:
+    try:
+        axis.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"--grid {axis!a}: it is not in UTF-8. Set the terminal, or the script, to UTF-8.") from None
     key, separator, text = axis.partition("=")
     key = key.strip()
     values = parse_yaml(text, f"--grid {key}") if separator else None

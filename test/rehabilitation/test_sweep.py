@@ -7,6 +7,8 @@ import pytest
 
 from exo_analysis.sweep_report import SweepReport
 from exo_bringup.cli import main
+from exo_bringup.sweep.folder import point_folder, point_metrics
+from exo_dynamics.errors import InputError
 
 
 def sweep(folder, *more, grid=("wearer.height=[1.7, 2.3, 1.8]",)):
@@ -60,6 +62,7 @@ def test_a_sweep_runs_resumes_and_overwrites_nothing(tmp_path, capsys):
     [
         (["wearer.mass=70"], "YAML list"),
         (["wearer.mass=[]"], "YAML list"),
+        (["motion.file=[Zo\udceb.mot]"], "not in UTF-8"),
         (["wearer.mass=[70, 70]"], "repeated"),
         (["wearer.mass=[70, -1]"], "wearer.mass=-1"),
         (["wearer.weight=[70]"], "unknown key"),
@@ -83,3 +86,14 @@ def test_the_report_has_a_panel_for_each_leading_key():
     assert [row[key] for key in (*axes, "metrics.duration", "error.x")] == ["<online>", "1", "0.5", "7", "2"]
     outcomes, errors, _ = report.sections(["error.x"])
     assert "planner = rescale" in outcomes.parts[0] and "planner = &lt;online&gt;" in errors.parts[0]
+
+
+def test_a_points_metrics_are_read_as_other_tools_save_them_unless_newer(tmp_path):
+    point_folder(tmp_path, 0).mkdir(parents=True)
+    path = point_folder(tmp_path, 0) / "metrics.json"
+    path.write_text('{"version": 1.0, "ending": "fall"}', encoding="utf-16")
+    assert point_metrics(tmp_path, 0)["ending"] == "fall"
+    for version, named in (("2", "newer"), ('"1"', "no number under 'version'")):
+        path.write_text(f'{{"version": {version}, "ending": "fall"}}')
+        with pytest.raises(InputError, match=named):
+            point_metrics(tmp_path, 0)

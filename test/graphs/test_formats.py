@@ -1,0 +1,36 @@
+"""A file from a later exo is refused by its own name, even where another file is laid over it."""
+
+import pytest
+
+from exo_bringup.run_options import RunOptions
+from exo_bringup.scenario_file import load_system
+from exo_dynamics.errors import InputError
+
+
+def test_a_newer_scenario_is_refused_before_its_system_is_looked_up(tmp_path):
+    (tmp_path / "new.yaml").write_text("version: 2\nsystem: stairs\n")
+    with pytest.raises(InputError, match=r"new\.yaml: it is version 2 .* Update exo"):
+        load_system(tmp_path / "new.yaml")
+
+
+def test_a_scenario_does_not_hide_that_the_one_it_extends_is_newer(tmp_path):
+    (tmp_path / "new.yaml").write_text("version: 2\nextends: x2_transparent\n")
+    (tmp_path / "mine.yaml").write_text("version: 1\nextends: new.yaml\n")
+    with pytest.raises(InputError, match=r"new\.yaml: it is version 2"):
+        load_system(tmp_path / "mine.yaml")
+
+
+def test_a_calibration_and_its_robot_each_answer_for_their_own_version(tmp_path):
+    overlay = tmp_path / "calibration.yaml"
+    overlay.write_text("version: 2\n")
+    with pytest.raises(InputError, match=r"calibration\.yaml: it is version 2"):
+        _ = load_system("x2_transparent", [f"robot.calibration={overlay}"]).robot
+    overlay.write_text("version: 1\n")
+    with pytest.raises(InputError, match=r"x2\.yaml: it is version 2"):
+        _ = load_system("x2_transparent", [f"robot.calibration={overlay}", "robot.overrides.version=2"]).robot
+
+
+def test_newer_run_options_are_refused(tmp_path):
+    (tmp_path / "run.json").write_text('{"version": 2, "unknown": 1}')
+    with pytest.raises(InputError, match="newer"):
+        RunOptions.load(tmp_path)
