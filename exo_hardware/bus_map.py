@@ -1,16 +1,15 @@
 """The bus map: which device serves which joint or sensor, and in what units. One map serves both buses."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from exo_dynamics.errors import choices_hint
 from exo_dynamics.settings import Settings
 from exo_hardware.cia402 import layout
 from exo_hardware.cia402 import objects as od
 
-VERSION = 1
 IntegerType = Literal["int8", "int16", "int32", "uint8", "uint16", "uint32"]
 Frames = Annotated[list[Annotated[list[str], Field(min_length=1)]], Field(min_length=1, max_length=4)]
 
@@ -130,10 +129,3 @@ class BusMap(Settings):
     slaves: int | None = Field(None, ge=1, le=199, description="EtherCAT: the chain's length, if others follow")
     drives: dict[str, DriveMap] = Field(description="By joint name")
     sensors: dict[str, SensorMap] = Field({}, description="By a name of your choice")
-
-    @field_validator("version", mode="before")
-    @classmethod
-    def _not_newer(cls, version: Any) -> Any:
-        if isinstance(version, int) and version > VERSION:
-            raise ValueError(f"this map has version {version}, but this exo reads up to {VERSION}. Update exo.")
-        return version

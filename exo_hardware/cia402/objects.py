@@ -46,7 +46,6 @@ def wrap(value: int, bits: int, signed: bool = True) -> int:
 
 
 DEVICE_TYPE = Object("device_type", 0x1000, 32)
-CYCLE_PERIOD = Object("communication_cycle_period", 0x1006, 32)
 HEARTBEAT_CONSUMER = Object("consumer_heartbeat_time", 0x1016, 32, subindex=1)
 HEARTBEAT_PRODUCER = Object("producer_heartbeat_time", 0x1017, 16)
 VENDOR_ID = Object("vendor_id", 0x1018, 32, subindex=1)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Description, Entry, Pdo
-from exo_hardware.cia402.layout import Field, Layout
+from exo_hardware.cia402.layout import Layout
 from exo_hardware.cia402.objects import Object
 
 READ_ONLY, NO_OBJECT, NOT_MAPPABLE, PDO_TOO_LONG = 0x06010002, 0x06020000, 0x06040041, 0x06040042
@@ -91,7 +91,7 @@ class Mapping:
         objects = [od.process_object(word) for pdo in pdos for word in dictionary.members(pdo)]
         self._values = dictionary.values
         self._addresses = {each.name: each.address for each in objects}
-        self._layout = Layout(Field(each.name, each.bits, each.signed) for each in objects)
+        self._layout = Layout.of(objects)
         self.size = self._layout.size
 
     def pack(self) -> bytes:
