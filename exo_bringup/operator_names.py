@@ -15,5 +15,3 @@ LIST_HARDWARE_INTERFACES = "exo/list_hardware_interfaces"
 JOY = "joy"  # sensor_msgs/Joy
 FOOTHOLD = "exo/foothold"  # geometry_msgs/PointStamped
 DESIRED_TORQUE = "exo/desired_torque"  # sensor_msgs/JointState
-
-RECORDED_JOY_FRAME = "exo/sensors"  # marks a `joy` message that mirrors `Sensors.buttons`, and presses nothing

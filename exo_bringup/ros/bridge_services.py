@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from threading import Event, Thread
 from typing import Any
 
 import numpy as np
@@ -15,11 +14,12 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState, Joy
 from std_srvs.srv import Trigger
 
+from exo_analysis.topics import RECORDED_JOY_FRAME
 from exo_bringup import operator_names as names
 from exo_bringup.cycle import Cycle
 from exo_bringup.operator_actions import Outcome, operator_actions, order
 from exo_bringup.operator_inputs import OperatorInputs
-from exo_bringup.realtime import set_thread_priority
+from exo_bringup.ros.orders import spinning
 from exo_bringup.ros.session import Session
 from exo_hardware.interfaces import command_interfaces, state_interfaces
 from exo_interfaces.srv import ListControllers, ListHardwareInterfaces, SwitchController
@@ -56,34 +56,15 @@ def serve(node: Node, cycle: Cycle, backend: str) -> Iterator[None]:
     node.create_service(SwitchController, names.SWITCH_CONTROLLER, switch_controller)
     node.create_service(ListControllers, names.LIST_CONTROLLERS, list_controllers)
     node.create_service(ListHardwareInterfaces, names.LIST_HARDWARE_INTERFACES, list_interfaces)
-    executor, done = SingleThreadedExecutor(context=node.context), Event()
-    executor.add_node(node)
-
-    def spin() -> None:
-        set_thread_priority()
-        while not done.is_set():
-            try:
-                executor.spin_once()  # with no timeout: waking would take a millisecond from the stages
-            except Exception as error:  # one bad request must not take the emergency stop's service away
-                cycle.operator.warn(f"a service failed: {error!r}")
-                done.wait(0.01)
-
-    thread = Thread(target=spin, name="services", daemon=True)
-    thread.start()
-    try:
+    with spinning(SingleThreadedExecutor(context=node.context), node, cycle.operator.warn):
         yield
-    finally:
-        done.set()
-        executor.wake()
-        thread.join(3.0)
-        executor.shutdown(0)
 
 
 def listen_to_operator(session: Session, node: Node, inputs: OperatorInputs) -> None:
     """These callbacks run in the cycle's thread, between two cycles."""
 
     def buttons(joy: Any) -> None:
-        if joy.header.frame_id != names.RECORDED_JOY_FRAME:
+        if joy.header.frame_id != RECORDED_JOY_FRAME:
             inputs.receive_buttons(joy.buttons)
 
     def foothold(stamped: Any) -> None:

@@ -1,6 +1,6 @@
 """Calls the bridge's services from another process, such that an order is served now or never."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Event, Thread
 from typing import Any
@@ -13,6 +13,8 @@ from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
 from exo_bringup import operator_names as names
+from exo_bringup.realtime import set_thread_priority
+from exo_bringup.say import say
 from exo_interfaces.srv import ListControllers, ListHardwareInterfaces, SwitchController
 
 LIST_PARAMETERS = "bridge/list_parameters"
@@ -61,20 +63,27 @@ class Orders:
 
 
 @contextmanager
-def spinning(executor: Executor, node: Node) -> Iterator[None]:
-    executor.add_node(node)
+def spinning(executor: Executor, node: Node, warn: Callable[[str], None] = say) -> Iterator[None]:
+    """Serves `node` on a thread of its own. A callback that fails is passed to `warn`, and the others go on."""
     done = Event()
+    wake = node.create_guard_condition(lambda: None)  # `executor.wake()` alone does not end a `spin_once`
+    executor.add_node(node)
 
     def spin() -> None:
-        while not done.is_set():
-            executor.spin_once(0.5)
+        set_thread_priority()
+        while not done.is_set() and node.context.ok():
+            try:
+                executor.spin_once()  # with no timeout: waking would take a millisecond from the stages
+            except Exception as error:  # one bad request must not take the emergency stop's service away
+                warn(f"a service failed: {error!r}")
+                done.wait(0.01)
 
-    thread = Thread(target=spin, daemon=True)
+    thread = Thread(target=spin, name="services", daemon=True)
     thread.start()
     try:
         yield
     finally:
         done.set()
-        executor.wake()
-        thread.join(2.0)
+        wake.trigger()
+        thread.join(3.0)
         executor.shutdown(0)
