@@ -16,7 +16,7 @@ from exo_dynamics.robot_file import SIDES
 from exo_planner.rehabilitation.footholds import convex_hull
 from exo_sim.stones.course import STONE_DIAMETER
 
-ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP = 0, 1, 2, 3, 4
+ARROW, SPHERE, CYLINDER, LINE_STRIP = 0, 2, 3, 4
 ADD, DELETE = 0, 2
 FORCE_SCALE = 0.001  # m/N
 TORQUE_SCALE = 0.02  # m/Nm

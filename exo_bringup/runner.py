@@ -8,7 +8,7 @@ from typing import Any
 from exo_analysis.output_folder import new_output_folder
 from exo_bringup.backends import SIMULATED, make_backend
 from exo_bringup.cycle import Cycle
-from exo_bringup.extras import require
+from exo_bringup.extras import ROS_MODULES, require
 from exo_bringup.inline import InlineLink, Tape
 from exo_bringup.link import Link
 from exo_bringup.local_stages import HangAlarm, LocalStages
@@ -33,7 +33,7 @@ class Run:
         if system.scenario.backend not in SIMULATED:
             options = replace(options, realtime=True)
         if options.graph != "inline":
-            require("rclpy", "exo_interfaces", "tf2_msgs")
+            require(*ROS_MODULES)
         elif options.realtime and system.planner_off_cycle:
             raise InputError("this scenario's planner needs a process of its own in real time. Use --graph composed.")
         self.system, self.options = system, options

@@ -11,6 +11,7 @@ from exo_bringup.scenario import Scenario
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_loader import load_robot
+from exo_dynamics.settings import Settings, validate
 from exo_dynamics.stage import Stage
 from exo_dynamics.yaml_file import read_yaml
 
@@ -24,6 +25,23 @@ SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones", "identificatio
 
 _OVERLAY_VERSION = 1
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
+
+
+class _FittedDrive(Settings):
+    """All that a calibration may change: it reaches the bridge too, and must not widen a limit."""
+
+    coulomb_friction: float | None = None
+    viscous_friction: float | None = None
+    rotor_inertia: float | None = None
+
+
+class _FittedJoint(Settings):
+    drive: _FittedDrive
+
+
+class _Calibration(Settings):
+    version: int = _OVERLAY_VERSION
+    joints: dict[str, _FittedJoint] = {}  # noqa: RUF012
 
 
 class System(ABC, Generic[ScenarioT]):
@@ -49,7 +67,10 @@ class System(ABC, Generic[ScenarioT]):
             return self.plant_robot
         overlay = read_yaml(path)
         refuse_newer(overlay, _OVERLAY_VERSION, path)
-        return self._load_robot({key: value for key, value in overlay.items() if key != "version"})
+        joints = validate(_Calibration, overlay, path).joints
+        return self._load_robot(
+            {"joints": {name: joint.model_dump(exclude_none=True) for name, joint in joints.items()}}
+        )
 
     @cached_property
     def plant_robot(self) -> Robot:

@@ -10,8 +10,9 @@ from exo_dynamics.kernels import in_place_kernel
 _RISE_TIME = 2.0  # s of motion from the cautious gains to the full ones
 _SETTLING = 0.5  # s after a reset in which the robot takes up its own weight, and may bounce
 _MOVING = 0.1  # rad/s; below it, friction holds the gears and would hide an instability
-_LOWEST_FREQUENCY = 4.5  # Hz; gait itself is slower
-_AMPLITUDE = 2.5  # Nm
+SLOWEST_RINGING = 4.5  # Hz, of a drive; a slower oscillation is a whole limb's
+# Each band's lowest frequency (Hz), and the least amplitude that counts (Nm). Gait is slower, but has harmonics.
+_BANDS = ((SLOWEST_RINGING, 2.5), (2.0, 6.0))
 _HALF_WAVES = 5  # in a row that do not die away, as the ringing after a heel strike does
 _DURATION = 0.15  # s at least, since a scuffing foot chatters briefly
 _DECAY = 0.8  # from one wave to the next
@@ -27,14 +28,14 @@ class OscillationGuard:
 
     def __init__(self, joints: int, period: float) -> None:
         self._period = period
-        # By joint: the torque's trend; the current half-wave's signed peak and age; the two peaks before it; and how
-        # many half-waves in a row have counted, with their duration and their recent length.
-        self._waves = np.zeros((joints, 8))
+        # By band and joint: the torque's trend; the current half-wave's signed peak and age; the two peaks before it;
+        # and how many half-waves in a row have counted, with their duration and their recent length.
+        self._waves = np.zeros((len(_BANDS), joints, 8))
         self.reset()
 
     def reset(self, level: float = 0.0) -> None:
         self._waves[:] = 0.0
-        self._waves[:, 0] = math.nan
+        self._waves[:, :, 0] = math.nan
         self.level, self._rise, self._age = level, self._period / _RISE_TIME, 0.0
         self.ringing = -1  # the joint that rang first, until the gains are whole again
 
@@ -45,46 +46,51 @@ class OscillationGuard:
         if self._age < _SETTLING:
             return 0.0
         if frequency:
-            self.level = self.level / 2 if self.level > 0.2 else max(self.level - 0.5, -1.0)
+            # A limb's oscillation is slow to find, so its gains go at once.
+            halved = self.level / 2 if frequency > SLOWEST_RINGING else 0.0
+            self.level = halved if self.level > 0.2 else max(self.level - 0.5, -1.0)
             self._rise /= _CAUTION
             self.ringing = joint if self.ringing < 0 else self.ringing
         elif self.level == 1:
             self.ringing = -1
         elif moving:
             self.level = min(self.level + self._rise, 1.0)
-        return frequency
+        return float(frequency)
 
 
 @in_place_kernel
 def _watch(waves: Array, effort: Array, velocity: Array, period: float) -> tuple[int, float, bool]:
-    for joint in range(len(effort)):
-        trend, peak, age, previous, before, count, duration, half_period = waves[joint]
-        trend = effort[joint] if math.isnan(trend) else trend
-        trend += (effort[joint] - trend) * (1 - math.exp(-2 * math.pi * _LOWEST_FREQUENCY * period))
-        ripple, age = effort[joint] - trend, age + period
-        if ripple * peak < 0:
-            least = _AMPLITUDE if age < _FEW_SAMPLES * period else max(_AMPLITUDE, _DECAY * before)
-            sustained = abs(peak) > least and age < 0.5 / _LOWEST_FREQUENCY
-            regular = abs(age - half_period) < _UNEVENNESS * half_period + 1.01 * period
-            if sustained and regular:
-                count, duration, half_period = count + 1, duration + age, half_period + (age - half_period) / 4
-            else:
-                count, duration, half_period = 1.0 * sustained, age * sustained, age
-            before, previous, peak, age = previous, abs(peak), 0.0, 0.0
-        waves[joint] = (
-            trend,
-            ripple if abs(ripple) > abs(peak) else peak,
-            age,
-            previous,
-            before,
-            count,
-            duration,
-            half_period,
-        )
-        if count >= _HALF_WAVES and duration >= _DURATION:
-            waves[:, 5:] = 0.0
-            return joint, 0.5 / half_period, True
+    for band, (lowest, amplitude) in enumerate(_BANDS):
+        weight = 1 - math.exp(-2 * math.pi * lowest * period)
+        for joint in range(len(effort)):
+            # Noise about a zero crossing would cut a slow half-wave short, so the slow band looks past small ripples.
+            wave, margin = waves[band, joint], band * amplitude / 2
+            half_period = _follow(wave, effort[joint], weight, 0.5 / lowest, amplitude, margin, period)
+            if half_period and (band == 0 or half_period > 0.5 / SLOWEST_RINGING):
+                waves[:, :, 5:] = 0.0
+                return joint, 0.5 / half_period, True
     moving = False
     for speed in velocity:
         moving |= abs(speed) > _MOVING
     return -1, 0.0, moving
+
+
+@in_place_kernel
+def _follow(
+    wave: Array, effort: float, weight: float, longest: float, amplitude: float, margin: float, period: float
+) -> float:
+    """The half-waves' length (s) once they are an oscillation; else 0."""
+    trend, peak, age, previous, before, count, duration, half_period = wave
+    trend = effort if math.isnan(trend) else trend + (effort - trend) * weight
+    ripple, age = effort - trend, age + period
+    if ripple * peak < 0 and abs(ripple) > margin:
+        least = amplitude if age < _FEW_SAMPLES * period else max(amplitude, _DECAY * before)
+        sustained = abs(peak) > least and age < longest
+        regular = abs(age - half_period) < _UNEVENNESS * half_period + 1.01 * period
+        if sustained and regular:
+            count, duration, half_period = count + 1, duration + age, half_period + (age - half_period) / 4
+        else:
+            count, duration, half_period = 1.0 * sustained, age * sustained, age
+        before, previous, peak, age = previous, abs(peak), 0.0, 0.0
+    wave[:] = trend, ripple if abs(ripple) > abs(peak) else peak, age, previous, before, count, duration, half_period
+    return half_period if count >= _HALF_WAVES and duration >= _DURATION else 0.0

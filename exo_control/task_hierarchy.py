@@ -35,9 +35,9 @@ def solve_hierarchy(rows: Array, targets: Array, level_ends: np.ndarray, solutio
         if count == end - start:  # each row has a direction that the rows before it do not see
             for row in range(start, end):
                 direction = basis[first + row - start]
-                reach = _dot(rows[row], direction)
+                reach = dot(rows[row], direction)
                 for case in range(len(solutions)):
-                    step = (targets[row, case] - _dot(rows[row], solutions[case])) / reach
+                    step = (targets[row, case] - dot(rows[row], solutions[case])) / reach
                     for k in range(size):
                         solutions[case, k] += step * direction[k]
             start = end
@@ -45,15 +45,15 @@ def solve_hierarchy(rows: Array, targets: Array, level_ends: np.ndarray, solutio
         # The level's least squares in those directions, by the same process on its columns.
         for i in range(count):
             for row in range(start, end):
-                column[row - start] = _dot(rows[row], basis[first + i])
+                column[row - start] = dot(rows[row], basis[first + i])
             _orthonormalise(column, columns, i)
             for j in range(i + 1):
-                triangle[j, i] = _dot(column, columns[j])
+                triangle[j, i] = dot(column, columns[j])
         for case in range(len(solutions)):
             for row in range(start, end):
-                column[row - start] = targets[row, case] - _dot(rows[row], solutions[case])
+                column[row - start] = targets[row, case] - dot(rows[row], solutions[case])
             for i in range(count - 1, -1, -1):
-                remainder = _dot(column, columns[i])
+                remainder = dot(column, columns[i])
                 for j in range(i + 1, count):
                     remainder -= triangle[i, j] * steps[j]
                 steps[i] = remainder / triangle[i, i] if triangle[i, i] != 0 else 0.0
@@ -65,7 +65,7 @@ def solve_hierarchy(rows: Array, targets: Array, level_ends: np.ndarray, solutio
 @in_place_kernel
 def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
     """Put into `basis[count]` the unit part of `vector` that the earlier rows lack; if none, zeros and False."""
-    size, new, full = len(vector), basis[count], math.sqrt(_dot(vector, vector))
+    size, new, full = len(vector), basis[count], math.sqrt(dot(vector, vector))
     for k in range(size):
         new[k] = vector[k]
     for index in range(0, count, 2):  # two rows a pass: each pass must wait for the one before
@@ -75,7 +75,7 @@ def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
         along_second *= index + 1 < count
         for k in range(size if along_first or along_second else 0):
             new[k] -= along_first * first[k] + along_second * second[k]
-    length = math.sqrt(_dot(new[:size], new))
+    length = math.sqrt(dot(new[:size], new))
     independent = length > _DEPENDENT * full
     scale = 1 / length if independent else 0.0
     for k in range(size):
@@ -84,7 +84,7 @@ def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
 
 
 @in_place_kernel
-def _dot(a: Array, b: Array) -> float:
+def dot(a: Array, b: Array) -> float:
     """Over the length of `a`."""
     total = 0.0
     for k in range(len(a)):

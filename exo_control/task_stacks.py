@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from exo_control.task_hierarchy import room_for, solve_hierarchy
+from exo_control.task_hierarchy import dot, room_for, solve_hierarchy
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.kernels import in_place_kernel
@@ -153,18 +153,10 @@ def _wrench_about(q: Array, point: Array, wrench: Any) -> tuple[float, ...]:
 
 
 @in_place_kernel
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for index in range(len(a)):
-        total += a[index] * b[index]
-    return total
-
-
-@in_place_kernel
 def _momentum(q: Array, v: Array, mass: Array, com: Array) -> tuple[complex, complex]:
     linear, angular = (
-        (_dot(mass[0], v), _dot(mass[1], v), _dot(mass[2], v)),
-        (_dot(mass[3], v), _dot(mass[4], v), _dot(mass[5], v)),
+        (dot(mass[0], v), dot(mass[1], v), dot(mass[2], v)),
+        (dot(mass[3], v), dot(mass[4], v), dot(mass[5], v)),
     )
     x, y, _, roll, pitch, _ = _wrench_about(q, com, linear + angular)
     return complex(x, y), complex(roll, pitch)
@@ -229,7 +221,7 @@ def _com_task(
     drift = _wrench_about(q, cop, bias)
     targets[12, 0], targets[12, 1] = -drift[4] / tipping, admittance.real - drift[4] / tipping
     targets[13, 0], targets[13, 1] = drift[3] / tipping, admittance.imag + drift[3] / tipping
-    _track(targets, 14, GRAVITY - drift[2] / total, height - com[2], climb - _dot(rows[14], v), _HEIGHT)
+    _track(targets, 14, GRAVITY - drift[2] / total, height - com[2], climb - dot(rows[14], v), _HEIGHT)
 
 
 @in_place_kernel
@@ -277,7 +269,7 @@ def _inverse_dynamics(
 ) -> None:
     """Each foot takes its share of the ground's wrench at its own CoP."""
     for index in range(len(bias)):
-        forces[index] = _dot(mass[index], acceleration) + bias[index]
+        forces[index] = dot(mass[index], acceleration) + bias[index]
     wrench = _wrench_about(q, cop, forces)
     for side in range(2):
         share = right_share if side else 1 - right_share

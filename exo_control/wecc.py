@@ -14,7 +14,7 @@ from exo_control import wecc_gains
 from exo_control.desired_torque import DesiredTorqueSettings
 from exo_control.friction import friction_torque
 from exo_control.leg_controller import LegController, LegSettings
-from exo_control.oscillation_guard import OscillationGuard
+from exo_control.oscillation_guard import SLOWEST_RINGING, OscillationGuard
 from exo_control.torque_program import ProgramSettings, TorqueProgram, effort_limit
 from exo_control.wecc_gains import (
     BASE,
@@ -97,7 +97,7 @@ class Wecc(LegController):
         command = super().step(state, phase)
         raised = min(self.guard.level, self.settings.gain_level) > 0
         frequency = self.guard.step(self._effort, state.velocity)
-        if frequency and self._resonance is None and raised:  # the gains for rigid drives rang: these are elastic
+        if frequency > SLOWEST_RINGING and self._resonance is None and raised:  # so the drives are elastic
             self._resonance = frequency / _RINGING_OVER_RESONANCE
             self._choose_gains()
             self.guard.reset(level=1.0)

@@ -44,10 +44,6 @@ class WholeBody:
         pin.framesForwardKinematics(self.model, self._data, configuration)
         return np.array([self._data.oMf[frame].homogeneous for frame in self._frames])
 
-    def com(self, configuration: Array) -> Array:
-        """m in the world."""
-        return np.array(pin.centerOfMass(self.model, self._data, configuration))
-
     def dynamics(self, configuration: Array, velocity: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
         """The mass matrix, gravity and velocity forces, the CoM, and for the soles their placements, Jacobians and
         accelerations at constant velocity, in world axes. The arrays are valid until the next call.

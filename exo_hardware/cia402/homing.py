@@ -24,7 +24,12 @@ def check_homed(transport: Transport, axis: Axis) -> None:
     """A drive forgets the home offset with its position when it loses power, so the offset shows a homing since."""
     if axis.entry.homing:
         offset = transport.read_if_present(axis, od.HOME_OFFSET)
-        if offset is not None and abs(offset) != abs(_stop_counts(axis, axis.entry.homing)):
+        if offset is None:
+            raise HardwareError(
+                f"{axis.label} has no {od.HOME_OFFSET}, so it cannot be homed. If its encoder is absolute, remove its "
+                "`homing` from the bus map."
+            )
+        if abs(offset) != abs(_stop_counts(axis, axis.entry.homing)):
             raise HardwareError(
                 f"{axis.label} has not been homed since it was switched on, so its angle is unknown. "
                 "Run `exo home SCENARIO` with nobody in the robot."

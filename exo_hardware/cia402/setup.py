@@ -36,9 +36,11 @@ def set_up_drive(transport: Transport, axis: Axis) -> list[str]:
             )
     _set_period(transport, axis)
     limit = transport.read_if_present(axis, od.MAX_TORQUE)
-    if limit is not None and not 0 < limit <= axis.max_torque:  # a lower limit, set by the lab, stays
-        transport.ensure(axis, od.MAX_TORQUE, axis.max_torque)
+    too_high = limit is not None and not 0 < limit <= axis.max_torque  # a lower limit, set by the lab, stays
+    unbounded = too_high and not transport.ensure(axis, od.MAX_TORQUE, axis.max_torque)
     warnings = _set_safe_state(transport, axis)
+    if unbounded and axis.interface != "effort":
+        warnings.append(f"{axis.label} does not take {od.MAX_TORQUE}, so its own loop can exceed max_effort")
     usable = min(limit or axis.max_torque, axis.max_torque) * axis.entry.torque_unit
     if usable < axis.drive.max_effort - axis.entry.torque_unit:
         shortfall = f"{axis.label}: the drive limits it to {usable:.1f} of {axis.drive.max_effort:g} Nm"

@@ -4,6 +4,7 @@ import select
 import struct
 import time
 import tty
+from dataclasses import replace
 
 import can
 import canopen
@@ -332,3 +333,19 @@ def test_a_lower_torque_limit_in_the_drive_is_kept_and_told(bench, x2_with, hold
         rig.backend.configure()
         assert "20.0 of 80 Nm" in rig.backend.diagnostics()["warning 1"]
     assert [rig.value(node, 0x6072) for node in (1, 2)] == [2000, 500]
+
+
+def test_a_drive_with_its_own_loop_that_refuses_the_torque_limit_is_told(bench, x2_with):
+    rig = bench("canopen", x2_with(mode="velocity"))
+    entries = rig.get(2, "dictionary.entries")
+    entries[0x6072, 0] = replace(entries[0x6072, 0], writable=False)
+    rig.backend.configure()
+    assert "can exceed max_effort" in rig.backend.diagnostics()["warning 1"]
+
+
+def test_a_drive_that_needs_homing_and_cannot_keep_an_offset_is_not_enabled(bench, map_file):
+    rig = bench("canopen", map=map_file(homing={"stop": "upper", "torque": 25}))
+    del rig.get(1, "dictionary.entries")[0x607C, 0]
+    rig.backend.configure()
+    with pytest.raises(HardwareError, match="cannot be homed"):
+        rig.backend.activate()

@@ -34,3 +34,10 @@ def test_newer_run_options_are_refused(tmp_path):
     (tmp_path / "run.json").write_text('{"version": 2, "unknown": 1}')
     with pytest.raises(InputError, match="newer"):
         RunOptions.load(tmp_path)
+
+
+def test_a_calibration_cannot_widen_a_limit(tmp_path):
+    overlay = tmp_path / "calibration.yaml"
+    overlay.write_text("joints: {left_hip_flexion: {drive: {rotor_inertia: 2, max_effort: 200}}}\n")
+    with pytest.raises(InputError, match=r"calibration\.yaml.*max_effort"):
+        _ = load_system("x2_transparent", [f"robot.calibration={overlay}"]).robot

@@ -58,7 +58,8 @@ def test_a_pushing_patient_sets_the_speed_through_the_leg_alone(walk):
 
 
 @pytest.mark.parametrize(("rise", "delays"), [(0.01, (-0.2, -0.06)), (-0.006, (0.04, 0.15))], ids=["early", "late"])
-def test_ground_at_another_height_is_found_by_the_footfall(walk, rise, delays):
+@pytest.mark.parametrize("seed", [0, 3])
+def test_ground_at_another_height_is_found_by_the_footfall(walk, rise, delays, seed):
     def adapt(scene):
         """The left foot's lane moves while that foot is in the air."""
 
@@ -75,7 +76,7 @@ def test_ground_at_another_height_is_found_by_the_footfall(walk, rise, delays):
 
         scene.build, scene.apply_forces = build, apply_forces
 
-    run = walk("steps=2", adapt_scene=adapt)
+    run = walk("steps=2", f"seed={seed}", adapt_scene=adapt)
     first = np.argmax(run("phase.steps_taken") == 1)
     assert (run.status.ending, run.status.fault) == ("finished", "")
     assert run("phase.footfall_measured")[first] and delays[0] < run("phase.footfall_delay")[first] < delays[1]

@@ -21,6 +21,7 @@ from exo_bringup import operator_names as names
 from exo_bringup.network import claim_domain, loopback_profile
 from exo_bringup.scenario_file import load_system
 from exo_bringup.wiring import make_codecs
+from exo_dynamics.signals import Command
 
 PATIENCE = 600  # s for anything, on a busy computer
 # The empty X2, hung and shaken at 100 Hz: cheap, always under torque, and it cannot fall.
@@ -367,6 +368,12 @@ def test_a_composed_stage_that_hangs_ends_the_run_in_the_safe_state(start, join,
     run = start("up", "hung.yaml", *words, "--set", "safety.watchdog_cycles=20")
     operator = join(run, tmp_path / "hung.yaml")
     operator.until(lambda: operator.status.effort[0] == 3)
+    stamp = operator.stamped(BRIDGE).stamp
+    assert operator.status.rejected_commands == 0  # its own commands come back to it, and are no intruder's
+    publisher = operator.node.create_publisher(operator.message_class(COMMAND), COMMAND, 10)
+    played = operator.codecs[COMMAND].encode(stamp._replace(run_id=1), Command(effort=np.full(4, 77.0)))
+    operator.until(lambda: "a bag" in operator.status.warning, lambda: publisher.publish(played))
+    assert operator.status.effort[0] == 3
     (tmp_path / "now").touch()
     assert "safety stop: the controller hung" in run.ends_with(3)
     assert run.recorded().bridge.ending[-1] == "fault"

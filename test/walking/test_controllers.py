@@ -158,15 +158,15 @@ def test_a_profile_assists_or_resists_and_is_off_until_the_stride_is_known():
 
 @pytest.mark.parametrize(
     ("amplitude", "frequency", "decay", "rings"),
-    [(8, 7, 0, True), (6, 40, 0, True), (40, 1, 0, False), (40, 20, 15, False), (1.5, 20, 0, False)],
-    ids=["slow ringing", "fast ringing", "gait", "heel strike", "noise"],
+    [(8, 7, 0, True), (6, 40, 0, True), (12, 3, 0, True), (40, 1, 0, False), (40, 20, 15, False), (1.5, 20, 0, False)],
+    ids=["slow ringing", "fast ringing", "a limb", "gait", "heel strike", "noise"],
 )
 def test_the_guard_backs_off_on_sustained_ringing_only(amplitude, frequency, decay, rings):
     guard, moving = OscillationGuard(2, 0.003), np.ones(2)
     for _ in range(1000):
         guard.step(np.array([10.0, 10.0]), moving)
     assert guard.level == 1
-    time = 0.003 * np.arange(200)
+    time = 0.003 * np.arange(200 if frequency > 5 else 450)
     ripples = amplitude * np.exp(-decay * time) * np.sin(2 * np.pi * frequency * time)
     found = max(guard.step(np.array([10, 10 + ripple]), moving) for ripple in ripples)
     assert (guard.level <= 0.55, guard.ringing) == (rings, 1 if rings else -1)

@@ -1,6 +1,7 @@
 """The targets, on the first strides of a measured walk. bench/walking.py judges the whole recording."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,8 +11,11 @@ from exo_analysis.recording import Recording
 from exo_analysis.strides import StrideCutter, StrideStatistics
 from exo_bringup.scenario_file import load_system
 from exo_dynamics.signals import Command
+from exo_sim.gait.walk import parametric_walk
 from exo_sim.plant import Plant
+from exo_sim.sagittal_leg import WEARER_JOINTS
 from exo_sim.scene import Scene
+from exo_sim.walking_scene import WalkingScene
 
 SLOW = "motion.time_stretch=2.4"
 
@@ -27,7 +31,7 @@ def test_wecc_beats_both_baselines_on_a_measured_walk(walk, recording):
     )
     assert wecc["strides"] >= 4
     assert (errors(published, "estimate") <= [0.076, 0.071]).all()
-    assert (errors(wecc, "truth") <= 0.075).all()
+    assert (errors(wecc, "truth") <= 0.055).all()
     assert (errors(wecc, "truth") <= 0.7 * np.minimum(errors(simplified, "truth"), errors(no_drive, "truth"))).all()
     assert max(wecc["effort_above_6hz"].values()) < 5
     assert np.degrees(wecc["pitch_error_rms"]) < 1
@@ -53,14 +57,35 @@ def test_assistance_does_work_on_the_wearer_and_resistance_takes_it(walk):
     assert power_from_wearer("assist") < -4 < 4 < power_from_wearer("resist")
 
 
-@pytest.mark.parametrize(("stiffness", "resonance"), [(1e4, 11.6), (1e5, 36.8)])
+@pytest.mark.parametrize(("stiffness", "resonance"), [(3e3, 6.4), (1e4, 11.6), (1e5, 36.8)])
 def test_wecc_finds_elastic_drives_by_their_ringing_and_stays_quiet(walk, stiffness, resonance):
     metrics = walk(f"plant.drive_stiffness={stiffness}")
     warnings = Recording(BagReader(metrics["folder"])).beginning(("command",)).command.warning
     found = next(re.search(r"wecc.resonance=(\d+)", text) for text in warnings if "resonance" in text)
     assert int(found[1]) == pytest.approx(resonance, rel=0.3)  # √(stiffness / rotor inertia) / 2π
     assert max(metrics["effort_above_6hz"].values()) < 5
-    assert (errors(metrics, "truth") < 0.1).all()
+    assert (errors(metrics, "truth") <= 0.08).all()
+
+
+@pytest.mark.parametrize(("damping", "backs_off"), [(0.4, False), (0.03, True)])
+def test_a_wearer_with_little_damping_who_stands_on_one_leg_is_not_shaken(damping, backs_off):
+    system = load_system("x2_transparent")
+    walk = parametric_walk(system.robot, system.scenario.gait, 1.0)
+    row = int(0.3 * len(walk.angles))
+    parts = ("hip", "trunk_pitch", "angles", "left_share")
+    still = replace(walk, stride_length=None, **{key: getattr(walk, key)[[row] * 800] for key in parts})
+    plant = Plant(system.robot, WalkingScene(system.robot, system.scenario.wearer, still, False))
+    for name in WEARER_JOINTS:
+        plant.model.dof_damping[plant.model.joint(f"wearer/{name}").dofadr] *= damping
+    estimator, control, speeds = system.estimator(), system.controller("wecc"), []
+    control.guard.reset(level=1.0)
+    while plant.time < 6:
+        state = estimator.step(plant.sensors())
+        command = control.step(state, system.phase_type())
+        speeds.append(np.abs(state.velocity).max())
+        plant.step(Command(effort=command.effort + np.array([25, -25, -25, 25]) * (1.2 < plant.time < 1.35)))
+    assert max(speeds) > 0.3 and max(speeds[-500:]) < 0.05
+    assert ("oscillated" in command.warning) == backs_off
 
 
 @pytest.mark.parametrize("delay", [1, 2])
