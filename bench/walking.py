@@ -1,4 +1,4 @@
-"""WECC's targets: `python bench/walking.py transparency|robustness|speed`. Exits with 1 if one is missed.
+"""Targets: `python bench/walking.py transparency|robustness|realtime|hour`. Exit 1 if one is missed.
 
 The first two read the treadmill walk of Moore, Hnat and van den Bogert (2015) from $EXO_TEST_DATA.
 """
@@ -14,12 +14,15 @@ from pathlib import Path
 
 DATA = Path(os.environ.get("EXO_TEST_DATA", ".")) / "data"
 MEASURED = f"--motion={DATA / 'walking_moore/UnpertPre_data.csv'} --set=motion.time_stretch=2.4"
+EXO = (sys.executable, "-m", "exo_bringup")
+PAGE = os.sysconf("SC_PAGE_SIZE")
+REAL_TIME = (("x2_transparent", "nodes", "", 0.001), ("atalante_rehab", "composed", "--set=steps=100", 0.01))
 
 
 def run(arguments: str, scenario: str = "x2_transparent", graph: str = "inline") -> dict:
     """The run's metrics, with its wall time (s) and the memory of its largest process (MB)."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "exo_bringup", "run", scenario, f"--graph={graph}", f"--out={folder}"]
+        command = [*EXO, "run", scenario, f"--graph={graph}", f"--out={folder}"]
         start = time.perf_counter()
         process = subprocess.Popen([*command, *arguments.split()], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
         errors = process.stderr.read().decode()
@@ -88,25 +91,57 @@ def robustness() -> dict[str, bool]:
     return verdicts | {"every case under 5 Nm above 6 Hz": all(quiet_below(each, 1) for each in results.values())}
 
 
-def speed() -> dict[str, bool]:
+def memory_over(seconds: float) -> tuple[float, list[float]]:
+    """An inline run's wall time (s), with its start, bag and report; and its resident memory (MB) twice a second."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*EXO, "run", "x2_transparent", "--graph=inline", f"--duration={seconds}", f"--out={folder}"]
+        start, sizes = time.perf_counter(), []
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        while True:
+            try:
+                if process.wait(0.5):
+                    sys.exit(f"{' '.join(command)} failed")
+                return time.perf_counter() - start, sizes
+            except subprocess.TimeoutExpired:
+                sizes.append(int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * PAGE / 2**20)
+
+
+def hour() -> dict[str, bool]:
+    """It needs 2.5 GB of temporary disk."""
     run("--duration=1")  # compiles the kernels
-    short, long, live = run("--duration=10"), run("--duration=600"), run("--duration=60 --realtime", graph="nodes")
-    ratio = (long["duration"] - short["duration"]) / (long["wall"] - short["wall"])
-    missed, latency = live["missed_cycles"] / live["cycles"], live["latency"]
-    print(f"inline: {ratio:.1f} times real time, with recording and report, less start-up")
-    print(f"nodes at 333 Hz: {live['missed_cycles']} of {live['cycles']} cycles missed {live['fault']}", end="; ")
-    print(f"latency {1e3 * latency['median']:.2f} ms, p99 {1e3 * latency['p99']:.2f} ms")
-    print(f"largest process: {short['memory']:.0f} MB after 10 s, {long['memory']:.0f} MB after 600 s", end=", ")
-    print(f"{live['memory']:.0f} MB on nodes")
+    wall, sizes = memory_over(3600)
+    early, late = sizes[len(sizes) // 10], sizes[len(sizes) * 8 // 10]
+    start = time.perf_counter()
+    subprocess.run([*EXO, "--help"], stdout=subprocess.DEVNULL, check=True)
+    help_time = time.perf_counter() - start
+    print(f"inline: an hour in {wall:.0f} s, {3600 / wall:.1f} times real time, with start-up, recording and report")
+    print(
+        f"memory: {early:.0f} MB after a tenth of that, {late:.0f} MB after eight tenths, {max(sizes):.0f} MB at most"
+    )
+    print(f"exo --help: {help_time:.2f} s")
     return {
-        "inline at 5 times real time": ratio >= 5,
-        "nodes misses under 0.1%": missed < 0.001 and not live["fault"],
-        "every process under 500 MB": max(long["memory"], live["memory"]) < 500,
+        "inline at 15 times real time": 3600 / wall >= 15,
+        "memory flat within 5%, and under 500 MB": late < 1.05 * early and max(sizes) < 500,
+        "help in 0.3 s": help_time < 0.3,
     }
 
 
+def realtime() -> dict[str, bool]:
+    verdicts = {}
+    for scenario, graph, arguments, most in REAL_TIME:
+        live = run(f"--realtime --duration=60 {arguments}", scenario, graph)
+        missed, latency = live["missed_cycles"] / live["cycles"], live["latency"]
+        print(
+            f"{scenario} on {graph}: {live['missed_cycles']} of {live['cycles']} cycles missed, and an empty loop "
+            f"{live['empty_loop_missed_cycles']}; latency {1e3 * latency['median']:.2f} ms, "
+            f"p99 {1e3 * latency['p99']:.2f} ms; {live['memory']:.0f} MB {live['fault']}"
+        )
+        verdicts[f"{scenario} misses under {most:.1%}"] = missed < most and not live["fault"]
+    return verdicts
+
+
 if __name__ == "__main__":
-    parts = {"transparency": transparency, "robustness": robustness, "speed": speed}
+    parts = {"transparency": transparency, "robustness": robustness, "realtime": realtime, "hour": hour}
     verdicts = {target: met for part in sys.argv[1:] or parts for target, met in parts[part]().items()}
     for target, met in verdicts.items():
         print("met:   " if met else "MISSED:", target)

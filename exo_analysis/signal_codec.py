@@ -75,12 +75,13 @@ class SignalCodec:
     decode: Callable[[bytes], Stamped]
 
     def __init__(self, signal_type: type, joint_names: tuple[str, ...]) -> None:
-        self.message, self._joint_names = message_type(signal_type), joint_names
+        self.message, self.joint_names = message_type(signal_type), joint_names
         layouts = Layouts(typestore(), self.message)
         self.leaves = layouts.leaves
         self._named = self.leaves[_ENVELOPE].path == "name"
         self._own = range(_ENVELOPE + self._named, len(self.leaves))
-        if {self.leaves[index].path for index in self._own} != {field.name for field in fields(signal_type)}:
+        self.signal_type, self.own_leaves = signal_type, self.leaves[self._own.start :]
+        if {leaf.path for leaf in self.own_leaves} != {field.name for field in fields(signal_type)}:
             raise TypeError(f"{signal_type.__name__} and {self.message} have different fields")
         self._arrays, self._texts = self._of_kind("array", "sequence"), self._of_kind("string", "strings")
         self._keyed = [index for index in self._texts + self._arrays if index > 2 and self.leaves[index].path != "name"]
@@ -131,7 +132,7 @@ class SignalCodec:
 
     def _new_packer(self, key: tuple[Any, ...]) -> tuple[Any, ...]:
         """`key` has the strings, and each array's size in bytes."""
-        extents: list[Any] = [self._joint_names if leaf.path == "name" else "" for leaf in self.leaves]
+        extents: list[Any] = [self.joint_names if leaf.path == "name" else "" for leaf in self.leaves]
         for index, extent in zip(self._keyed, key, strict=True):
             leaf, extents[index] = self.leaves[index], extent
             if index in self._arrays:
@@ -147,4 +148,4 @@ class SignalCodec:
         return packer
 
     def _refuse_names(self, names: tuple[str, ...]) -> None:
-        raise ValueError(f"{self.message} is for the joints {names}, not {self._joint_names}")
+        raise ValueError(f"{self.message} is for the joints {names}, not {self.joint_names}")

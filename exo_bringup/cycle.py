@@ -53,6 +53,7 @@ class Cycle:
         self.awaits_activation = not safety.read_only and (safety.start_inactive or not self.simulated)
         self.operator_present = False  # at the terminal: the duration then does not run out before the activation
         self.operator, self.gains = OperatorInputs(bridge), LiveGains(system)
+        self.patience = self._period  # s for a frame's answer, in real time
         self.running = self.stop_requested = False
         self.warning = ""
         self.cycle = self._ticks = self._first_active_tick = self._missed = 0
@@ -170,7 +171,7 @@ class Cycle:
         stamp, truth = self._stamp(self.cycle), self._plant.truth if self._plant else None
         sent_at = time.monotonic()
         # A simulation is active from its first cycle, which is slow; a robot is still inactive then.
-        patience = _FIRST_PATIENCE if self.simulated and self.cycle < 2 else self._period
+        patience = _FIRST_PATIENCE if self.simulated and self.cycle < 2 else self.patience
         answer = link.exchange(Stamped(stamp, sensors), sent_at + patience if realtime else None)
         latency = time.monotonic() - sent_at
         status = bridge.write(self._accept(answer, link), answer.stamp.controller if answer else "")

@@ -67,7 +67,7 @@ def leave_the_cycles_core() -> None:
 def collect_garbage() -> None:
     """Call once a cycle's work is done, and before cycle 0: all that starting ROS has made takes long to look at.
 
-    exo's own stages leave no garbage, so it then never collects. It looks only at what is new.
+    exo's own stages leave no garbage, so it then hardly ever collects. It looks only at what is new.
     """
     if gc.get_count()[0] > _MOST_UNCOLLECTED and not gc.isenabled():
         gc.collect(0)

@@ -27,7 +27,7 @@ class RunOptions:
     console_port: int = CONSOLE_PORT
     peer: str = ""  # the operator's computer
     peer_domain: int = PEER_DOMAIN
-    stock_executor: bool = False  # the baseline of `exo bench`
+    loop: str = "lean"  # or, for `exo bench`: "executor" with exo's codec, or "stock" with rclpy's messages too
     notes: tuple[str, ...] = ()  # what was inferred from the user's files
 
     @property

@@ -86,7 +86,7 @@ def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
 @in_place_kernel
 def dot(a: Array, b: Array) -> float:
     """Over the length of `a`."""
-    total = 0.0
-    for k in range(len(a)):
-        total += a[k] * b[k]
-    return total
+    even = odd = 0.0  # two sums do not wait for each other
+    for k in range(len(a) // 2):
+        even, odd = even + a[2 * k] * b[2 * k], odd + a[2 * k + 1] * b[2 * k + 1]
+    return even + odd + (a[-1] * b[len(a) - 1] if len(a) % 2 else 0.0)

@@ -8,6 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from pinocchio import integrate
 
 from exo_control.task_hierarchy import dot, room_for, solve_hierarchy
 from exo_dynamics.anthropometry import GRAVITY
@@ -25,7 +26,7 @@ FEET, _SWING, _HEIGHT, _PELVIS, POSTURE = 30.0, 30.0, 15.0, 20.0, 10.0
 OTHER_JOINTS_WEIGHT = 0.03
 _STRAIGHTEST_KNEE = 0.1  # rad
 _NO_SWING = (np.zeros(0),) * 3
-_SWING_LEG = {Support.DOUBLE_STANCE: -1, Support.RIGHT_STANCE: 0, Support.LEFT_STANCE: 1}
+_SWING_LEG: dict[int, int] = {Support.DOUBLE_STANCE: -1, Support.RIGHT_STANCE: 0, Support.LEFT_STANCE: 1}
 
 
 class Loading(NamedTuple):
@@ -36,15 +37,13 @@ class Loading(NamedTuple):
     right_share: float
 
 
-class StackSolution(NamedTuple):
-    torque: Array  # Nm that the links need for `acceleration`
-    acceleration: Array  # rad/s² of the joints, before the admittance
-    mass_matrix: Array
+# The Nm that the links need, for these joint accelerations before the admittance (rad/s²); and the mass matrix.
+StackSolution = tuple[Array, Array, Array]
 
 
 def swing_leg(support: int) -> int:
     """0 for the left, 1 for the right, -1 for none."""
-    return _SWING_LEG[support]  # type: ignore[index]
+    return _SWING_LEG[support]
 
 
 class TaskStacks:
@@ -71,7 +70,7 @@ class TaskStacks:
 
     def advance(self, plan: BalancePlan, loading: Loading, admittance: complex) -> StackSolution:
         """One period. The CoM accelerates so as to put the CoP at `loading`, plus `admittance` (x + iy, m/s²)."""
-        leg, q, out = swing_leg(plan.support), self.configuration, np.empty((4, 18))
+        leg, q, out = _SWING_LEG[plan.support], self.configuration, np.empty((4, 18))
         swing = (plan.swing_position, plan.swing_velocity, plan.swing_acceleration) if leg >= 0 else _NO_SWING
         _solve_stack(
             out, q, self.velocity, *self._terms, leg, plan.left_foot_pose, plan.right_foot_pose, *swing, plan.com,
@@ -79,8 +78,8 @@ class TaskStacks:
             *self._own,
         )  # fmt: skip
         self.velocity = out[2]
-        self.configuration = self._body.advanced(q, out[3])
-        return StackSolution(out[0, 6:], out[1, 6:], self._terms[0])
+        self.configuration = integrate(self._body.model, q, out[3])
+        return out[0, 6:], out[1, 6:], self._terms[0]
 
 
 @in_place_kernel

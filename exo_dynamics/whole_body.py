@@ -54,10 +54,6 @@ class WholeBody:
         self._complete(configuration, velocity, left.homogeneous, right.homogeneous)
         return self._terms
 
-    def advanced(self, configuration: Array, motion: Array) -> Array:
-        """The configuration after moving by `motion`, a velocity times a time."""
-        return np.asarray(pin.integrate(self.model, configuration, motion))
-
     def standing_torque(self, configuration: Array, side: int, cop: Array, speed: Array, acceleration: Array) -> Array:
         """Nm that each joint's link needs for this joint motion, on one sole that is pressed at `cop` (m in the world).
 

@@ -59,7 +59,7 @@ class GaitStateMachine:
         self._stride_time = 0.0
 
     def step(self, state: State) -> GaitPhase:
-        support = self._classify(float(state.left_foot_wrench[2]), float(state.right_foot_wrench[2]))
+        support = self._classify(state.left_foot_wrench.item(2), state.right_foot_wrench.item(2))
         if support != self._support and state.time - self._changed >= self._settings.dwell - 1e-9:
             for side, (was, now) in enumerate(zip(feet_down(self._support), feet_down(support), strict=True)):
                 if now and not was:
@@ -67,7 +67,7 @@ class GaitStateMachine:
                     self._stride_time = stride if stride < _LONGEST_STRIDE else 0.0
                     self._strikes[side] = state.time
             self._support, self._changed = support, state.time
-        left, right = (self._cycle_share(state.time - strike) for strike in self._strikes)
+        left, right = self._cycle_share(state.time - self._strikes[0]), self._cycle_share(state.time - self._strikes[1])
         return GaitPhase(
             support=self._support, left_cycle_share=left, right_cycle_share=right, stride_time=self._stride_time
         )

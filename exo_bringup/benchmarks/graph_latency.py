@@ -1,4 +1,7 @@
-"""From sensor frame to command on the `nodes` graph, in real time: the lean loop against rclpy's stock executor."""
+"""From sensor frame to command on the `nodes` graph, in real time: the lean loop against rclpy's stock executor.
+
+Both have the same stages, priorities, core and DDS settings.
+"""
 
 import os
 import tempfile
@@ -21,7 +24,7 @@ from exo_dynamics.signals import Command, Sensors
 from exo_hardware.backend import Backend
 
 _DURATION = 5.0  # s
-_WARMING = 50  # cycles
+_WARMING = 25  # cycles
 
 
 class _Playback(Backend):
@@ -39,17 +42,23 @@ def measure(share: float) -> Comparison:
     changes = [f"duration={_DURATION * share}", "safety.watchdog_cycles=100"]  # a stall must not end the measurement
     frames = Simulation("x2_transparent", changes).signals[SENSORS]
     os.environ["ROS_DOMAIN_ID"] = str(claim_domain())  # never a live robot's
-    ours, baseline = (_play(frames, changes, stock) for stock in (False, True))
-    _, first, second = np.intersect1d(ours.command.cycle, baseline.command.cycle, return_indices=True)
-    difference = np.abs(ours.command.effort[first] - baseline.command.effort[second]).max()
-    require_agreement("graph_latency", difference, 0.0, "Nm")
-    note = f"{len(first)} cycles of the X2, with the recorder on; the commands are identical"
-    return Comparison(ours.bridge.latency[_WARMING:], baseline.bridge.latency[_WARMING:], note)
+    ours, stock, executor = (_play(frames, changes, loop) for loop in ("lean", "stock", "executor"))
+    for other in (stock, executor):
+        _, first, second = np.intersect1d(ours.command.cycle, other.command.cycle, return_indices=True)
+        difference = np.abs(ours.command.effort[first] - other.command.effort[second]).max()
+        require_agreement("graph_latency", difference, 0.0, "Nm")
+    ours_times, stock_times, executor_times = (each.bridge.latency[_WARMING:] for each in (ours, stock, executor))
+    note = (
+        f"{len(ours_times)} cycles of the X2, with the recorder on; the commands are identical. Against the stock "
+        f"executor with exo's codec: {np.median(executor_times) / np.median(ours_times):.1f} times"
+    )
+    return Comparison(ours_times, stock_times, note)
 
 
-def _play(frames: Sequence[Sensors], changes: list[str], stock_executor: bool) -> Window:
-    run = Run(load_system("x2_transparent", changes), RunOptions(realtime=True, stock_executor=stock_executor))
+def _play(frames: Sequence[Sensors], changes: list[str], loop: str) -> Window:
+    run = Run(load_system("x2_transparent", changes), RunOptions(realtime=True, loop=loop))
     run.cycle.bridge.backend = _Playback(frames)
+    run.cycle.patience = 0.1  # s, so that a late answer is timed too, and no stage falls behind for good
     with tempfile.TemporaryDirectory() as scratch:
         folder = run.make_folder(Path(scratch), "")
         fault = run.execute(folder).fault

@@ -82,7 +82,7 @@ def _end_with_parent() -> None:
 
 
 def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Event) -> None:
-    from exo_bringup.ros.session import Session
+    from exo_bringup.ros.session import cycle_session
     from exo_bringup.ros.stage_node import StageNode
     from exo_bringup.wiring import StageRunner
 
@@ -92,7 +92,7 @@ def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Ev
             leave_the_cycles_core()
         elif options.realtime:
             stack.enter_context(realtime_process(name))
-        session = Session(system, options)
+        session = cycle_session(system, options)
         stack.callback(session.close)
         node = StageNode(session, runner)
         while not stop.is_set():

@@ -15,7 +15,7 @@ from exo_bringup.ros.composed_link import ComposedLink
 from exo_bringup.ros.nodes_link import NodesLink
 from exo_bringup.ros.parameters import declare_parameters
 from exo_bringup.ros.ros_link import RosLink
-from exo_bringup.ros.session import Session
+from exo_bringup.ros.session import cycle_session
 from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
 
@@ -36,7 +36,7 @@ def open_ros_link(
     stack.callback(processes.end)
     if options.realtime:
         stack.enter_context(realtime_process("bridge"))
-    session = Session(system, options)
+    session = cycle_session(system, options)
     stack.callback(session.close)
     link = ComposedLink(session, processes, cycle, stages) if stages.runners else NodesLink(session, processes, cycle)
     listen_to_operator(session, link.node, cycle.operator)

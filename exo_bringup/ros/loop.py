@@ -94,7 +94,7 @@ class ExecutorLoop:
         self.info: Mapping[str, Any] = {}
 
     def subscribe(
-        self, node: Node, message: type, topic: str, qos: QoSProfile, callback: Callback
+        self, node: Node, message: type, topic: str, qos: QoSProfile, callback: Callback, raw: bool = True
     ) -> Callable[[], Any]:
         if node not in self._twins:
             self._twins[node] = Node(
@@ -112,7 +112,7 @@ class ExecutorLoop:
             callback(data)
 
         twin = self._twins[node]
-        subscription = twin.create_subscription(message, node.resolve_topic_name(topic), receive, qos, raw=True)
+        subscription = twin.create_subscription(message, node.resolve_topic_name(topic), receive, qos, raw=raw)
         return lambda: twin.destroy_subscription(subscription)
 
     def sender(self, publisher: Any) -> Callback:

@@ -36,7 +36,7 @@ class Session:
 
     def new_loop(self) -> Loop:
         """For messages that are waited for, or taken, at other times than those of `loop`."""
-        return make_loop(self.context, self.options.stock_executor)
+        return make_loop(self.context, self.options.loop != "lean")
 
     def node(self, name: str) -> Node:
         self._nodes.append(make_node(name, self.options.namespace, self.context, parameters=name == "bridge"))
@@ -44,19 +44,26 @@ class Session:
 
     def publisher(self, node: Node, topic: str) -> Callable[[Stamped], bytes]:
         """What it returns publishes a signal, and gives back its bytes."""
-        encode = self.codecs[topic].encode
-        send = self.loop.sender(node.create_publisher(message_class(self.codecs[topic].message), topic, _RESEND_DEPTH))
-
-        if bundled := self.options.realtime and self.options.record:
-            self._bundles = self._bundles or node.create_publisher(message_class(BUNDLE_TYPE), BUNDLE, _RESEND_DEPTH)
+        publisher = node.create_publisher(message_class(self.codecs[topic].message), topic, _RESEND_DEPTH)
+        send = self._sender(topic, publisher)
+        if not (self.options.realtime and self.options.record):
+            return send
+        self._bundles = self._bundles or node.create_publisher(message_class(BUNDLE_TYPE), BUNDLE, _RESEND_DEPTH)
 
         def publish(stamped: Stamped) -> bytes:
-            send(data := encode(*stamped))
-            if bundled:
-                self.bundler.add(topic, stamped.stamp.cycle, data)
+            self.bundler.add(topic, stamped.stamp.cycle, data := send(stamped))
             return data
 
         return publish
+
+    def _sender(self, topic: str, publisher: Any) -> Callable[[Stamped], bytes]:
+        encode, send_bytes = self.codecs[topic].encode, self.loop.sender(publisher)
+
+        def send(stamped: Stamped) -> bytes:
+            send_bytes(data := encode(*stamped))
+            return data
+
+        return send
 
     def subscribe(
         self,
@@ -98,3 +105,12 @@ class Session:
         for node in self._nodes:
             node.destroy_node()
         rclpy.try_shutdown(context=self.context)
+
+
+def cycle_session(system: System[Any], options: RunOptions) -> Session:
+    """For the bridge or a stage."""
+    if options.loop == "stock":
+        from exo_bringup.benchmarks.stock_session import StockSession
+
+        return StockSession(system, options)
+    return Session(system, options)

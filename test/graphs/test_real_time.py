@@ -45,21 +45,21 @@ def test_the_empty_loop_counts_the_periods_that_have_passed():
 
 @pytest.mark.parametrize("scenario", ["x2_transparent", "mirad_sit_to_stand", "atalante_rehab"])
 def test_the_cycle_leaves_the_collector_nothing_to_do(scenario):
-    run, counts = Run(load_system(scenario, ["duration=3"]), RunOptions("inline")), []
+    run, garbage = Run(load_system(scenario, ["duration=3"]), RunOptions("inline")), []
 
-    class Counter:
+    class Collector:
         problem = ""
 
         def record(self, topic, stamped):
-            if stamped.stamp.cycle >= 50:
-                counts.append(gc.get_count()[0])
+            if topic == "exo/bridge" and stamped.stamp.cycle in (50, 950):
+                garbage.append(gc.collect())
 
     gc.disable()
     try:
-        run.simulate(Counter())
+        run.simulate(Collector())
     finally:
         gc.enable()
-    assert counts[-1] - counts[0] < 100
+    assert garbage[1] == 0
 
 
 def test_without_the_privileges_it_warns_and_goes_on():

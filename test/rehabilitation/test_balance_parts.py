@@ -40,10 +40,11 @@ def test_the_hierarchy_matches_nested_pseudo_inverses(seed):
 
 def test_the_soles_drift_is_the_jacobians_rate(system):
     body, random = WholeBody(system.loaded_robot), np.random.default_rng(1)
-    configuration = body.advanced(pin.neutral(body.model), random.normal(0, 0.3, 18))
+    configuration = pin.integrate(body.model, pin.neutral(body.model), random.normal(0, 0.3, 18))
     velocity = random.normal(0, 1, 18)
     before, after = (
-        body.dynamics(body.advanced(configuration, t * velocity), velocity)[4] @ velocity for t in (-1e-6, 1e-6)
+        body.dynamics(pin.integrate(body.model, configuration, t * velocity), velocity)[4] @ velocity
+        for t in (-1e-6, 1e-6)
     )
     assert body.dynamics(configuration, velocity)[5] == pytest.approx((after - before) / 2e-6, abs=1e-5)
 
@@ -51,7 +52,10 @@ def test_the_soles_drift_is_the_jacobians_rate(system):
 def test_the_soles_and_the_centre_of_mass_are_pinocchios(system):
     body, random = WholeBody(system.loaded_robot), np.random.default_rng(2)
     model, data, axes = body.model, body.model.createData(), pin.LOCAL_WORLD_ALIGNED
-    configuration, velocity = body.advanced(pin.neutral(model), random.normal(0, 0.5, 18)), random.normal(0, 1, 18)
+    configuration, velocity = (
+        pin.integrate(body.model, pin.neutral(model), random.normal(0, 0.5, 18)),
+        random.normal(0, 1, 18),
+    )
     pin.computeAllTerms(model, data, configuration, velocity)
     frames = [model.getFrameId(f"{side}_sole") for side in ("left", "right")]
     soles = [pin.updateFramePlacement(model, data, frame).homogeneous for frame in frames]

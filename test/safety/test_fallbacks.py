@@ -22,7 +22,7 @@ def graph(monkeypatch, tmp_path):
     for variable, value in {**loopback_profile(), "ROS_DOMAIN_ID": str(claim_domain())}.items():
         monkeypatch.setenv(variable, value)
     system = load_system("x2_transparent", ["duration=0.3"])
-    run = Run(system, RunOptions(record=False, stock_executor=True))
+    run = Run(system, RunOptions(record=False, loop="executor"))
     folder = run.make_folder(tmp_path, "")
     with ExitStack() as stack:
         link = bridge_node.open_ros_link(stack, system, run.options, run.cycle, folder, True, run.stages)
