@@ -69,7 +69,7 @@ class Robot:
     ankles: Mapping[str, Point]  # by side
     soles: Mapping[str, Point]  # by side: the midpoint of the underside
 
-    @property
+    @cached_property
     def period(self) -> float:
         """Of the control cycle, s."""
         return self.file.period

@@ -8,7 +8,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from tf2_msgs.msg import TFMessage
 
+from exo_bringup.cli import main
 from exo_interfaces.msg import BridgeStatus
 
 pytestmark = pytest.mark.skipif(
@@ -74,3 +76,13 @@ def test_the_ros2_command_works_and_a_stages_death_ends_the_launch_safely(lab, r
         ["wecc.virtual_mass_scale"],
     )
     assert last.ending
+
+
+@pytest.mark.parametrize("scenario", ["x2_spring", "mirad_sit_to_stand", "atalante_rehab", "symbitron_stones"])
+def test_every_scenario_launches_with_its_console_and_ends_by_itself(lab, scenario):
+    words = (f"scenario:={scenario}", "graph:=composed", "console:=true", "duration:=5", "out:=run")
+    launch = lab.start("launch", *LAUNCH, *words, "set:=safety.watchdog_cycles=100")
+    assert "wearer/base_link" in [each.child_frame_id for each in lab.hear("/tf", TFMessage).transforms]
+    assert launch.end(None) == 0, launch.text
+    assert "Console: http://127.0.0.1" in launch.text
+    assert main(["replay", str(lab.folder / "run")]) == 0
