@@ -21,7 +21,9 @@ class Converter:
         self._type, self._message = codec.signal_type, message_class(codec.message)()
         if hasattr(self._message, "name"):
             self._message.name = list(codec.joint_names)
-        self._plain, self._sequences, self._nested = [], [], []
+        self._plain: list[str] = []
+        self._sequences: list[str] = []
+        self._nested = []
         for leaf in codec.own_leaves:
             value = getattr(self._message, leaf.path)
             if hasattr(value, "get_fields_and_field_types"):

@@ -44,7 +44,7 @@ class Session:
 
     def publisher(self, node: Node, topic: str) -> Callable[[Stamped], bytes]:
         """What it returns publishes a signal, and gives back its bytes."""
-        publisher = node.create_publisher(message_class(self.codecs[topic].message), topic, _RESEND_DEPTH)
+        publisher: Any = node.create_publisher(message_class(self.codecs[topic].message), topic, _RESEND_DEPTH)
         send = self._sender(topic, publisher)
         if not (self.options.realtime and self.options.record):
             return send
