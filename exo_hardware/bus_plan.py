@@ -1,5 +1,6 @@
 """A robot's bus map, checked against the robot and the drives' descriptions before anything is opened."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -77,6 +78,13 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
                 else folder / str(entry.description)
             )
             axis.description = _describe(axis, file, bus, bus_map.bitrate)
+            if emulated and entry.homing and od.HOME_OFFSET.address not in axis.description.entries:
+                axis.entry = entry.model_copy(update={"homing": None})
+                logging.getLogger(__name__).warning(
+                    "%s has no %s, so exo cannot home it. Its emulation starts homed; the real drive is refused.",
+                    axis.label,
+                    od.HOME_OFFSET,
+                )
     sensors = [SensorNode(name, addresses[name], labels[name], entry) for name, entry in bus_map.sensors.items()]
     _check_signals(bus_map, robot, source)
     return BusPlan(bus, robot, settings, source, bus_map, axes, sensors)

@@ -26,8 +26,8 @@ def check_homed(transport: Transport, axis: Axis) -> None:
         offset = transport.read_if_present(axis, od.HOME_OFFSET)
         if offset is None:
             raise HardwareError(
-                f"{axis.label} has no {od.HOME_OFFSET}, so it cannot be homed. If its encoder is absolute, remove its "
-                "`homing` from the bus map."
+                f"{axis.label} has no {od.HOME_OFFSET}, so it cannot be homed. If its encoder is absolute, or you "
+                "home it with its maker's tool, remove its `homing` from the bus map."
             )
         if abs(offset) != abs(_stop_counts(axis, axis.entry.homing)):
             raise HardwareError(

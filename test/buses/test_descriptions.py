@@ -69,11 +69,12 @@ def test_vendors_files_are_accepted_or_refused(vendors, capsys, file, status, wo
 
 
 @pytest.mark.parametrize(("file", "mode"), [(MAXON, 10), (GOLD, 4), (SIMPLIQ, 4), (SYNAPTICON, 10)])
-def test_the_driver_brings_up_a_drive_with_a_vendor_s_dictionary(bench, vendors, request, file, mode):
+def test_the_driver_brings_up_a_drive_with_a_vendor_s_dictionary(bench, vendors, request, caplog, file, mode):
     if file == SYNAPTICON:
         request.getfixturevalue("namespaces")
     rig = bench("ethercat" if file == SYNAPTICON else "canopen", description_file=str(vendors / file)).start()
     sensors = rig.run(20, effort=-9)
+    assert ("exo cannot home it" in caplog.text) == (file in (MAXON, SYNAPTICON))  # they have no home offset
     assert rig.value(1, 0x1018, 1) == {MAXON: 0xFB, SYNAPTICON: 0x22D2}.get(file, 0x9A)
     assert rig.value(1, 0x6061) == mode
     np.testing.assert_allclose(rig.plant.truth.motor_effort, -9, atol=0.05)

@@ -40,7 +40,8 @@ def providers():
 
 
 def imported_libraries():
-    for path in ROOT.glob("exo_*/**/*.py"):
+    own_environments = {ROOT / "exo_bringup/benchmarks/other_solvers.py"}
+    for path in set(ROOT.glob("exo_*/**/*.py")) - own_environments:
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
