@@ -1,4 +1,4 @@
-"""Raises a controller's gains from a set that suits any drive, and backs off when a motor torque starts to ring."""
+"""Raises a controller's gains from a cautious set, and backs off when a motor torque starts to ring."""
 
 import math
 
@@ -18,7 +18,8 @@ _DURATION = 0.15  # s at least, since a scuffing foot chatters briefly
 _DECAY = 0.8  # from one wave to the next
 _UNEVENNESS = 0.25  # of their lengths; the jolts of a hard step come at no steady pace
 _FEW_SAMPLES = 5  # a half-wave; sampling then makes the peaks uneven, and only their size counts
-_CAUTION = 8.0  # each oscillation slows the way back up by this factor
+_CAUTION = 8.0  # each bout of oscillation slows the way back up by this factor
+_BOUT = 0.7  # s between two findings of one bout. A dragging foot shakes the leg whatever the gains, and then stops
 
 
 class OscillationGuard:
@@ -37,6 +38,7 @@ class OscillationGuard:
         self._waves[:] = 0.0
         self._waves[:, :, 0] = math.nan
         self.level, self._rise, self._age = level, self._period / _RISE_TIME, 0.0
+        self._found = -math.inf  # the age at the last oscillation
         self.ringing = -1  # the joint that rang first, until the gains are whole again
 
     def step(self, effort: Array, velocity: Array) -> float:
@@ -49,7 +51,8 @@ class OscillationGuard:
             # A limb's oscillation is slow to find, so its gains go at once.
             halved = self.level / 2 if frequency > SLOWEST_RINGING else 0.0
             self.level = halved if self.level > 0.2 else max(self.level - 0.5, -1.0)
-            self._rise /= _CAUTION
+            self._rise /= _CAUTION if self._age - self._found > _BOUT else 1.0
+            self._found = self._age
             self.ringing = joint if self.ringing < 0 else self.ringing
         elif self.level == 1:
             self.ringing = -1

@@ -48,6 +48,7 @@ APPROACH_RATE = 15.0  # 1/s: the speed allowed towards a joint limit, per radian
 STOP_MARGIN = 0.01  # rad inside the hard stops
 RETURN_SPEED = 0.2  # rad/s at most, back from beyond a limit
 LIMIT_SHARE = 0.95  # of the limits on torque, rate and power, so that safety has nothing to do
+_FASTEST_RINGING = 0.4  # of the control rate; a torque that flips every cycle shows delay, not an elastic drive
 _RINGING_OVER_RESONANCE = 1.15  # the feedback stiffens the drive
 DRIVE_KEYS = ("rotor_inertia", "coulomb_friction", "viscous_friction", "max_effort", "max_power", "max_speed")
 
@@ -97,7 +98,7 @@ class Wecc(LegController):
         command = super().step(state, phase)
         raised = min(self.guard.level, self.settings.gain_level) > 0
         frequency = self.guard.step(self._effort, state.velocity)
-        if frequency > SLOWEST_RINGING and self._resonance is None and raised:  # so the drives are elastic
+        if SLOWEST_RINGING < frequency < _FASTEST_RINGING / self.robot.period and self._resonance is None and raised:
             self._resonance = frequency / _RINGING_OVER_RESONANCE
             self._choose_gains()
             self.guard.reset(level=1.0)

@@ -1,4 +1,4 @@
-"""WECC's gain sets, for a period of 3 ms. docs/walking.md says how they were found.
+"""WECC's gain sets, for a period of 3 ms. bench/tune_wecc.py tunes them.
 
     rotor inertia × desired acceleration = (direct + lead × change per cycle + filtered × low-pass) of the error
                                            + rotor × rotor inertia × the joint's acceleration, low-passed
@@ -18,7 +18,7 @@ HIP_SHARE, PITCH_SHARE, COMPLIANCE = range(3)
 ROTOR_CUTOFF = 3.0  # Hz, as are the cutoffs in the tables
 _TUNED_PERIOD = 0.003  # s
 
-# Stable with any drive, and not very light.
+# Stable with rigid drives and those of 3 to 100 kNm/rad, and not very light.
 CAUTIOUS = np.array(
     [
         [0.95, 1.12, 1.25, 1.27],
@@ -35,16 +35,16 @@ CAUTIOUS = np.array(
 )
 RIGID = np.array(
     [
-        [1.17, 1.12, 1.04, 0.74],
-        [0.22, 0.65, 0.24, 2.08],
-        [1.99, 3.14, 3.74, 6.25],
-        [-0.65, -0.5, -0.65, -0.5],
-        [-0.02, 0.08, 0.04, 0.15],
-        [0.63, 0.57, 0.59, 0.64],
-        [-0.09, 0.05, -0.09, 0.05],
-        [14.84, 14.84, 17.51, 17.51],
-        [5.27, 5.27, 7.88, 7.88],
-        [0.51, 0.53, 0.0, 0.0],
+        [1.14, 1.21, 0.86, 0.69],
+        [0.13, 0.68, 0.22, 1.87],
+        [2.24, 3.25, 4.05, 5.85],
+        [-0.99, -0.31, -0.99, -0.31],
+        [-0.04, 0.05, 0.05, 0.16],
+        [0.88, 0.74, 0.7, 0.79],
+        [-0.29, -0.16, -0.29, -0.16],
+        [16.91, 16.91, 21.41, 21.41],
+        [9.22, 9.22, 9.06, 9.06],
+        [0.57, 0.52, 0.0, 0.0],
     ]
 )
 # By the frequency (Hz) at which a rotor rings on its gear's elasticity. Their lead damps that.
