@@ -1,0 +1,88 @@
+"""What a release offered stays: its names still exist, and what it stored still opens.
+
+`names.txt` only grows: `python test/released/test_released.py` adds today's names. `version_1.tar.xz` has a file of
+each stored format as the first release wrote it. Never remake it; a format's next version gets an archive of its own.
+"""
+
+import argparse
+import csv
+import importlib
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from rosbags.highlevel import AnyReader
+
+from exo_bringup import operator_names
+from exo_bringup.cli import COMMANDS, main
+from exo_bringup.run_description import standard_topics
+from exo_bringup.scenario_file import load_system
+from exo_bringup.wiring import make_codecs
+from exo_dynamics.gains import keys_of
+from exo_dynamics.linkage import load_linkage
+
+HERE = Path(__file__).parent
+SCENARIOS = ("x2_transparent", "mirad_sit_to_stand", "atalante_rehab", "symbitron_stones")
+
+
+def todays_names():
+    for command in COMMANDS.keys() - {"node"}:
+        parser = argparse.ArgumentParser(add_help=False)
+        importlib.import_module(f"exo_bringup.commands.{command}").add_arguments(parser)
+        yield f"command {command}"
+        yield from (f"flag {command} {flag}" for action in parser._actions for flag in action.option_strings)
+    for scenario in SCENARIOS:
+        system = load_system(scenario)
+        yield from (f"key {scenario} {key.name}" for key in keys_of(system.scenario))
+        types = standard_topics(system).types | {topic: codec.message for topic, codec in make_codecs(system).items()}
+        yield from (f"topic {topic} {kind}" for topic, kind in types.items())
+    yield from (f"operator {name}" for constant, name in vars(operator_names).items() if constant.isupper())
+    for path in (HERE.parents[1] / "exo_interfaces").glob("[ms][sr][gv]/*"):
+        fields = (line.partition("#")[0].split() for line in path.read_text().splitlines())
+        yield from (f"field {path.name} {' '.join(words)}" for words in fields if len(words) > 1)
+
+
+def released_names():
+    return set((HERE / "names.txt").read_text().splitlines())
+
+
+def test_no_released_name_is_gone():
+    assert released_names() - set(todays_names()) == set()
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    shutil.unpack_archive(HERE / "version_1.tar.xz", tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("run", SCENARIOS)
+def test_a_stored_run_opens_whole(stored, run):
+    assert main(["report", run, "--out", "report"]) == 0
+    then, now = (json.loads(Path(folder, "metrics.json").read_text()) for folder in (run, "report"))
+    assert then.keys() <= now.keys() and now["cycles"] == then["cycles"]
+    assert now["peak_effort"] == pytest.approx(then["peak_effort"])
+
+    assert main(["export", run, "--out", "tables"]) == 0
+    with AnyReader([Path(run, "bag")]) as bag, open("tables/exo_sensors.csv") as table:
+        assert len(list(csv.DictReader(table))) == bag.topics["/exo/sensors"].msgcount
+    assert main(["replay", run]) in (0, 1)  # a later controller may command otherwise
+    assert load_system(Path(run, "scenario.yaml")).scenario.system == then["system"]
+
+
+def test_a_stored_robot_runs_with_its_bus_map_and_calibration(stored):
+    assert load_system("lab.yaml").robot.drives["left_hip_flexion"].coulomb_friction == 6.011
+    assert main(["run", "lab.yaml", "--graph", "inline", "--duration", "0.1", "--out", "run"]) == 0
+
+
+def test_a_stored_model_library_and_linkage_are_taken(stored):
+    load_system("mirad_sit_to_stand", ["model_file=model.yaml"]).fsm()
+    assert main(["library", "fixed", "--set", "library_file=library.json", "--out", "verified"]) == 0
+    then, now = (json.loads(Path(path).read_text()) for path in ("library.json", "verified/library.json"))
+    assert now["transitions"] == then["transitions"]
+    assert load_linkage("linkage.yaml", user="80kg").inverse_dynamics([0.1, 0.2], [0, 0], [0, 0]).shape == (2,)
+
+
+if __name__ == "__main__":
+    (HERE / "names.txt").write_text("".join(f"{name}\n" for name in sorted({*released_names(), *todays_names()})))
