@@ -14,6 +14,11 @@ from pathlib import Path
 
 DATA = Path(os.environ.get("EXO_TEST_DATA", ".")) / "data"
 MEASURED = f"--motion={DATA / 'walking_moore/UnpertPre_data.csv'} --set=motion.time_stretch=2.4"
+LONG_STRIDES = {  # each with the least stretch that the joints' speed allows, and others
+    "OpenCap": ("walking_opencap/walking1_manual_scaling_ik.mot", (2.2, 2.4, 2.6, 3.2)),
+    "Rajagopal": ("walking_rajagopal/coordinates.sto", (2.5, 3.2)),
+}
+BEYOND = "plant.drive_stiffness=3e5"  # no gains suit it, and the guard must take them away
 EXO = (sys.executable, "-m", "exo_bringup")
 PAGE = os.sysconf("SC_PAGE_SIZE")
 REAL_TIME = (("x2_transparent", "nodes", "", 0.001), ("atalante_rehab", "composed", "--set=steps=100", 0.01))
@@ -69,7 +74,7 @@ def transparency() -> dict[str, bool]:
 
 
 def robustness() -> dict[str, bool]:
-    elastic = [f"plant.drive_stiffness={value}" for value in ("3e3", "1e4", "3e4", "1e5")]
+    elastic = [f"plant.drive_stiffness={value}" for value in ("3e3", "5e3", "1e4", "2e4", "3e4", "5e4", "1e5")]
     others = [
         "plant.sensor_delay=2",
         "plant.cuff_scale=0.33",
@@ -77,18 +82,18 @@ def robustness() -> dict[str, bool]:
         "wearer.mass=50",
         "wearer.mass=100",
     ]
-    cases = {key: (f"{MEASURED} --duration=40 --set={key}",) for key in elastic + others}
-    gaits = {
-        "parametric gait": ("",),
-        "OpenCap walk": (
-            f"--motion={DATA / 'walking_opencap/walking1_manual_scaling_ik.mot'} --set=motion.time_stretch=2.6",
-        ),
-        "Rajagopal walk": (f"--motion={DATA / 'walking_rajagopal/coordinates.sto'} --set=motion.time_stretch=2.6",),
+    cases = {key: (f"{MEASURED} --set={key}",) for key in [*elastic, *others, BEYOND]}
+    gaits = {"parametric gait": ("",)} | {
+        f"{name} ×{stretch}": (f"--motion={DATA / file} --set=motion.time_stretch={stretch}",)
+        for name, (file, stretches) in LONG_STRIDES.items()
+        for stretch in stretches
     }
-    results = table(cases | gaits)
+    both = {"OpenCap ×2.6, 3e4 Nm/rad": (f"{gaits['OpenCap ×2.6'][0]} --set=plant.drive_stiffness=3e4",)}
+    results = table(cases | gaits | both)
     targets = dict.fromkeys(elastic, 0.08) | dict.fromkeys(gaits, 0.065)
     verdicts = {f"{name} at most {most}": quiet_below(results[name], most) for name, most in targets.items()}
-    return verdicts | {"every case under 5 Nm above 6 Hz": all(quiet_below(each, 1) for each in results.values())}
+    quiet = [*others, BEYOND, *both]
+    return verdicts | {f"{name} under 5 Nm above 6 Hz": quiet_below(results[name], 1) for name in quiet}
 
 
 def memory_over(seconds: float) -> tuple[float, list[float]]:

@@ -18,6 +18,7 @@ _DURATION = 0.15  # s at least, since a scuffing foot chatters briefly
 _DECAY = 0.8  # from one wave to the next
 _UNEVENNESS = 0.25  # of their lengths; the jolts of a hard step come at no steady pace
 _FEW_SAMPLES = 5  # a half-wave; sampling then makes the peaks uneven, and only their size counts
+_FAST_DURATION = 0.3  # s for those, which is longer than a heel strike rings
 _CAUTION = 8.0  # each bout of oscillation slows the way back up by this factor
 _BOUT = 0.7  # s between two findings of one bout. A dragging foot shakes the leg whatever the gains, and then stops
 
@@ -96,4 +97,5 @@ def _follow(
             count, duration, half_period = 1.0 * sustained, age * sustained, age
         before, previous, peak, age = previous, abs(peak), 0.0, 0.0
     wave[:] = trend, ripple if abs(ripple) > abs(peak) else peak, age, previous, before, count, duration, half_period
-    return half_period if count >= _HALF_WAVES and duration >= _DURATION else 0.0
+    shortest = _FAST_DURATION if half_period < _FEW_SAMPLES * period else _DURATION
+    return half_period if count >= _HALF_WAVES and duration >= shortest else 0.0

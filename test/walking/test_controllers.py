@@ -178,3 +178,15 @@ def test_the_guard_raises_no_gain_while_friction_could_hide_an_instability():
     for _ in range(1000):
         guard.step(np.ones(2), np.zeros(2))
     assert guard.level == 0
+
+
+@pytest.mark.parametrize(("pause", "recovers"), [(0.0, True), (1.5, False)])
+def test_the_guard_recovers_from_one_bout_but_not_from_ringing_that_keeps_coming_back(pause, recovers):
+    guard, moving = OscillationGuard(1, 0.003), np.ones(1)
+    ringing, quiet = 10 * np.sin(2 * np.pi * 45 * 0.003 * np.arange(120)), np.zeros(round(pause / 0.003))
+    levels = []
+    for effort in np.concatenate([np.zeros(1000), ringing, quiet, ringing, np.zeros(5000)]):
+        guard.step(np.array([effort]), moving)
+        levels.append(guard.level)
+    assert min(levels[1000:]) < 0.35
+    assert (guard.level == 1) == recovers
