@@ -16,7 +16,7 @@ DATA = Path(os.environ.get("EXO_TEST_DATA", ".")) / "data"
 MEASURED = f"--motion={DATA / 'walking_moore/UnpertPre_data.csv'} --set=motion.time_stretch=2.4"
 LONG_STRIDES = {  # each with the least stretch that the joints' speed allows, and others
     "OpenCap": ("walking_opencap/walking1_manual_scaling_ik.mot", (2.2, 2.4, 2.6, 3.2)),
-    "Rajagopal": ("walking_rajagopal/coordinates.sto", (2.5, 3.2)),
+    "Rajagopal": ("walking_rajagopal/coordinates.sto", (2.5, 2.9, 3.2)),
 }
 BEYOND = "plant.drive_stiffness=3e5"  # no gains suit it, and the guard must take them away
 EXO = (sys.executable, "-m", "exo_bringup")

@@ -6,7 +6,7 @@ import os
 import resource
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 # The bridge preempts every stage, so that a spinning one cannot keep it from the safe state. Then the critical path.
 # No stage can starve one that it depends on, so the watchdog names the right one. Below a stage, one of the bridge's
@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 _PRIORITIES = {"empty loop": 60, "bridge": 59, "side": 58, "estimator": 56, "controller": 54, "fsm": 50, "planner": 48}
 _SWITCH_INTERVAL = 1e-4  # s that a side thread keeps the lock once the cycle wants it
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+_WAKE_UP_LATENCY = "/dev/cpu_dma_latency"  # Linux keeps to the µs written there, for as long as it is open
 _MOST_UNCOLLECTED = 1000  # objects
 
 
@@ -37,11 +38,13 @@ def realtime_process(node: str) -> Iterator[None]:
         os.sched_setaffinity(0, {others[0] if others and node in ("fsm", "planner") else last})
     except PermissionError:
         refused.append("no real-time priority, so cycles may be missed. Raise `ulimit -r` to 60.")
+    awake = _keep_cores_awake(refused) if node == "bridge" else ExitStack()
     for warning in refused if node == "bridge" else ():
         print(f"exo: {warning}", file=sys.stderr)
     try:
         yield
     finally:
+        awake.close()
         with suppress(PermissionError):
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
         os.sched_setaffinity(0, cores)
@@ -49,6 +52,16 @@ def realtime_process(node: str) -> Iterator[None]:
         sys.setswitchinterval(switch_interval)
         gc.unfreeze()
         gc.enable()
+
+
+def _keep_cores_awake(refused: list[str]) -> ExitStack:
+    """Until it is closed, idle cores poll. Waking one that sleeps can take a period, most of all a virtual one."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(open(_WAKE_UP_LATENCY, "r+b", buffering=0)).write(bytes(4))
+        except OSError:
+            refused.append(f"idle cores may sleep, and wake too late for a cycle. Allow writing to {_WAKE_UP_LATENCY}.")
+        return stack.pop_all()
 
 
 def set_thread_priority(role: str = "side") -> None:

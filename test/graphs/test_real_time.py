@@ -71,3 +71,4 @@ def test_without_the_privileges_it_warns_and_goes_on():
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout == "ran\n" and "ulimit -l" in result.stderr and "ulimit -r" in result.stderr
+    assert "cpu_dma_latency" in result.stderr or os.getuid()  # a user may have been given that right
