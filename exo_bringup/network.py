@@ -1,9 +1,12 @@
 """Keeps DDS on this computer, and simulations away from live robots."""
 
+import fcntl
 import ipaddress
 import os
 import random
 import socket
+import struct
+from contextlib import suppress
 
 from exo_dynamics.errors import ExoError, InputError
 from exo_dynamics.resources import share_directory
@@ -11,6 +14,7 @@ from exo_dynamics.resources import share_directory
 LAST_DOMAIN = 232
 _PRIVATE_DOMAINS = [*range(50, 102), *range(215, 233)]  # clear of Linux's ephemeral ports and of labs' usual ids
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_GET_FLAGS, _GET_ADDRESS, _RUNNING = 0x8913, 0x8915, 0x40  # Linux's SIOCGIFFLAGS, SIOCGIFADDR and IFF_RUNNING
 _claims: list[socket.socket] = []
 
 
@@ -38,7 +42,26 @@ def peer_address(host: str) -> str:
         raise InputError(f"--peer {host}: no such computer. Give its IPv4 address, such as 192.168.1.20.") from None
     if address.is_multicast or address.is_unspecified or address.is_reserved:
         raise InputError(f"--peer {host} is not one computer. Give its own IPv4 address.")
+    if not _link_is_up(str(address)):
+        raise InputError(
+            f"--peer {host}: the network that leads there is down, and DDS would not see it come up. Connect it first."
+        )
     return str(address)
+
+
+def _link_is_up(peer: str) -> bool:
+    """Fast DDS lists the running interfaces once, when it starts. Nothing is sent."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect((peer, 9))
+        except OSError:  # no route
+            return False
+        for _, name in socket.if_nameindex():
+            request = struct.pack("40s", name.encode())
+            with suppress(OSError):  # it has no address
+                if socket.inet_ntoa(fcntl.ioctl(probe, _GET_ADDRESS, request)[20:24]) == probe.getsockname()[0]:
+                    return bool(struct.unpack_from("H", fcntl.ioctl(probe, _GET_FLAGS, request), 16)[0] & _RUNNING)
+    return True
 
 
 def claim_domain() -> int:

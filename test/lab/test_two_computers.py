@@ -30,11 +30,16 @@ def computers(lab):
     for prefix, address in zip(prefixes, (ROBOT, LAPTOP), strict=True):
         ip(prefix, f"addr add {address}/24 dev cable")
         ip(prefix, "link set cable up")
+    lab.until(lambda: all(state(prefix) == "UP" for prefix in prefixes))  # Linux takes up to a second
     return prefixes
 
 
 def ip(prefix, words):
     subprocess.run([*prefix, "ip", *words.split()], check=True)
+
+
+def state(prefix):
+    return subprocess.check_output([*prefix, "ip", "-brief", "link", "show", "cable"], text=True).split()[1]
 
 
 def ask(process, line):
@@ -81,3 +86,12 @@ def test_a_laptop_watches_orders_and_records_through_a_cut_link(lab, computers, 
         [each.position for each in remote], [own[each.stamp.cycle].position for each in remote]
     )
     assert json.loads((lab.folder / "own/metrics.json").read_text())["fault"] == ""
+
+
+def test_a_peer_is_refused_while_the_cable_is_out(lab, computers):
+    on_robot, on_laptop = computers
+    ip(on_laptop, "link set cable down")
+    lab.until(lambda: state(on_robot) != "UP")
+    for prefix, words in ((on_laptop, ("record", "--peer", ROBOT)), (on_robot, ("up", "x2_spring", "--peer", LAPTOP))):
+        process = lab.start(words[0], *prefix, *lab.exo, *words)
+        assert process.end(None) == 2 and "Connect it first" in process.text
