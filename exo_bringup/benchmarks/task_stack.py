@@ -25,7 +25,7 @@ SOLVERS = {
     "PlaCo": ("placo==0.10.2",),
     "TSID": ("tsid==1.7.1", "pin==3.4.0", "cmeel-urdfdom==4.0.1", "cmeel-tinyxml2==10.0.0"),
 }
-_ROUNDS = 3
+_ROUNDS = 5
 
 
 class _RecordingStacks(TaskStacks):
@@ -55,7 +55,7 @@ def measure(share: float) -> Comparison:
     with tempfile.TemporaryDirectory() as scratch:
         (Path(scratch) / "robot.urdf").write_text(to_urdf(robot), encoding="utf-8")
         np.savez(Path(scratch) / "tasks.npz", **tasks)
-        for _ in range(_ROUNDS):
+        for _ in range(max(round(_ROUNDS * share), 1)):
             times["ours"].append(in_turns(inputs, ours)[0][0])
             for name, python in pythons.items():
                 result = _solve_with(name, python, scratch)
