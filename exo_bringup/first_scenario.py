@@ -52,6 +52,7 @@ backend: sim
 
 wecc:
   virtual_mass_scale: 2  # ASSUMED: twice as cautious as on the X2; lower feels lighter, higher stops chatter
+  inertia_scale: 0.3  # ASSUMED: of the X2's inertia compensation, which makes legs on lighter drives sway
 
 wearer:
   mass: {mass:.0f}  # ASSUMED: kg

@@ -32,6 +32,7 @@ def test_lleap_is_lighter_to_walk_in_under_wecc(shared, tmp_path, capsys):
             < 0.7 * no_drive["interaction_torque_error"]["truth"][joint]
         )
         assert wecc["effort_above_6hz"][joint] < 3
+    assert not wecc["warnings"]  # the guard had nothing to do
 
 
 @pytest.mark.parametrize(
