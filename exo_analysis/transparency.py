@@ -115,7 +115,7 @@ class Transparency:
         text = (
             f"Mean and standard deviation over {self.strides.count} strides of both legs, "
             f"{np.mean(self.strides.durations):.2f} s each. The dotted line is toe-off. "
-            "The estimate neglects the links' inertia, so it reads low under a good controller."
+            "The estimate neglects the links' inertia, so it can read low under a good controller."
         )
         return Section("Over the gait cycle", text, [figure(drawing)])
 
