@@ -9,7 +9,6 @@ wearer with little damping, who is pushed on one leg, must come to rest. A round
 
 import argparse
 import os
-from dataclasses import replace
 from functools import cache
 from itertools import chain
 from multiprocessing import Pool
@@ -23,7 +22,6 @@ from exo_bringup.scenario_file import load_system
 from exo_control import wecc_gains
 from exo_control.wecc_gains import BASE, CUTOFF, FILTERED_BOTH, INERTIA_BOTH, INERTIA_CUTOFF, ROTOR
 from exo_dynamics.signals import Command
-from exo_sim.gait.walk import parametric_walk
 from exo_sim.plant import Plant
 from exo_sim.sagittal_leg import WEARER_JOINTS
 from exo_sim.walking_scene import WalkingScene
@@ -59,11 +57,8 @@ def moved(gains, step):
 @cache
 def prepared(keys, standing):
     system = load_system("x2_transparent", keys)
-    if not standing:
-        return system, system.scene()._walk
-    walk = parametric_walk(system.robot, system.scenario.gait, 1.0)
-    rows, parts = [int(LATE_SWING * len(walk.angles))] * 800, ("hip", "trunk_pitch", "angles", "left_share")
-    return system, replace(walk, stride_length=None, **{part: getattr(walk, part)[rows] for part in parts})
+    walk = system.scene()._walk
+    return system, walk.held_at(LATE_SWING, 800) if standing else walk
 
 
 def residuals(gains, case):

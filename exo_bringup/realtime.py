@@ -6,7 +6,7 @@ import os
 import resource
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 
 # The bridge preempts every stage, so that a spinning one cannot keep it from the safe state. Then the critical path.
 # No stage can starve one that it depends on, so the watchdog names the right one. Below a stage, one of the bridge's
@@ -38,13 +38,20 @@ def realtime_process(node: str) -> Iterator[None]:
         os.sched_setaffinity(0, {others[0] if others and node in ("fsm", "planner") else last})
     except PermissionError:
         refused.append("no real-time priority, so cycles may be missed. Raise `ulimit -r` to 60.")
-    awake = _keep_cores_awake(refused) if node == "bridge" else ExitStack()
-    for warning in refused if node == "bridge" else ():
-        print(f"exo: {warning}", file=sys.stderr)
+    awake = None
+    if node == "bridge":
+        try:  # idle cores then poll: waking one that sleeps can take a period, most of all a virtual one
+            awake = os.open(_WAKE_UP_LATENCY, os.O_WRONLY)
+            os.write(awake, bytes(4))
+        except OSError:
+            refused.append(f"idle cores may sleep, and wake too late for a cycle. Allow writing to {_WAKE_UP_LATENCY}.")
+        for warning in refused:
+            print(f"exo: {warning}", file=sys.stderr)
     try:
         yield
     finally:
-        awake.close()
+        if awake is not None:
+            os.close(awake)
         with suppress(PermissionError):
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
         os.sched_setaffinity(0, cores)
@@ -52,16 +59,6 @@ def realtime_process(node: str) -> Iterator[None]:
         sys.setswitchinterval(switch_interval)
         gc.unfreeze()
         gc.enable()
-
-
-def _keep_cores_awake(refused: list[str]) -> ExitStack:
-    """Until it is closed, idle cores poll. Waking one that sleeps can take a period, most of all a virtual one."""
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(open(_WAKE_UP_LATENCY, "r+b", buffering=0)).write(bytes(4))
-        except OSError:
-            refused.append(f"idle cores may sleep, and wake too late for a cycle. Allow writing to {_WAKE_UP_LATENCY}.")
-        return stack.pop_all()
 
 
 def set_thread_priority(role: str = "side") -> None:

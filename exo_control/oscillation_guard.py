@@ -18,7 +18,7 @@ _DURATION = 0.15  # s at least, since a scuffing foot chatters briefly
 _DECAY = 0.8  # from one wave to the next
 _UNEVENNESS = 0.25  # of their lengths; the jolts of a hard step come at no steady pace
 _FEW_SAMPLES = 5  # a half-wave; sampling then makes the peaks uneven, and only their size counts
-_FAST_DURATION = 0.3  # s for those, which is longer than a heel strike rings
+_FAST_DURATION = 0.3  # s for half-waves of fewer samples, which is longer than a heel strike rings
 _CAUTION = 8.0  # each bout of oscillation slows the way back up by this factor
 _BOUT = 0.7  # s between two findings of one bout. A dragging foot shakes the leg whatever the gains, and then stops
 

@@ -98,7 +98,8 @@ class Wecc(LegController):
         command = super().step(state, phase)
         raised = min(self.guard.level, self.settings.gain_level) > 0
         frequency = self.guard.step(self._effort, state.velocity)
-        if SLOWEST_RINGING < frequency < _FASTEST_RINGING / self.robot.period and self._resonance is None and raised:
+        elastic = raised and SLOWEST_RINGING < frequency < _FASTEST_RINGING / self.robot.period
+        if elastic and self._resonance is None:
             self._resonance = frequency / _RINGING_OVER_RESONANCE
             self._choose_gains()
             self.guard.reset(level=1.0)

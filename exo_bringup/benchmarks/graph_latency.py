@@ -24,7 +24,8 @@ from exo_dynamics.signals import Command, Sensors
 from exo_hardware.backend import Backend
 
 _DURATION = 3.0  # s
-_TURNS = ("lean", "stock", "executor", "stock", "lean")  # the computer's pace changes as they go
+_LOOPS = ("lean", "stock", "executor")
+_REPEATED = ("stock", "lean")  # in a full run, since the computer's pace changes from turn to turn
 _WARMING = 25  # cycles
 
 
@@ -43,14 +44,14 @@ def measure(share: float) -> Comparison:
     changes = [f"duration={_DURATION * share}", "safety.watchdog_cycles=100"]  # a stall must not end the measurement
     frames = Simulation("x2_transparent", changes).signals[SENSORS]
     os.environ["ROS_DOMAIN_ID"] = str(claim_domain())  # never a live robot's
-    turns = [(loop, _play(frames, changes, loop)) for loop in _TURNS[: 3 if share < 1 else None]]
+    turns = [(loop, _play(frames, changes, loop)) for loop in (_LOOPS if share < 1 else _LOOPS + _REPEATED)]
     ours = turns[0][1]
     for _, other in turns[1:]:
         _, first, second = np.intersect1d(ours.command.cycle, other.command.cycle, return_indices=True)
         difference = np.abs(ours.command.effort[first] - other.command.effort[second]).max()
         require_agreement("graph_latency", difference, 0.0, "Nm")
     ours_times, stock_times, executor_times = (
-        np.concatenate([each.bridge.latency[_WARMING:] for loop, each in turns if loop == kind]) for kind in _TURNS[:3]
+        np.concatenate([each.bridge.latency[_WARMING:] for loop, each in turns if loop == kind]) for kind in _LOOPS
     )
     note = (
         f"{len(ours_times)} cycles of the X2, with the recorder on; the commands are identical. Against the stock "

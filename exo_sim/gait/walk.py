@@ -31,6 +31,11 @@ class Walk:
     stride_length: float | None  # m; if set, the samples are one stride that repeats
     notes: tuple[str, ...] = ()
 
+    def held_at(self, share: float, samples: int) -> "Walk":
+        """Standing still, in the pose that it has at this share of its length."""
+        rows, parts = [int(share * len(self.angles))] * samples, ("hip", "trunk_pitch", "angles", "left_share")
+        return replace(self, stride_length=None, **{part: getattr(self, part)[rows] for part in parts})
+
 
 def parametric_walk(robot: Robot, gait: GaitParameters, time_stretch: float) -> Walk:
     leg, duration, upright = SagittalLeg.of(robot), 120 / gait.cadence, np.zeros(SAMPLES)

@@ -71,4 +71,5 @@ def test_without_the_privileges_it_warns_and_goes_on():
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout == "ran\n" and "ulimit -l" in result.stderr and "ulimit -r" in result.stderr
-    assert "cpu_dma_latency" in result.stderr or os.getuid()  # a user may have been given that right
+    allowed = os.getuid() != 0 and os.access("/dev/cpu_dma_latency", os.W_OK)  # root's child has become nobody
+    assert ("cpu_dma_latency" in result.stderr) != allowed

@@ -1,7 +1,6 @@
 """The targets, on the first strides of a measured walk. bench/walking.py judges the whole recording."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -70,10 +69,7 @@ def test_wecc_finds_elastic_drives_by_their_ringing_and_stays_quiet(walk, stiffn
 @pytest.mark.parametrize(("damping", "backs_off"), [(0.4, False), (0.03, True)])
 def test_a_wearer_with_little_damping_who_stands_on_one_leg_is_not_shaken(damping, backs_off):
     system = load_system("x2_transparent")
-    walk = parametric_walk(system.robot, system.scenario.gait, 1.0)
-    row = int(0.3 * len(walk.angles))
-    parts = ("hip", "trunk_pitch", "angles", "left_share")
-    still = replace(walk, stride_length=None, **{key: getattr(walk, key)[[row] * 800] for key in parts})
+    still = parametric_walk(system.robot, system.scenario.gait, 1.0).held_at(0.3, 800)
     plant = Plant(system.robot, WalkingScene(system.robot, system.scenario.wearer, still, False))
     for name in WEARER_JOINTS:
         plant.model.dof_damping[plant.model.joint(f"wearer/{name}").dofadr] *= damping
