@@ -28,7 +28,7 @@ def make_backend(system: System[Any], realtime: bool, scene: "Scene | None" = No
 
         plant = Plant(system.plant_robot, scene or system.scene(), scenario.plant, scenario.seed)
         if scenario.backend == "sim":
-            return SimBackend(plant), plant
+            return SimBackend(plant, system.robot), plant
     from exo_bringup.bus_backends import make_bus_backend
 
     return make_bus_backend(scenario.backend, system.robot, scenario.bus, realtime, plant), plant

@@ -60,7 +60,7 @@ def make_bus_backend(
     if plan.bus == "canopen":
         from exo_sim.emulated.can_emulator import CanEmulator
 
-        return EmulatedBackend(CanEmulator(plan, Rig(plan, plant), realtime))
+        return EmulatedBackend(CanEmulator(plan, Rig(plan, plant), realtime), plant)
     from exo_sim.emulated.ethercat_emulator import EthercatEmulator
 
-    return EmulatedBackend(EthercatEmulator(plan, Rig(plan, plant), realtime))
+    return EmulatedBackend(EthercatEmulator(plan, Rig(plan, plant), realtime), plant)

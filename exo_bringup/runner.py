@@ -41,8 +41,8 @@ class Run:
         runners = [StageRunner(system, name) for name in stage_names(system)]
         self._alarm, local = HangAlarm(), local_stages(system, options)
         self.stages = LocalStages([runner for runner in runners if runner.name in local], self._alarm)
-        backend, self.plant = make_backend(system, options.realtime)
-        self.cycle = Cycle(system, options, Bridge(backend, system.robot, system.scenario.safety), self.plant)
+        self.backend, self.plant = make_backend(system, options.realtime)
+        self.cycle = Cycle(system, options, Bridge(self.backend, system.robot, system.scenario.safety), self.plant)
 
     def make_folder(self, requested: Path | None, label: str) -> Path:
         folder = new_output_folder(requested, label)

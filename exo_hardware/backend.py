@@ -38,6 +38,13 @@ class Backend(ABC):
         """Counters and states for `diagnostics`."""
         return {}
 
+    def unmeasured(self) -> Sequence[str]:
+        """Signals that a controller needs and `read` does not give, such as `imu/angular_velocity_x`.
+
+        The robot is not activated until the scenario's `sensors` provide them.
+        """
+        return ()
+
     def period_correction(self) -> float:
         """s that the cycle's clock adds to its next period, to stay in step with the hardware's."""
         return 0.0

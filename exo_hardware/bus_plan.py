@@ -7,7 +7,6 @@ from pathlib import Path
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.resources import find_config, share_directory
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
 from exo_dynamics.settings import validate
 from exo_dynamics.yaml_file import read_yaml
 from exo_hardware.bus_map import BusMap, Device
@@ -15,8 +14,9 @@ from exo_hardware.bus_settings import BusSettings
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.description import Description, read_descriptions
-from exo_hardware.cia402.nodes import Node, SensorNode, signal_names
+from exo_hardware.cia402.nodes import Node, SensorNode
 from exo_hardware.derived_map import derive_map
+from exo_hardware.signal_names import needed_signals, signal_names
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,13 @@ class BusPlan:
     @property
     def nodes(self) -> list[Node]:
         return [*self.axes, *self.sensors]
+
+    @property
+    def unmeasured(self) -> list[str]:
+        """The signals that a controller needs and no device of this bus sends."""
+        sent = {name for sensor in self.sensors for name in sensor.fields}
+        sent |= {f"{axis.name}/link_torque" for axis in self.axes if axis.entry.link_torque == "motor"}
+        return [name for name in needed_signals(self.robot) if name not in sent]
 
     @property
     def chain_length(self) -> int:
@@ -155,8 +162,7 @@ def _describe(axis: Axis, path: Path, bus: str, bitrate: int) -> Description:
 
 
 def _check_signals(bus_map: BusMap, robot: Robot, source: str) -> None:
-    names = signal_names(robot)
-    known = [name for group in names.values() for name in group]
+    known = [name for group in signal_names(robot).values() for name in group]
     given = set()
     for sensor, entry in bus_map.sensors.items():
         for signal in (field.signal for frame in entry.frames for field in frame if field.signal):
@@ -167,13 +173,3 @@ def _check_signals(bus_map: BusMap, robot: Robot, source: str) -> None:
             if signal in given:
                 raise InputError(f"{source}: sensors.{sensor}: '{signal}' is mapped twice. Keep one.")
             given.add(signal)
-    needed = [
-        *(f"{name}/link_torque" for name, drive in bus_map.drives.items() if drive.link_torque == "sensor"),
-        *(f"{name}/position" for name, drive in robot.drives.items() if drive.spring),
-        *names["passive_position"],
-        *names["angular_velocity"],
-        *names["linear_acceleration"],
-        *(f"{side}_foot/force_z" for side in SIDES if robot.file.foot.sensor != "none"),
-    ]
-    if missing := [signal for signal in needed if signal not in given]:
-        raise InputError(f"{source}: sensors: {robot.name} needs {', '.join(missing)}. Add the devices that send them.")

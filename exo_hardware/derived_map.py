@@ -5,7 +5,7 @@ from typing import Any
 
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
-from exo_hardware.cia402.nodes import signal_names
+from exo_hardware.signal_names import signal_names
 
 _TORQUE_UNITS = 2000  # in the joint's peak torque: twice the rated one, as on many drives
 _STEPS = {"angular_velocity": 0.0005, "linear_acceleration": 0.005, "force": 0.2, "torque": 0.02}  # SI, for 16 bits

@@ -2,16 +2,20 @@
 
 import numpy as np
 
+from exo_dynamics.robot import Robot
 from exo_dynamics.signals import Command, Sensors
 from exo_hardware.backend import Backend
 from exo_sim.plant import Plant
+from exo_sim.wiring import WiredPlant
 
 
 class SimBackend(Backend):
     """Drives that are not enabled make no torque or, on a robot that carries its wearer, hold their position."""
 
-    def __init__(self, plant: Plant) -> None:
-        self._plant = plant
+    def __init__(self, plant: Plant, robot: Robot | None = None) -> None:
+        """`robot` is the robot as the computer knows it, where a calibration has made that differ from the plant's."""
+        self._plant = WiredPlant(plant, robot or plant.robot)
+        self._holds = plant.robot.file.safe_state.kind == "hold"
         self._enabled = False
         self._held: Command | None = None
 
@@ -31,9 +35,8 @@ class SimBackend(Backend):
         plant, count = self._plant, len(command.effort)
         if self._enabled:
             plant.step(command)
-        elif plant.robot.file.safe_state.kind == "hold":
-            motors = plant.data.qpos[plant.drives.addresses[:, 0]]
-            self._held = self._held or Command(effort=np.zeros(count), position=motors)
+        elif self._holds:
+            self._held = self._held or Command(effort=np.zeros(count), position=plant.motor_position)
             plant.step(self._held, ["position"] * count)
         else:
             plant.step(command, ["off"] * count)

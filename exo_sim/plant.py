@@ -25,7 +25,7 @@ class Plant:
     """MuJoCo shares no dynamics code with the controllers' models. `truth` is for metrics; stages get `sensors`."""
 
     def __init__(self, robot: Robot, scene: Scene, settings: PlantSettings | None = None, seed: int = 0) -> None:
-        settings = settings or PlantSettings()
+        self.settings = settings = settings or PlantSettings()
         self.robot, self.scene = scene.carried_by(robot.scaled(settings.mass_scale)), scene
         springs = {} if scene.drives_removed else elasticities(robot, settings.drive_stiffness)
         longest = min([scene.longest_step, *((_LIGHTEST_LINK / spring.stiffest) ** 0.5 for spring in springs.values())])

@@ -1,6 +1,8 @@
 """The scenario's `plant` keys. The defaults are the reference plant; they are assumptions, not measurements."""
 
-from pydantic import Field
+from typing import Literal
+
+from pydantic import Field, model_validator
 
 from exo_dynamics.settings import Settings
 
@@ -18,6 +20,23 @@ class Noise(Settings):
     foot_torque: float = Field(0.2, ge=0, description="Nm")
 
 
+class WiringSettings(Settings):
+    """How the simulated machine is really wired. By default it is as the robot file says, before any calibration."""
+
+    encoder_sign: dict[str, Literal[1, -1]] = Field(
+        {}, description="By joint: 1 if its drive's counts rise in the joint's positive direction, else -1"
+    )
+    reversed: list[str] = Field([], description="Signals with the wrong sign, such as left_hip_flexion/link_torque")
+    swapped: list[tuple[str, str]] = Field([], description="Pairs of drives (by joint) or signals that are mixed up")
+
+    @model_validator(mode="after")
+    def _swapped_once(self) -> "WiringSettings":
+        names = [name for pair in self.swapped for name in pair]
+        if len(set(names)) < len(names):
+            raise ValueError("swapped names something twice. Give each drive or signal one partner.")
+        return self
+
+
 class PlantSettings(Settings):
     """How the simulated robot differs from the robot file that the controller knows."""
 
@@ -28,3 +47,4 @@ class PlantSettings(Settings):
     )
     sensor_delay: int = Field(1, ge=0, le=20, description="Cycles")
     noise: Noise = Noise()
+    wiring: WiringSettings = WiringSettings()

@@ -166,7 +166,7 @@ def _check_scenario(name: str, changes: list[str], scan: bool) -> Iterator[str]:
     system = load_system(name, changes)
     scenario = system.scenario
     needs_ros = system.planner_off_cycle and scenario.backend not in SIMULATED
-    backend = Run(system, RunOptions("composed" if needs_ros else "inline")).cycle.bridge.backend
+    backend = Run(system, RunOptions("composed" if needs_ros else "inline")).backend
     if scan and not isinstance(backend, DriveBackend):
         raise InputError(f"{name}: the backend {scenario.backend} has no bus. Add --set backend=canopen, or ethercat.")
     yield f"Scenario: {scenario.system}, controller {scenario.controller}, backend {scenario.backend}"

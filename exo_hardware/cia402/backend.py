@@ -126,6 +126,9 @@ class DriveBackend(Backend):
         warnings = {f"warning {number}": text for number, text in enumerate(self._warnings, 1)}
         return drives | {name: str(count) for name, count in self.transport.counts.items()} | warnings
 
+    def unmeasured(self) -> Sequence[str]:
+        return self.plan.unmeasured
+
     def period_correction(self) -> float:
         """s that the cycle's clock should add to its next period, to stay in step with the drives' clock."""
         return self.transport.period_correction()

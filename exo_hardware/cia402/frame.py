@@ -5,7 +5,7 @@ import numpy as np
 from exo_dynamics.arrays import Array
 from exo_dynamics.signals import Sensors
 from exo_hardware.bus_plan import BusPlan
-from exo_hardware.cia402.nodes import signal_names
+from exo_hardware.signal_names import signal_names
 
 _Source = tuple[int, float, float, float]  # slot in the image, zero, scale, and the span at which it wraps, or 0
 

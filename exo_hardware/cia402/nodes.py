@@ -1,14 +1,10 @@
-"""The master's picture of a device on the bus, and the signals that sensor devices carry."""
+"""The master's picture of a device on the bus."""
 
 from dataclasses import dataclass, field
 
-from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
 from exo_hardware.bus_map import SensorField, SensorMap, SetupWrite
 from exo_hardware.cia402.image import Inputs
 from exo_hardware.cia402.layout import Layout
-
-_WRENCH = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
 
 
 @dataclass(eq=False)
@@ -35,17 +31,3 @@ class SensorNode(Node):
         self.fields: dict[str, SensorField] = {
             each.signal: each for frame in entry.frames for each in frame if each.signal
         }
-
-
-def signal_names(robot: Robot) -> dict[str, list[str]]:
-    """For each array of `Sensors` that a sensor device can feed, the map's name for each of its elements."""
-    return {
-        "position": [f"{joint}/position" for joint in robot.names],
-        "velocity": [f"{joint}/velocity" for joint in robot.names],
-        "link_torque": [f"{joint}/link_torque" for joint in robot.names],
-        "passive_position": [f"{joint}/position" for joint in robot.measured_passive_names],
-        "angular_velocity": [f"imu/angular_velocity_{axis}" for axis in "xyz"],
-        "linear_acceleration": [f"imu/linear_acceleration_{axis}" for axis in "xyz"],
-        **{f"{side}_foot_wrench": [f"{side}_foot/{part}" for part in _WRENCH] for side in SIDES},
-        "emergency_stop": ["emergency_stop"],
-    }

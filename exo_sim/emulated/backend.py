@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from exo_dynamics.signals import Command
+from exo_dynamics.signals import Command, Sensors
 from exo_hardware.cia402.backend import DriveBackend
 from exo_hardware.cia402.transport import Transport
+from exo_hardware.signal_names import sensor_places
+from exo_sim.wiring import WiredPlant
+
+if TYPE_CHECKING:
+    from exo_sim.plant import Plant
 
 
 class Emulator(Protocol):
@@ -24,9 +29,21 @@ class Emulator(Protocol):
 class EmulatedBackend(DriveBackend):
     """The plant advances in `write`, as on `sim`. The cycles that enable or stop the drives take none of its time."""
 
-    def __init__(self, emulator: Emulator) -> None:
+    def __init__(self, emulator: Emulator, plant: "Plant") -> None:
         self.emulator = emulator
         super().__init__(emulator.transport())
+        self._plant = WiredPlant(plant, self.plan.robot)
+        places = sensor_places(self.plan.robot)
+        self._off_the_bus = [places[name] for name in self.plan.unmeasured]
+
+    def read(self) -> Sensors:
+        """The plant also stands in for the sensors that are not on this bus, such as the X2's IMU."""
+        sensors = super().read()
+        if self._off_the_bus:
+            measured = self._plant.sensors()
+            for field, index in self._off_the_bus:
+                getattr(sensors, field)[index] = getattr(measured, field)[index]
+        return sensors
 
     def write(self, command: Command) -> None:
         with self._advancing():

@@ -11,11 +11,13 @@ from exo_hardware.bus_plan import BusPlan
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.description import Description, Pdo
 from exo_hardware.cia402.layout import Layout
-from exo_hardware.cia402.nodes import SensorNode, signal_names
+from exo_hardware.cia402.nodes import SensorNode
 from exo_hardware.cia402.objects import wrap
+from exo_hardware.signal_names import signal_names
 from exo_sim.emulated.dictionary import Dictionary, generic_device, generic_drive
 from exo_sim.emulated.drive import Demand, Drive
 from exo_sim.emulated.rack import Rack, Sensor
+from exo_sim.wiring import WiredPlant
 
 if TYPE_CHECKING:
     from exo_sim.plant import Plant
@@ -24,10 +26,13 @@ _MEASURING_DEVICE = 404  # the CiA profile
 
 
 class Rig:
-    """It derives its units from the map and the robot file, not from the driver's, so that errors do not cancel."""
+    """It derives its units from the map and the robot file, not from the driver's, so that errors do not cancel.
+
+    Which way each device counts, and where it is plugged in, is the plant's own: `plant.wiring`.
+    """
 
     def __init__(self, plan: BusPlan, plant: "Plant") -> None:
-        self._plan, self._plant = plan, plant
+        self._plan, self._plant = plan, WiredPlant(plant, plan.robot)
         self._names = signal_names(plan.robot)
         sign = np.array([axis.joint.file.encoder_sign for axis in plan.axes])
         count = np.array([math.tau / axis.entry.counts_per_turn for axis in plan.axes])
@@ -59,7 +64,7 @@ class Rig:
         for joint in self._without_integrator:
             # The plant gives such a joint's speed loop no integral term. A moving position target is that term.
             if modes[joint] == "velocity":
-                target = self._targets.get(joint, self._plant.truth.position[joint])
+                target = self._targets.get(joint, self._plant.motor_position[joint])
                 position[joint] = self._targets[joint] = target + velocity[joint] * self._plan.robot.period
                 modes[joint] = "position"
             elif self._targets:
@@ -76,7 +81,7 @@ class Rig:
         position, velocity = sensors.position, sensors.velocity
         if sensors.motor_position.size:
             position, velocity = sensors.motor_position, sensors.motor_velocity
-        measured = np.array([position - self._offset, velocity, self._plant.truth.motor_effort]) / self._units
+        measured = np.array([position - self._offset, velocity, self._plant.motor_effort]) / self._units
         samples: list[Any] = [
             [round(each) for each in row] if math.isfinite(sum(row)) else None for row in measured.T.tolist()
         ]

@@ -29,7 +29,6 @@ def gauge(**keys):
             lambda data: data["drives"].update(left_knee=data["drives"]["left_hip_flexion"]),
             "Did you mean 'left_knee_flexion'",
         ),
-        (lambda data: data["sensors"].pop("imu"), "needs imu/angular_velocity_x"),
         (lambda data: data.update(bitrate=500_000), "of a 3 ms cycle"),
         (drive(node=1), "both have node 1"),
         (drive(node=127), "master_node"),

@@ -1,0 +1,47 @@
+"""The names by which bus maps, calibrations and scenarios address single values of a sensor frame."""
+
+from exo_dynamics.robot import Robot
+from exo_dynamics.robot_file import SIDES
+
+_WRENCH = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
+GYRO = tuple(f"imu/angular_velocity_{axis}" for axis in "xyz")
+ACCELEROMETER = tuple(f"imu/linear_acceleration_{axis}" for axis in "xyz")
+
+
+def signal_names(robot: Robot) -> dict[str, list[str]]:
+    """For each field of `Sensors` that a sensor device can feed, the name of each of its elements."""
+    return {
+        "position": [f"{joint}/position" for joint in robot.names],
+        "velocity": [f"{joint}/velocity" for joint in robot.names],
+        "link_torque": [f"{joint}/link_torque" for joint in robot.names],
+        "passive_position": [f"{joint}/position" for joint in robot.measured_passive_names],
+        "angular_velocity": list(GYRO),
+        "linear_acceleration": list(ACCELEROMETER),
+        **{f"{side}_foot_wrench": [f"{side}_foot/{part}" for part in _WRENCH] for side in SIDES},
+        "emergency_stop": ["emergency_stop"],
+    }
+
+
+def sensor_places(robot: Robot) -> dict[str, tuple[str, int]]:
+    """The field and index in `Sensors` of each signal that a sensor measures, as opposed to a drive."""
+    rigid = [name for name, drive in robot.drives.items() if not drive.spring]
+    others = {"emergency_stop", *(f"{name}/{part}" for name in rigid for part in ("position", "velocity"))}
+    return {
+        name: (field, index)
+        for field, names in signal_names(robot).items()
+        for index, name in enumerate(names)
+        if name not in others
+    }
+
+
+def needed_signals(robot: Robot) -> list[str]:
+    """What must be measured, beside the drives' own encoders, before a controller may move the robot."""
+    names = signal_names(robot)
+    return [
+        *names["link_torque"],
+        *(f"{name}/position" for name, drive in robot.drives.items() if drive.spring),
+        *names["passive_position"],
+        *GYRO,
+        *ACCELEROMETER,
+        *(f"{side}_foot/force_z" for side in SIDES if robot.file.foot.sensor != "none"),
+    ]
