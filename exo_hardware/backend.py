@@ -34,6 +34,10 @@ class Backend(ABC):
     def reset_faults(self) -> None:  # noqa: B027
         """Forget the faults; one that still holds is reported again."""
 
+    def warnings(self) -> Sequence[str]:
+        """Cautions that last, in words; they stop nothing. Asked every cycle, and shown in the terminal and results."""
+        return ()
+
     def diagnostics(self) -> Mapping[str, str]:
         """Counters and states for `diagnostics`."""
         return {}
