@@ -6,9 +6,10 @@ from threading import Thread
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
 from exo_bringup.realtime import set_thread_priority
+from exo_dynamics.kernels import kernel
 
 _MONOTONIC = _ABSOLUTE = 1  # Linux's CLOCK_MONOTONIC and TIMER_ABSTIME
 _clock_gettime: Any = types.ExternalFunction("clock_gettime", types.intc(types.intc, types.uintp))
@@ -46,7 +47,7 @@ class EmptyLoop:
             thread.join()
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _tick(shared: np.ndarray, tick: int) -> None:
     """Times are in ns."""
     time = np.zeros(2, np.int64)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from numba import njit
+from exo_dynamics.kernels import kernel
 
 
-@njit(cache=True)
+@kernel
 def friction_torque(speed: Any, coulomb: Any, viscous: Any, smoothing_speed: float) -> Any:
     """Nm, for numbers or arrays (rad/s, Nm, Nms/rad, rad/s).
 

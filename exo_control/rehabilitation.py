@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exo_control.dcm_feedback import DcmFeedback, DcmFeedbackSettings
@@ -11,7 +10,7 @@ from exo_control.task_stacks import Loading, StackSolution, TaskStacks, swing_le
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.gains import Gain
-from exo_dynamics.kernels import in_place_kernel
+from exo_dynamics.kernels import in_place_kernel, kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import from_quaternion, to_rpy
 from exo_dynamics.settings import Settings
@@ -134,7 +133,7 @@ class BalanceController:
         return Command(effort=self._effort, position=out[1], velocity=out[2])
 
 
-@njit(cache=True)
+@kernel
 def _load_feet(
     cop: Array, cops: Array, wanted: complex, left: Array, right: Array, swing: int, centre: Array, half_size: Array
 ) -> float:

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.double_support import series_springs
 from exo_dynamics.gains import Gain
+from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Command, State
@@ -62,7 +62,7 @@ class SpringTorqueLoop:
         )
 
 
-@njit(cache=True)
+@kernel
 def _motor_targets(
     motors: Array,
     gains: tuple[float, float, float],

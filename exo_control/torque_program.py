@@ -1,11 +1,11 @@
 """The constrained optimisation of Küçüktabak 2024, eqs. 22 to 27, reduced to the four joint accelerations."""
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exo_control.quadratic_program import QuadraticProgram, SolverName
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 from exo_dynamics.settings import Settings
 
 _SLOWEST = 1e-3  # rad/s; eq. 26 is infinite at rest
@@ -17,7 +17,7 @@ class ProgramSettings(Settings):
     speed_share: float = Field(3.0 / 3.2, gt=0, le=1, description="Of the drives' top speed that the QP allows")
 
 
-@njit(cache=True)
+@kernel
 def effort_limit(max_effort: float, max_power: float, speed: float) -> float:
     """Eqs. 25 and 26, Nm."""
     return min(max_effort, max_power / max(abs(speed), _SLOWEST))

@@ -7,7 +7,6 @@ milliseconds of delay make unstable. Here it only has to accelerate the rotor, w
 """
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exo_control import wecc_gains
@@ -34,6 +33,7 @@ from exo_control.wecc_gains import (
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.gains import Gain
+from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.sagittal_chain import LEG_JOINTS, blended_dynamics, chain_links, inverse_dynamics
 from exo_dynamics.signals import Command, State
@@ -136,7 +136,7 @@ class Wecc(LegController):
         return effort
 
 
-@njit(cache=True)
+@kernel
 def _unconstrained(
     effort: Array,
     links: np.ndarray,
@@ -222,7 +222,7 @@ def _unconstrained(
     return within_limits
 
 
-@njit(cache=True)
+@kernel
 def _rotor_torque(
     gains: Array, memory: Array, j: int, stance: float, both: float, error: float, neglected: float, rotor: float
 ) -> float:

@@ -7,10 +7,10 @@ import cmath
 
 import numpy as np
 import pinocchio as pin
-from numba import njit
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
+from exo_dynamics.kernels import kernel
 from exo_dynamics.rigid_body import build_model
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SAGITTAL_JOINTS, SIDES
@@ -68,7 +68,7 @@ class DoubleSupport:
         return _share(self._legs, self._compliance, self._frame, position, forces)
 
 
-@njit(cache=True)
+@kernel
 def _share(legs: np.ndarray, compliance: Array, frame: Array, position: Array, forces: Array) -> tuple[Array, Array]:
     """Six contact forces, and only the base's three equations. An elastic structure takes the solution of least
     complementary energy: Σ τ²/k over the springs, plus the frame's.

@@ -6,11 +6,11 @@ A point or vector is the complex number x + iz, in world axes; a turn by a pitch
 import cmath
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
+from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
 
@@ -50,7 +50,7 @@ def chain_links(robot: Robot) -> np.ndarray:
     )
 
 
-@njit(cache=True)
+@kernel
 def _arm(vector: complex, motion: Array, link: int) -> tuple[complex, complex, complex]:
     """A vector that is fixed in a link, with its rate and acceleration."""
     angle, rate, acceleration = motion[0, 0], motion[1, 0], motion[2, 0]
@@ -63,12 +63,12 @@ def _arm(vector: complex, motion: Array, link: int) -> tuple[complex, complex, c
     return turned, -1j * rate * turned, -(1j * acceleration + rate**2) * turned
 
 
-@njit(cache=True)
+@kernel
 def _moment(arm: complex, force: complex) -> float:
     return arm.imag * force.real - arm.real * force.imag
 
 
-@njit(cache=True)
+@kernel
 def ankle(links: np.ndarray, motion: Array, side: int) -> tuple[complex, complex, complex]:
     """Its position, velocity and acceleration from the hip. `motion` has the five coordinates in its first row, then
     their rates and accelerations.
@@ -80,7 +80,7 @@ def ankle(links: np.ndarray, motion: Array, side: int) -> tuple[complex, complex
     return thigh[0] + shank[0], thigh[1] + shank[1], thigh[2] + shank[2]
 
 
-@njit(cache=True)
+@kernel
 def inverse_dynamics(links: np.ndarray, motion: Array, hip_force: complex, shares: Shares, squeeze: complex) -> Array:
     """The five torques (Nm) behind a motion whose hip has the acceleration less gravity `hip_force` (m/s²).
 
@@ -111,7 +111,7 @@ def inverse_dynamics(links: np.ndarray, motion: Array, hip_force: complex, share
     return torque
 
 
-@njit(cache=True)
+@kernel
 def blended_dynamics(links: np.ndarray, motion: Array, share: float, squeeze: float, gravity: float = GRAVITY) -> Array:
     """M_ds q̈ + b_ds + g_ds (Küçüktabak 2024, eq. 4), plus f·J_xᵀ for a fore-aft `squeeze` force f (N)."""
     left = inverse_dynamics(links, motion, 1j * gravity - ankle(links, motion, 0)[2], (1.0, 0.0), complex(squeeze))

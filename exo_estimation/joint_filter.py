@@ -1,11 +1,11 @@
 """Joint angle, speed and acceleration from an encoder."""
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 from scipy.linalg import solve_discrete_are
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 from exo_dynamics.settings import Settings
 
 _NO_ESTIMATE = np.zeros((3, 0))
@@ -49,7 +49,7 @@ class JointFilter:
         return estimate
 
 
-@njit(cache=True)
+@kernel
 def step_joints(update: Array, before: Array, position: Array, velocity: Array, estimate: Array) -> None:
     """`JointFilter.step` for other kernels, into `estimate`. `before` has no columns at the start."""
     for j in range(len(position)):

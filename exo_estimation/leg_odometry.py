@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
+from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Sensors, State
@@ -126,7 +126,7 @@ class FloatingBaseEstimator:
         return self._joints.step(np.concatenate((sensors.position, passive)), np.concatenate((sensors.velocity, rates)))
 
 
-@njit(cache=True)
+@kernel
 def _estimate(
     out: Array,
     constants: Array,
@@ -158,7 +158,7 @@ def _estimate(
     _fuse(out, constants, memory, soles_before, in_base, placements, twists, sole_offsets, wrenches)
 
 
-@njit(cache=True)
+@kernel
 def _fuse(
     out: Array,
     constants: Array,
@@ -261,7 +261,7 @@ def _fuse(
     out[37], out[38], out[39] = pitch, math.cos(yaw) * rate[1] - math.sin(yaw) * rate[0], memory[3, 2]
 
 
-@njit(cache=True)
+@kernel
 def _rotation(roll: float, pitch: float, yaw: float) -> Array:
     cr, sr, cp, sp = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)
     cy, sy = math.cos(yaw), math.sin(yaw)
@@ -272,7 +272,7 @@ def _rotation(roll: float, pitch: float, yaw: float) -> Array:
     return rotation
 
 
-@njit(cache=True)
+@kernel
 def _soles(rotation: Array, placements: Array, offsets: Array) -> Array:
     soles = np.zeros((2, 4, 3))
     for foot in range(2):
@@ -285,7 +285,7 @@ def _soles(rotation: Array, placements: Array, offsets: Array) -> Array:
     return soles
 
 
-@njit(cache=True)
+@kernel
 def _turned(matrix: Array, vector: Array) -> Array:
     """The product of the first three rows and columns."""
     result = np.empty(3)
@@ -294,7 +294,7 @@ def _turned(matrix: Array, vector: Array) -> Array:
     return result
 
 
-@njit(cache=True)
+@kernel
 def _carried(velocity: Array, rate: Array, arm: Array) -> Array:
     """velocity + rate × arm."""
     result = np.empty(3)

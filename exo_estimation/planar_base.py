@@ -1,8 +1,8 @@
 """The base's position and velocity in the sagittal plane, from the accelerometer and the stance leg."""
 
 import numpy as np
-from numba import njit
 
+from exo_dynamics.kernels import kernel
 from exo_estimation.joint_filter import steady_gain
 
 _ACCELERATION_NOISE = 0.05  # m/s²/√Hz
@@ -25,7 +25,7 @@ class PlanarBaseFilter:
         self.memory[5:] = 0
 
 
-@njit(cache=True)
+@kernel
 def step_base(memory: np.ndarray, acceleration: complex, height: float, velocity: complex) -> tuple[complex, complex]:
     """Position (m) and velocity (m/s), as x + iz. `height` and `velocity` are what the legs give."""
     t, pp, pv, vp, vv, position, speed, odometry, started = memory

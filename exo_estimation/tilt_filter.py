@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 from exo_dynamics.settings import Settings
 
 _AT_REST = np.zeros(3)
@@ -56,7 +56,7 @@ class TiltFilter:
         return self._state[3:6].copy()
 
 
-@njit(cache=True)
+@kernel
 def step_tilt(memory: Array, gyro: Array, accelerometer: Array, velocity: Array) -> None:
     """`TiltFilter.step` for other kernels."""
     covariance, state, process = memory[:STATE], memory[STATE], memory[_PROCESS]
@@ -101,7 +101,7 @@ def step_tilt(memory: Array, gyro: Array, accelerometer: Array, velocity: Array)
         state[i] /= length
 
 
-@njit(cache=True)
+@kernel
 def _propagate(change: Array, matrix: Array, result: Array) -> None:
     """result = ((1 + change) · matrix)ᵀ, for a sparse `change`."""
     for i in range(9):
@@ -113,7 +113,7 @@ def _propagate(change: Array, matrix: Array, result: Array) -> None:
                     result[j, i] += change[i, k] * matrix[k, j]
 
 
-@njit(cache=True)
+@kernel
 def _turn(vector: Array, rate: Array, period: float) -> None:
     """How a vector that is fixed in the world looks one period later, to second order."""
     a, b, c = rate[0] * period, rate[1] * period, rate[2] * period

@@ -4,12 +4,12 @@ import cmath
 import math
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
+from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.sagittal_chain import ankle, chain_links, leg_indices
 from exo_dynamics.settings import Settings
@@ -81,7 +81,7 @@ class WalkingEstimator:
         )
 
 
-@njit(cache=True)
+@kernel
 def _estimate(
     constants: Array,
     links: np.ndarray,
@@ -134,7 +134,7 @@ def _estimate(
     return share, pitch, rate, torque[0]
 
 
-@njit(cache=True)
+@kernel
 def _base_state(
     constants: Array,
     links: np.ndarray,

@@ -8,9 +8,9 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 from exo_dynamics.signals import Sensors
 from exo_hardware.interfaces import sensor_channels
@@ -138,7 +138,7 @@ class SensorMonitor:
         return list(dict.fromkeys(faults))
 
 
-@njit(cache=True)
+@kernel
 def _inspect(
     values: Array,
     channels: np.ndarray,
@@ -232,13 +232,13 @@ def _inspect(
     return wrong
 
 
-@njit(cache=True)
+@kernel
 def _find(channel: np.void, verdict: int) -> None:
     if not channel["now"]:
         channel["now"] = verdict
 
 
-@njit(cache=True)
+@kernel
 def _lasts(channel: np.void, holds: bool, period: float) -> float:
     """s for which a condition has held without a break."""
     channel["lasted"] = channel["lasted"] + period if holds else 0.0

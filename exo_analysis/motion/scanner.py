@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 
 _NEWLINE, _SPACE, _TAB, _QUOTE, _PLUS, _MINUS, _ZERO, _NINE, _E, _N, _A = b'\n \t"+-09ena'
 _COMMENTS = tuple(b"#/`")
@@ -27,7 +27,7 @@ def scan(
     return None if count < 0 else (rows[:count], values[:count])
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _number(text: Any, at: int, decimal: int) -> tuple[float, int]:
     """The number that starts at `at`, and where it ends. Up to 15 digits it is rounded exactly."""
     if text[at] | _LOWER_CASE == _N and text[at + 1] | _LOWER_CASE == _A and text[at + 2] | _LOWER_CASE == _N:
@@ -60,7 +60,7 @@ def _number(text: Any, at: int, decimal: int) -> tuple[float, int]:
     return sign * (mantissa / _POWERS[-exponent] if exponent < 0 else mantissa * _POWERS[exponent]), at
 
 
-@njit(cache=True)
+@kernel
 def _scan(text: Any, separator: int, decimal: int, slots: Any, rows: Any, values: Any) -> int:
     """Fill `rows` and `values`, and return how many rows there are, or -1. `text` ends with a newline."""
     at = line = count = 0

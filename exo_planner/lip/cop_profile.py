@@ -7,23 +7,23 @@ Unused rows end at T and are empty.
 import math
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 from exo_planner.lip.durations import insert_sorted, quadratic_roots, slack, switch_factors
 
 ARCS = 5
 _ON_BOUNDARY = 1e-11  # of `slack`; there the multipliers diverge
 
 
-@njit(cache=True)
+@kernel
 def set_two_levels(profile: Array, duration: float, first: float, switch: float, second: float) -> None:
     for arc in range(ARCS):
         profile[arc, 0], profile[arc, 1] = (duration, second) if arc else (switch, first)
         profile[arc, 2] = profile[arc, 3] = 0.0
 
 
-@njit(cache=True)
+@kernel
 def set_optimal(profile: Array, ends: Array, duration: float) -> None:
     """`duration` must be feasible. u = clip(λ1·exp(−t) + λ2·exp(t − T)), by Newton's method on the convex dual."""
     decay = math.exp(-duration)
@@ -59,7 +59,7 @@ def set_optimal(profile: Array, ends: Array, duration: float) -> None:
             l1, l2 = l1 - step_1, l2 - step_2
 
 
-@njit(cache=True)
+@kernel
 def _set_clipped(profile: Array, edges: Array, duration: float, l1: float, l2: float) -> None:
     edges[0], edges[1], count = 0.0, duration, 2
     for level in (1.0, -1.0):
@@ -76,7 +76,7 @@ def _set_clipped(profile: Array, edges: Array, duration: float, l1: float, l2: f
             profile[arc, 1], profile[arc, 2], profile[arc, 3] = math.copysign(1.0, middle), 0.0, 0.0
 
 
-@njit(cache=True)
+@kernel
 def moments(profile: Array, duration: float, begin: float, finish: float) -> tuple[float, float, float, float, float]:
     """∫u·exp(−t) and ∫u·exp(t − T) from `begin` to `finish`, and the Gram matrix of the two over the free arcs."""
     first = second = g11 = g12 = g22 = 0.0
@@ -96,7 +96,7 @@ def moments(profile: Array, duration: float, begin: float, finish: float) -> tup
     return first, second, g11, g12, g22
 
 
-@njit(cache=True)
+@kernel
 def sample(profiles: Array, ends: Array, box: Array, omega: float, duration: float, times: Array) -> Array:
     """[time, (CoM, its velocity, CoP), axis] in SI units. `box` has the rows centre and half-width.
 

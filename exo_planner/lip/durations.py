@@ -7,14 +7,14 @@ measured from the box's centre in half-widths, so that the CoP lies in [−1, 1]
 import math
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 
 _ROUNDING = 1e-13
 
 
-@njit(cache=True)
+@kernel
 def switch_factors(ends: Array, first: float) -> tuple[float, float, float, float]:
     """(a, b, c, d) for one axis and a CoP that starts on the edge `first` (±1) and switches once to the other.
 
@@ -24,7 +24,7 @@ def switch_factors(ends: Array, first: float) -> tuple[float, float, float, floa
     return (1 - first * ends[0]) / 2, (1 + first * ends[2]) / 2, (1 + first * ends[3]) / 2, (1 - first * ends[1]) / 2
 
 
-@njit(cache=True)
+@kernel
 def slack(ends: Array, first: float, decay: float) -> float:
     """How far inside one of those conditions e = `decay` lies, relative to its terms; negative outside."""
     a, b, c, d = switch_factors(ends, first)
@@ -34,7 +34,7 @@ def slack(ends: Array, first: float, decay: float) -> float:
     return ((a + b * decay) * (c + d * decay) - decay) / size
 
 
-@njit(cache=True)
+@kernel
 def _is_feasible(ends: Array, duration: float) -> bool:
     decay = math.exp(-duration)
     least = math.inf
@@ -43,7 +43,7 @@ def _is_feasible(ends: Array, duration: float) -> bool:
     return least >= -_ROUNDING
 
 
-@njit(cache=True)
+@kernel
 def quadratic_roots(a: float, b: float, c: float) -> tuple[float, float]:
     """Of a·x² + b·x + c, without cancellation; NaN for each that is missing, as when a is zero."""
     discriminant = b * b - 4 * a * c
@@ -53,7 +53,7 @@ def quadratic_roots(a: float, b: float, c: float) -> tuple[float, float]:
     return q / a if a != 0 else math.nan, c / q if q != 0 else math.nan
 
 
-@njit(cache=True)
+@kernel
 def insert_sorted(values: Array, count: int, value: float) -> int:
     """Into the first `count` of `values`, if it lies strictly between their ends. Returns the new count."""
     if not values[0] < value < values[count - 1]:
@@ -66,7 +66,7 @@ def insert_sorted(values: Array, count: int, value: float) -> int:
     return count + 1
 
 
-@njit(cache=True)
+@kernel
 def feasible_intervals(ends: Array, shortest: float, longest: float) -> Array:
     """A row (start, end) for each, rising. An axis has at most two; both together can have three."""
     edges, count = np.empty(10), 2
@@ -90,7 +90,7 @@ def feasible_intervals(ends: Array, shortest: float, longest: float) -> Array:
     return intervals[:found]
 
 
-@njit(cache=True)
+@kernel
 def least_error_duration(ends: Array, half_widths: Array, target: float, shortest: float, longest: float) -> float:
     """For when none is feasible: the duration that can end nearest to ξf, and of several the nearest to `target`.
 

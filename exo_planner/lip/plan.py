@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
+from exo_dynamics.kernels import kernel
 from exo_planner.lip.cop_profile import ARCS, moments, sample, set_optimal, set_two_levels
 from exo_planner.lip.durations import feasible_intervals, least_error_duration
 
@@ -116,7 +116,7 @@ def _objection(omega: float, pairs: tuple[Pair, ...], target: float, window: tup
     return f"cop_min {pairs[4]} must lie below cop_max {pairs[5]} on both axes."
 
 
-@njit(cache=True)
+@kernel
 def _solve(
     omega: float, given: Array, target: float, shortest: float, longest: float
 ) -> tuple[float, float, Array, Array, Array, Array]:
@@ -153,7 +153,7 @@ def _solve(
     return _seconds(scaled, omega, target, shortest, longest), scaled, intervals, profiles, ends, box
 
 
-@njit(cache=True)
+@kernel
 def _seconds(scaled: float, omega: float, target: float, shortest: float, longest: float) -> float:
     """Times that the caller gave come back to the last bit."""
     for given in (target, shortest, longest):

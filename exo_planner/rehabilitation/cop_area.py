@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 
 _EDGE = 0.008  # m of the sole's rim that is left unused, so that the foot stays flat
@@ -38,7 +38,7 @@ class CopArea:
         return CopArea(self.centre, self.half_size - margin)
 
 
-@njit(cache=True)
+@kernel
 def share_cop(x: float, y: float, span_x: float, span_y: float, half_size: Array) -> tuple[float, float, float]:
     """Split a CoP between two parallel feet, as share × span + offset, with the offset in each foot's box.
 

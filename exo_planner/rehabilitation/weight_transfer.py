@@ -1,9 +1,9 @@
 """The reference in double support, planned once at its start (Brunet 2023, footnote 3)."""
 
 import numpy as np
-from numba import njit
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.kernels import kernel
 from exo_planner.rehabilitation.cop_area import share_cop
 
 _STRETCHES = np.array(sorted(1.04 ** np.arange(-10, 29), key=lambda stretch: abs(stretch - 1)))  # 0.68 to 3
@@ -69,7 +69,7 @@ class RescaledTransfer:
         return samples
 
 
-@njit(cache=True)
+@kernel
 def _first_inside(points: Array, span: Array, half_size: Array) -> tuple[int, Array, float]:
     """Or the one that lies least outside: its index, the point clipped, and by how much."""
     best, least, clipped = 0, np.inf, np.zeros(2)
@@ -82,7 +82,7 @@ def _first_inside(points: Array, span: Array, half_size: Array) -> tuple[int, Ar
     return best, clipped, least
 
 
-@njit(cache=True)
+@kernel
 def _sample(omega: float, start: Array, knots: Array, half: float, times: Array) -> Array:
     samples = np.empty((len(times), 3, 2))
     for row in range(len(times)):
