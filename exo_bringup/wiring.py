@@ -11,7 +11,7 @@ from exo_bringup.plugins import make_plugin
 from exo_bringup.system import System
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.gains import with_values
-from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth
+from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth, copied
 from exo_dynamics.stage import Stage
 
 GREETING = -1  # the cycle of the frame that warms the stages up and proves every link, before the run starts
@@ -76,6 +76,7 @@ class StageRunner:
         self.topic = TOPICS[self.output]
         self._stages = make_controllers(system) if name == "controller" else {"": getattr(system, name)()}
         self._parameters = {key: tuple(inspect.signature(stage.step).parameters) for key, stage in self._stages.items()}
+        self._foreign = set(self._stages) - {"", *system.controllers}
         self._before_first = {"phase": system.phase_type()} | ({"plan": system.plan_type()} if system.plan_type else {})
 
         wanted = {parameter for parameters in self._parameters.values() for parameter in parameters}
@@ -142,4 +143,6 @@ class StageRunner:
                 arguments.append(self._before_first[name])
             else:
                 arguments.append(given.signal)
+        if key in self._foreign:  # as in a process of its own, it may write into its inputs and reuse its arrays
+            return copied(self._stages[key].step(*map(copied, arguments)))
         return self._stages[key].step(*arguments)

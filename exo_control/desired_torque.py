@@ -89,7 +89,7 @@ class DesiredTorque:
         kind, torque = self._settings.kind, _NOTHING
         self._ever_asked |= state.requested_torque.size > 0
         if not self._ever_asked:
-            return torque
+            return torque.copy()
         if kind == "spring":  # eq. 28
             stiffness, damping = self._gains[feet_down(phase.support)]
             torque = stiffness * (state.position[self._legs] - self._neutral) + damping * state.velocity[self._legs]
@@ -102,4 +102,4 @@ class DesiredTorque:
             torque = (-1 if kind == "assist" else 1) * self._settings.peak * np.array(helping)
         if state.requested_torque.size:
             torque = torque + state.requested_torque[self._legs]
-        return self._filter.step(torque)
+        return self._filter.step(torque).copy()

@@ -132,7 +132,7 @@ class Wecc(LegController):
             hessian = np.eye(4) + self.settings.backpack_weight * np.outer(coupling, coupling)
             bounds = self._problem[3:5], self._problem[5:]
             effort = self._program.solve(hessian, gradient, np.diag(self._joints[0]), offset, *bounds)
-        self._effort = effort
+        self._effort = effort.copy()
         return effort
 
 

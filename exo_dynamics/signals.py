@@ -1,27 +1,41 @@
 """What stages exchange. Each class mirrors the `exo_interfaces` message of its name, which documents every field.
 
 Joint arrays follow `Robot.names`. A pose is (x, y, z, qx, qy, qz, qw), a twist (linear, angular) and a wrench
-(force, torque). An array that a system does not fill stays empty or zero. Treat a signal as read-only: several
-stages may hold the same one.
+(force, torque). An array that a system does not fill stays empty or zero. A shipped stage never writes
+into a signal, since several may hold the same one. Another package's controller gets and gives `copied` ones.
 """
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, is_dataclass
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from exo_dynamics.arrays import Array
 
+Signal = TypeVar("Signal")
+
 
 def zeros(*shape: int) -> Any:
-    """The default of a signal's array field; `zeros(0)` where its length varies."""
-    value = np.zeros(shape)
-    return field(default_factory=lambda: value)
+    """The default of a signal's array field, new for each signal; `zeros(0)` where its length varies."""
+    # A view takes half the time, and one with no elements shares none.
+    return field(default_factory=partial(np.zeros, shape) if all(shape) else np.zeros(shape).view)
 
 
 def identity_pose() -> Any:
-    value = np.array([0.0, 0, 0, 0, 0, 0, 1])
-    return field(default_factory=lambda: value)
+    """The default of a signal's pose field, new for each signal."""
+    return field(default_factory=np.array([0.0, 0, 0, 0, 0, 0, 1]).copy)
+
+
+def copied(signal: Signal) -> Signal:
+    """The same signal with arrays of its own. What is no signal is returned as it is."""
+    if not is_dataclass(signal) or isinstance(signal, type):
+        return signal
+    twin = object.__new__(type(signal))
+    for name in signal.__dataclass_fields__:
+        value = getattr(signal, name)
+        object.__setattr__(twin, name, value.copy() if isinstance(value, np.ndarray | list) else value)
+    return twin
 
 
 @dataclass(slots=True, kw_only=True)

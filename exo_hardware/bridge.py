@@ -24,7 +24,6 @@ _SETTLING = 0.3  # s of damping before the drives are disabled
 _LOAD_TIME = 0.03  # s over which the effort is averaged for a hold
 _MAX_FAULTS = 32
 _FIELDS = ("effort", "position", "velocity")  # in the order of the limiter's rows
-_NONE = np.zeros(0)
 
 
 class Bridge:
@@ -178,7 +177,8 @@ class Bridge:
             limiter.limit(self._safe_targets(), monitor.joints, monitor.encoder_trusted, False)
         else:
             limited = limiter.limit(self._controller_targets(), monitor.joints, monitor.encoder_trusted, True)
-        sent = self._send(limiter.sent.copy())
+        self._send()
+        sent = self._as_command()
         return BridgeStatus(
             effort=sent.effort,
             position=sent.position,
@@ -239,22 +239,24 @@ class Bridge:
             self._safe_state.enter(sent, self._load, monitor.joints)
         return self._safe_state.targets(sent, monitor.joints, monitor.encoder_trusted)
 
-    def _send(self, targets: Array) -> Command:
-        effort = targets[EFFORT]
+    def _as_command(self) -> Command:
+        """The last targets, in arrays that nothing else holds."""
+        targets = self._limiter.sent.copy()
         if self._effort_only:
-            sent, self._driving = Command(effort=effort, position=_NONE, velocity=_NONE), effort
-        else:
-            sent = Command(effort=effort, position=targets[POSITION], velocity=targets[VELOCITY])
-            self._driving = effort * self._by_effort
+            return Command(effort=targets[EFFORT])
+        return Command(effort=targets[EFFORT], position=targets[POSITION], velocity=targets[VELOCITY])
+
+    def _send(self) -> None:
+        effort = self._limiter.sent[EFFORT]
+        self._driving = effort * self._by_effort
         if self._carries:
             self._load += min(self.robot.period / _LOAD_TIME, 1.0) * (effort - self._load)
         try:
-            self.backend.write(sent)
+            self.backend.write(self._as_command())
         except Exception as error:
             self.trip(f"the backend failed to write: {error!r}")
             if self.lifecycle == ACTIVE:
                 self._disable()
-        return sent
 
     def _disable(self) -> None:
         """Leave the joints to the drives' own safe state: no torque or, if they carry the wearer, a hold."""
