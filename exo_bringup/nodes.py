@@ -10,11 +10,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from exo_bringup.bridge_claim import claim_folder
 from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
 from exo_bringup.wiring import OUTPUTS, stage_names
 
 OFF_CYCLE_NODES = ("recorder", "broadcaster", "console", "gateway")
+NODES = ("bridge", *OUTPUTS, *OFF_CYCLE_NODES)
 _PR_SET_PDEATHSIG = 1
 _PATIENCE = 30.0  # s for the recorder to finish its bag
 
@@ -39,6 +41,7 @@ class NodeProcesses:
     """They end with this process, however it ends. Only this process hears the terminal, so it stops first."""
 
     def __init__(self, names: list[str], folder: Path) -> None:
+        self._claim = claim_folder(folder) if names else None
         prctl = ctypes.CDLL(None).prctl
         self._processes = {
             name: subprocess.Popen(
@@ -68,3 +71,5 @@ class NodeProcesses:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
+        if self._claim:
+            self._claim.close()

@@ -29,6 +29,17 @@ def add_port_argument(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_ros_arguments(parser: argparse.ArgumentParser) -> None:
+    """The words that follow it are in `arguments.ros_args`."""
+    parser.add_argument(
+        "--ros-args",
+        nargs=argparse.REMAINDER,
+        action="extend",
+        default=[],
+        help="last of all: ROS's own arguments, such as -p KEY:=VALUE, --params-file FILE and -r FROM:=TO",
+    )
+
+
 def check_place(arguments: argparse.Namespace) -> str:
     """Returns the peer's address, or nothing."""
     from exo_bringup.network import LAST_DOMAIN, given_domain, peer_address

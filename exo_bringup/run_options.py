@@ -29,6 +29,7 @@ class RunOptions:
     peer_domain: int = PEER_DOMAIN
     loop: str = "lean"  # or, for `exo bench`: "executor" with exo's codec, or "stock" with rclpy's messages too
     notes: tuple[str, ...] = ()  # what was inferred from the user's files
+    ros_arguments: tuple[str, ...] = ()  # for every node: remappings and log levels. Parameters are in the scenario
 
     @property
     def awaited_nodes(self) -> list[str]:
@@ -40,7 +41,9 @@ class RunOptions:
         return [*self.awaited_nodes, *["console"] * self.console, *["gateway"] * bool(self.peer)]
 
     def save(self, folder: Path) -> None:
-        (folder / _OPTIONS_FILE).write_text(json.dumps({"version": _VERSION, **asdict(self)}, indent=2) + "\n")
+        draft = folder / f"{_OPTIONS_FILE}.new"  # a node may be reading
+        draft.write_text(json.dumps({"version": _VERSION, **asdict(self)}, indent=2) + "\n")
+        draft.replace(folder / _OPTIONS_FILE)
 
     @classmethod
     def load(cls, folder: Path) -> "RunOptions":
@@ -49,6 +52,6 @@ class RunOptions:
             stored = json.loads(path.read_text())
             if stored.pop("version") > _VERSION:
                 raise InputError(f"{path}: a newer exo wrote it. Upgrade exo.")
-            return cls(**stored | {"notes": tuple(stored.get("notes", ()))})
+            return cls(**stored | {key: tuple(stored.get(key, ())) for key in ("notes", "ros_arguments")})
         except (OSError, ValueError, TypeError, KeyError, AttributeError):
             raise InputError(f"{path} is missing or damaged. `exo up` and the launch file prepare a run.") from None

@@ -5,7 +5,15 @@ import shlex
 import shutil
 from functools import partial
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, SetEnvironmentVariable, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    LogInfo,
+    OpaqueFunction,
+    SetEnvironmentVariable,
+    Shutdown,
+    UnsetLaunchConfiguration,
+)
 from launch.conditions import evaluate_condition_expression
 from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
@@ -19,6 +27,7 @@ from exo_dynamics.errors import ExoError, InputError
 from exo_dynamics.resources import share_directory
 from launch import LaunchContext, LaunchDescription
 
+GLOBAL_PARAMETERS = "global_params"  # where SetParameter and SetParametersFromFile leave theirs
 ARGUMENTS = {
     "scenario": ("x2_transparent", "A shipped scenario's name, or a scenario file"),
     "backend": ("", "sim, canopen_emulated, ethercat_emulated, canopen, ethercat or your own; empty: the scenario's"),
@@ -31,6 +40,7 @@ ARGUMENTS = {
     "motion": ("", "A recording for the simulated wearer to follow"),
     "duration": ("", "Stop after this many seconds; empty: run until stopped"),
     "out": ("", "A new folder for the run; empty: under runs/"),
+    "params_file": ("", "A ROS parameter file with keys of the scenario"),
     "set": ("", "Keys to change, apart by spaces: 'wearer.mass=80 controller=simplified'"),
 }
 
@@ -58,13 +68,16 @@ def start(context: LaunchContext) -> list:
     options = prepared.options
     actions = [SetEnvironmentVariable("ROS_DOMAIN_ID", str(domain))]
     actions += [LogInfo(msg=f"When it has ended: exo report {folder.resolve()}")] * options.record
+    # The ROS parameters are in the folder's scenario, which every node reads.
+    nodes = [UnsetLaunchConfiguration(GLOBAL_PARAMETERS)]
     for name in ["bridge", *separate_nodes(prepared.system, options)]:
         # The robot goes on without a node that is off the cycle: a full disk must not drop its wearer.
         on_exit = None if name in options.off_cycle_nodes else partial(end_launch, name)
         arguments = node_arguments(name, folder)
-        actions.append(
+        nodes.append(
             Node(package="exo", executable="exo", exec_name=name, arguments=arguments, output="screen", on_exit=on_exit)
         )
+    actions.append(GroupAction(nodes))
     if wants_rviz:
         actions.append(
             Node(
@@ -89,7 +102,25 @@ def up_arguments(context: LaunchContext) -> argparse.Namespace:
     words += ["--console"] * is_on(context, "console") + ["--no-record"] * (not is_on(context, "record"))
     parser = argparse.ArgumentParser(exit_on_error=False)
     up.add_arguments(parser)
-    return parser.parse_args([*words, "--", given["scenario"]])
+    arguments = parser.parse_args([*words, "--", given["scenario"]])
+    arguments.ros_args = ros_arguments(context)
+    return arguments
+
+
+def ros_arguments(context: LaunchContext) -> list[str]:
+    """What an including launch file has set for all its nodes, in the words that launch_ros would give them."""
+    words = []
+    for parameter in context.launch_configurations.get(GLOBAL_PARAMETERS, ()):
+        if isinstance(parameter, tuple):
+            name, value = parameter
+            words += ["-p", f"{name}:={list(value) if isinstance(value, tuple) else value}"]
+        else:
+            words += ["--params-file", str(parameter)]
+    if file := LaunchConfiguration("params_file").perform(context):
+        words += ["--params-file", file]
+    if namespace := context.launch_configurations.get("ros_namespace"):
+        words += ["-r", f"__ns:={namespace}"]
+    return words
 
 
 def is_on(context: LaunchContext, name: str) -> bool:

@@ -6,15 +6,18 @@ import gc
 import signal
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
+from exo_bringup.operator_arguments import add_ros_arguments
 from exo_bringup.realtime import leave_the_cycles_core, realtime_process
-from exo_bringup.run_options import SCENARIO_FILE, RunOptions
+from exo_bringup.run_options import RunOptions
 from exo_bringup.stop_signals import on_stop_signal
 
 if TYPE_CHECKING:
+    from exo_bringup.ros.prepared_folder import PreparedFolder
     from exo_bringup.system import System
 
 _STAGES = ("estimator", "fsm", "planner", "controller")
@@ -27,48 +30,48 @@ _PR_SET_PDEATHSIG, _PR_GET_PDEATHSIG = 1, 2
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", choices=["bridge", *_STAGES, *_OBSERVERS, "console"])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--ros-args", nargs=argparse.REMAINDER, help="read by rclpy")
+    add_ros_arguments(parser)
 
 
 def main(arguments: argparse.Namespace) -> int:
     _end_with_parent()
     try:
-        return _serve(arguments.name, arguments.folder, Event())
+        return _serve(arguments.name, arguments.folder, arguments.ros_args, Event())
     finally:
         gc.freeze()  # or the interpreter spends its last second collecting, while the launch waits
 
 
-def _serve(name: str, folder: Path, stop: Event) -> int:
+def _serve(name: str, path: Path, ros_words: list[str], stop: Event) -> int:
     with on_stop_signal(stop.set):
-        options = RunOptions.load(folder)
+        options = RunOptions.load(path)
         if options.realtime and name not in ("bridge", *_STAGES):
             leave_the_cycles_core()
-        if name == "console":
-            from exo_bringup.console.server import run_console
-            from exo_bringup.ros.context import open_context
-
-            run_console(options.console_port, open_context, options.namespace, options.run_id, stop)
+        if name == "console" and not ros_words:
+            _serve_console(options, stop)  # it needs no scenario
             return 0
-        system = _load(folder)
-        if name in _STAGES:
-            _serve_stage(system, options, name, stop)
-        elif name in _OBSERVERS:
-            _observe(system, options, name, folder, stop)
-        else:
+        folder = _open(path, name, ros_words)
+        if name == "bridge":
             from exo_bringup.commands.run import finish
-            from exo_bringup.runner import Run
 
-            prepared = Run(system, options)
-            return 0 if stop.is_set() else finish(prepared.execute(folder, start_nodes=False))
+            with folder.lead() as prepared:
+                return 0 if stop.is_set() else finish(prepared.execute(path, start_nodes=False))
+        if not folder.follow(stop):
+            return 0
+        if name == "console":
+            _serve_console(folder.options, stop)
+        elif name in _STAGES:
+            _serve_stage(folder.system, folder.options, name, stop)
+        else:
+            _observe(folder.system, folder.options, name, path, stop)
     return 0
 
 
-def _load(folder: Path) -> "System[Any]":
+def _open(path: Path, name: str, ros_words: list[str]) -> "PreparedFolder":
     gc.disable()  # imports make no garbage, and looking for it takes a good part of their time
     try:
-        from exo_bringup.scenario_file import load_system
+        from exo_bringup.ros.prepared_folder import PreparedFolder
 
-        return load_system(folder / SCENARIO_FILE)
+        return PreparedFolder(path, name, ros_words)
     finally:
         gc.freeze()
         gc.enable()
@@ -79,6 +82,14 @@ def _end_with_parent() -> None:
     prctl, current = ctypes.CDLL(None).prctl, ctypes.c_int()
     prctl(_PR_GET_PDEATHSIG, ctypes.byref(current))
     prctl(_PR_SET_PDEATHSIG, current.value or signal.SIGTERM)
+
+
+def _serve_console(options: RunOptions, stop: Event) -> None:
+    from exo_bringup.console.server import run_console
+    from exo_bringup.ros.context import open_context
+
+    join = partial(open_context, arguments=options.ros_arguments)
+    run_console(options.console_port, join, options.namespace, options.run_id, stop)
 
 
 def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Event) -> None:

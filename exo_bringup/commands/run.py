@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from exo_bringup.extras import require
-from exo_bringup.operator_arguments import add_place_arguments, add_port_argument, check_place
+from exo_bringup.operator_arguments import add_place_arguments, add_port_argument, add_ros_arguments, check_place
 from exo_bringup.run_options import GRAPHS, RunOptions
 from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import InputError
@@ -36,6 +36,7 @@ def add_graph_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--console", action="store_true", help="serve the operator's console to this computer")
     add_port_argument(parser)
     add_place_arguments(parser, "the operator's computer; this opens the robot's services to the network")
+    add_ros_arguments(parser)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +68,6 @@ def prepare(arguments: argparse.Namespace, options: RunOptions) -> tuple["Run", 
     """Check all the input, then make the folder from which every node reads it."""
     from exo_bringup.network import given_domain
     from exo_bringup.runner import Run
-    from exo_bringup.scenario_file import load_system
 
     peer = check_place(arguments)
     if arguments.graph == "inline" and (arguments.console or peer):
@@ -78,7 +78,7 @@ def prepare(arguments: argparse.Namespace, options: RunOptions) -> tuple["Run", 
         require("viser")
     given = ("graph", "namespace", "record", "console", "console_port", "peer_domain")
     options = replace(options, peer=peer, **{name: getattr(arguments, name) for name in given})
-    prepared = Run(load_system(arguments.scenario, scenario_changes(arguments)), options)
+    prepared = Run(*_load(arguments, options))
     notes = tuple(prepared.plant.scene.notes) if prepared.plant else ()
     prepared.options = replace(prepared.options, notes=notes)
     try:
@@ -92,6 +92,22 @@ def prepare(arguments: argparse.Namespace, options: RunOptions) -> tuple["Run", 
             f"exo: the services and joy are open to the network, on ROS domain {options.peer_domain}.", file=sys.stderr
         )
     return prepared, folder
+
+
+def _load(arguments: argparse.Namespace, options: RunOptions) -> tuple["System[Any]", RunOptions]:
+    from exo_bringup.ros.arguments import read_ros_arguments
+    from exo_bringup.ros.start_parameters import load_with_parameters
+    from exo_bringup.scenario_file import load_system
+
+    if not arguments.ros_args:
+        return load_system(arguments.scenario, scenario_changes(arguments)), options
+    given = read_ros_arguments(arguments.ros_args, "bridge", options.namespace)
+    system, notes = load_with_parameters(arguments.scenario, scenario_changes(arguments), given)
+    if given.name != "bridge":
+        notes.append(f"the run's nodes keep their names: the parameters of '{given.name}' are those of 'bridge'")
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)
+    return system, replace(options, namespace=given.namespace.strip("/"), ros_arguments=given.for_nodes(renaming=False))
 
 
 def finish(status: "BridgeStatus") -> int:

@@ -4,7 +4,7 @@ import importlib
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -31,16 +31,18 @@ def message_class(name: str) -> type:
     return getattr(importlib.import_module(module.replace("/", ".")), class_name)
 
 
-def open_context(peer: str = "", domain: int | None = None) -> Context:
+def open_context(peer: str = "", domain: int | None = None, arguments: Sequence[str] = ()) -> Context:
     """On this computer alone, or also with the one at `peer`. The domain's default is `ROS_DOMAIN_ID`.
 
-    Fast DDS reads one profile for a whole process, so a process that has a peer opens that context first.
+    `arguments` are ROS's own, such as remappings. Fast DDS reads one profile for a whole process, so a process that
+    has a peer opens that context first.
     """
     confine_discovery()
     _peers.extend([peer] if peer else [])
     context = Context()
     with _starting_with({"ROS_STATIC_PEERS": peer} if peer else {}):
-        rclpy.init(context=context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
+        words = ["--ros-args", *arguments]
+        rclpy.init(args=words, context=context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
     return context
 
 

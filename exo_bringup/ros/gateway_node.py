@@ -34,7 +34,7 @@ _NO_ANSWER = "the bridge did not answer"
 class GatewayNode:
     def __init__(self, system: System[Any], options: RunOptions) -> None:
         self._stack, self.last_heard = ExitStack(), 0.0
-        context = open_context(options.peer, options.peer_domain)
+        context = open_context(options.peer, options.peer_domain, options.ros_arguments)
         self._stack.callback(rclpy.try_shutdown, context=context)
         outside = make_node("bridge", options.namespace, context)  # so that `ros2 param` finds its parameters there
         self._stack.callback(outside.destroy_node)

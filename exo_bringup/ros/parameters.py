@@ -11,14 +11,12 @@ from rclpy.parameter import Parameter
 from exo_bringup.cycle import Cycle
 from exo_bringup.live_gains import RAMP_TIME, LiveGains, nested
 from exo_bringup.operator_actions import order
+from exo_bringup.ros.start_parameters import ENDS, RANGE, hard_stops_deg
 from exo_bringup.system import System
 from exo_dynamics.errors import InputError
 from exo_dynamics.gains import Key, keys_of
 from exo_dynamics.settings import validate
 from exo_hardware.safety import SafetySettings
-
-_RANGE = "safety.range_deg"
-_ENDS = ("lower", "upper")
 
 
 def declare_parameters(node: Node, system: System[Any], cycle: Cycle, gains: LiveGains) -> None:
@@ -64,21 +62,20 @@ def _change(changes: Mapping[str, Any], limits: Mapping[str, Key], cycle: Cycle,
 def _with_limits(settings: SafetySettings, changes: Mapping[str, float], limits: Mapping[str, Key]) -> SafetySettings:
     data, changed = settings.model_dump(), nested(changes).get("safety", {})
     for joint, ends in changed.pop("range_deg", {}).items():
-        before = data["range_deg"].get(joint) or [limits[f"{_RANGE}.{joint}.{end}"].value for end in _ENDS]
-        data["range_deg"][joint] = [ends.get(end, value) for end, value in zip(_ENDS, before, strict=True)]
+        before = data["range_deg"].get(joint) or [limits[f"{RANGE}.{joint}.{end}"].value for end in ENDS]
+        data["range_deg"][joint] = [ends.get(end, value) for end, value in zip(ENDS, before, strict=True)]
     return validate(SafetySettings, data | changed, "refused")
 
 
 def _limit_keys(system: System[Any]) -> Iterator[Key]:
-    safety, robot = system.scenario.safety, system.robot
+    safety = system.scenario.safety
     yield from (
         key for key in keys_of(safety, "safety.") if type(key.value) in (float, int) and "button" not in key.name
     )
-    for joint, lower, upper in zip(robot.names, robot.lower, robot.upper, strict=True):
-        stops = math.floor(math.degrees(lower)), math.ceil(math.degrees(upper))
-        for end, value in zip(_ENDS, safety.range_deg.get(joint, stops), strict=True):
+    for joint, stops in hard_stops_deg(system).items():
+        for end, value in zip(ENDS, safety.range_deg.get(joint, stops), strict=True):
             inside = float(min(max(value, stops[0]), stops[1]))
-            yield Key(f"{_RANGE}.{joint}.{end}", inside, "Of the wearer's own range of motion, °", *stops, False)
+            yield Key(f"{RANGE}.{joint}.{end}", inside, "Of the wearer's own range of motion, °", *stops, False)
 
 
 def _descriptor(key: Key, value: Any, rule: str) -> ParameterDescriptor:

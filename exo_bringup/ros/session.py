@@ -27,7 +27,7 @@ class Session:
 
     def __init__(self, system: System[Any], options: RunOptions, context: Context | None = None) -> None:
         self.system, self.options = system, options
-        self.context = context or open_context()
+        self.context = context or open_context(arguments=options.ros_arguments)
         self.loop = self.new_loop()
         self.codecs = make_codecs(system)
         self._nodes: list[Node] = []

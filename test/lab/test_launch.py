@@ -11,6 +11,7 @@ import pytest
 from tf2_msgs.msg import TFMessage
 
 from exo_bringup.cli import main
+from exo_bringup.scenario_file import load_system
 from exo_interfaces.msg import BridgeStatus
 
 pytestmark = pytest.mark.skipif(
@@ -76,6 +77,47 @@ def test_the_ros2_command_works_and_a_stages_death_ends_the_launch_safely(lab, r
         ["wecc.virtual_mass_scale"],
     )
     assert last.ending
+
+
+INCLUDING = """
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch_ros.actions import PushRosNamespace, SetParameter, SetParametersFromFile
+
+def generate_launch_description():
+    arguments = {{"graph": "composed", "duration": "1", "out": "run", "set": "safety.watchdog_cycles=100"}}
+    return LaunchDescription([
+        PushRosNamespace("lab"),
+        SetParameter("use_sim_time", True),
+        SetParameter("{key}", 0.2),
+        SetParameter("safety.range_deg.left_hip_flexion", [-20, 80]),
+        SetParametersFromFile("wearer.yaml"),
+        IncludeLaunchDescription("prefix/share/exo/exo.launch.py", launch_arguments=arguments.items()),
+    ])
+"""
+
+
+def test_an_including_launch_files_parameters_are_applied_or_refused(lab):
+    (lab.folder / "wearer.yaml").write_text("/lab/bridge: {ros__parameters: {wearer: {mass: 81}}}")
+    (lab.folder / "lab.launch.py").write_text(INCLUDING.format(key="safety.efort_share"))
+    assert "Did you mean 'effort_share'" in ros2(lab, *ROS2, "launch", "lab.launch.py", status=1)
+    assert not (lab.folder / "run").exists()
+
+    (lab.folder / "lab.launch.py").write_text(INCLUDING.format(key="safety.effort_share"))
+    assert "left to other nodes: use_sim_time" in ros2(lab, *ROS2, "launch", "lab.launch.py")
+    scenario = load_system(lab.folder / "run/scenario.yaml").scenario
+    assert (scenario.safety.effort_share, scenario.wearer.mass) == (0.2, 81)
+    assert scenario.safety.range_deg == {"left_hip_flexion": (-20, 80)}
+    assert main(["replay", str(lab.folder / "run")]) == 0
+
+
+def test_a_dump_of_the_parameters_starts_the_same_run(lab):
+    first = lab.start("robot", *lab.exo, "up", "x2_spring", *lab.lenient, "--no-record", "--set", "wearer.mass=81")
+    lab.hear("/exo/bridge", BridgeStatus, lambda status: status.active)
+    (lab.folder / "dump.yaml").write_text(ros2(lab, *ROS2, "param", "dump", "--no-daemon", "--spin-time", 3, "/bridge"))
+    assert first.end() == 0
+    ros2(lab, *LAUNCH, "scenario:=x2_spring", "graph:=composed", "params_file:=dump.yaml", "duration:=1", "out:=run")
+    assert load_system(lab.folder / "run/scenario.yaml").scenario.wearer.mass == 81
 
 
 @pytest.mark.parametrize("scenario", ["x2_spring", "mirad_sit_to_stand", "atalante_rehab", "symbitron_stones"])
