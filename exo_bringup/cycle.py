@@ -52,7 +52,7 @@ class Cycle:
         safety = bridge.settings
         self.awaits_activation = not safety.read_only and (safety.start_inactive or not self.simulated)
         self.operator_present = False  # at the terminal: the duration then does not run out before the activation
-        self.operator, self.gains = OperatorInputs(bridge), LiveGains(system)
+        self.operator, self.gains = OperatorInputs(bridge, system.stopped_button), LiveGains(system)
         self.patience = self._period  # s for a frame's answer, in real time
         self.running = self.stop_requested = False
         self.warning = ""

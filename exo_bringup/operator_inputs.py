@@ -21,7 +21,8 @@ _MAX_BUTTONS = 32
 class OperatorInputs:
     """Silence is measured on the wall clock, which the publishers follow even when the simulation does not."""
 
-    def __init__(self, bridge: Bridge) -> None:
+    def __init__(self, bridge: Bridge, stopped_button: int | None = None) -> None:
+        self._stopped_bit = 0 if stopped_button is None else 1 << stopped_button
         self._bridge, self._names = bridge, bridge.robot.names
         self._max_effort = bridge.robot.per_drive("max_effort")
         self._buttons, self._buttons_heard = 0, -math.inf
@@ -86,8 +87,9 @@ class OperatorInputs:
         if self._footholds:
             self._foothold, self._foothold_count = self._footholds.popleft(), self._foothold_count + 1
         sensors.foothold, sensors.foothold_count = self._foothold, self._foothold_count
-        sensors.buttons = self._held_buttons() | scripted_buttons
         bridge = self._bridge
+        pressed = (self._held_buttons() | scripted_buttons) & ~self._stopped_bit
+        sensors.buttons = pressed if bridge.active else pressed | self._stopped_bit
         step = bridge.robot.period / _FADE
         change = step if self._is_fresh(self._torque_heard) else -step
         self._torque_share = min(max(self._torque_share + change, 0.0), 1.0) if bridge.active else 0.0

@@ -56,6 +56,8 @@ class System(ABC, Generic[ScenarioT]):
     # The planner may take many periods over one step. It then skips to the newest inputs, always has a process of
     # its own in real time, and is not watched for lateness: its last plan must stay safe to follow.
     planner_off_cycle: ClassVar[bool] = False
+    # For a sequence that runs by itself: the button that the bridge holds down while no controller drives the robot.
+    stopped_button: ClassVar[int | None] = None
 
     def __init__(self, scenario: ScenarioT) -> None:
         self.scenario = scenario
