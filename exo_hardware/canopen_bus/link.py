@@ -18,15 +18,16 @@ _ABORT = 0x80
 _REPLY_TO = {0x20: 0x60, 0x40: 0x40, 0x60: 0x00, 0x00: 0x20}  # by the request's command specifier
 
 
-def open_bus(adapter: str, interface: str, bitrate: int) -> can.BusABC:
+def open_bus(adapter: str, interface: str, bitrate: int, section: str = "bus") -> can.BusABC:
+    """`section` is the scenario's, for the error."""
     try:
         # python-can would otherwise merge in ~/.canrc and the environment.
         return can.Bus(interface, adapter, ignore_config=True, bitrate=bitrate)
-    except (can.CanError, OSError, ValueError, ImportError) as error:
-        mend = "Check the name and bus.adapter."
+    except (can.CanError, OSError, ValueError, ImportError, NotImplementedError) as error:
+        mend = f"Check the name and {section}.adapter."
         if adapter == "socketcan":
             mend = f"Check the name, then: sudo ip link set {interface} up type can bitrate {bitrate}"
-        raise InputError(f"bus.interface: cannot open the CAN interface '{interface}': {error}. {mend}") from None
+        raise InputError(f"{section}.interface: cannot open the CAN interface '{interface}': {error}. {mend}") from None
 
 
 def waiting_frame(bus: can.BusABC) -> can.Message | None:
