@@ -4,22 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 from exo_bringup.extras import require
 from exo_bringup.plugins import make_plugin
+from exo_bringup.scenario import SIMULATED
 from exo_bringup.system import System
+from exo_dynamics.robot import Robot
 from exo_hardware.backend import Backend
 
 if TYPE_CHECKING:
     from exo_sim.plant import Plant
     from exo_sim.scene import Scene
 
-SIMULATED = ("sim", "canopen_emulated", "ethercat_emulated")
 SHIPPED = (*SIMULATED, "canopen", "ethercat")
 
 
-def make_backend(system: System[Any], realtime: bool, scene: "Scene | None" = None) -> tuple[Backend, "Plant | None"]:
-    """Not yet configured, and with its plant if it is simulated. `scene` replaces the system's own."""
-    scenario = system.scenario
+def make_backend(
+    system: System[Any], realtime: bool, scene: "Scene | None" = None, robot: Robot | None = None
+) -> tuple[Backend, "Plant | None"]:
+    """Not yet configured, and with its plant if it is simulated. `scene` and `robot` replace the system's own."""
+    scenario, robot = system.scenario, robot or system.robot
     if scenario.backend not in SHIPPED:
-        return make_plugin("backend", scenario.backend, SHIPPED, system.robot, scenario.backend_settings), None
+        return make_plugin("backend", scenario.backend, SHIPPED, robot, scenario.backend_settings), None
     plant = None
     if scenario.backend in SIMULATED:
         require("mujoco")
@@ -28,7 +31,7 @@ def make_backend(system: System[Any], realtime: bool, scene: "Scene | None" = No
 
         plant = Plant(system.plant_robot, scene or system.scene(), scenario.plant, scenario.seed)
         if scenario.backend == "sim":
-            return SimBackend(plant, system.robot), plant
+            return SimBackend(plant, robot), plant
     from exo_bringup.bus_backends import make_bus_backend
 
-    return make_bus_backend(scenario.backend, system.robot, scenario.bus, realtime, plant), plant
+    return make_bus_backend(scenario.backend, robot, scenario.bus, realtime, plant), plant

@@ -21,6 +21,7 @@ COMMANDS = {
     "keys": "list a scenario's keys, with values, units and ranges",
     "check": "check a scenario, robot, EDS/DCF or ESI file; moves nothing",
     "home": "find the joints' zero against their hard stops, with nobody in the robot",
+    "calibrate": "check the wiring, calibrate the sensors and weigh the wearer, step by step",
     "init": "write a robot file and a scenario for a URDF",
     "sweep": "run a scenario over a grid of keys",
     "identify": "fit joint friction and rotor inertia from a chirp experiment",

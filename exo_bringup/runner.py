@@ -17,6 +17,7 @@ from exo_bringup.realtime import realtime_process
 from exo_bringup.recorder import Recorder
 from exo_bringup.run_options import SCENARIO_FILE, RunOptions
 from exo_bringup.scenario_file import scenario_text
+from exo_bringup.sensing import sensed_backend
 from exo_bringup.stop_signals import on_stop_signal
 from exo_bringup.system import System
 from exo_bringup.terminal import operator_terminal
@@ -42,7 +43,8 @@ class Run:
         self._alarm, local = HangAlarm(), local_stages(system, options)
         self.stages = LocalStages([runner for runner in runners if runner.name in local], self._alarm)
         self.backend, self.plant = make_backend(system, options.realtime)
-        self.cycle = Cycle(system, options, Bridge(self.backend, system.robot, system.scenario.safety), self.plant)
+        sensed = sensed_backend(system, self.backend, options.namespace)
+        self.cycle = Cycle(system, options, Bridge(sensed, system.robot, system.scenario.safety), self.plant)
 
     def make_folder(self, requested: Path | None, label: str) -> Path:
         folder = new_output_folder(requested, label)

@@ -10,7 +10,10 @@ from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.settings import Settings
 from exo_hardware.bus_settings import BusSettings
 from exo_hardware.safety import SafetySettings
+from exo_hardware.sources.settings import SourceSettings
 from exo_sim.plant_settings import PlantSettings
+
+SIMULATED = ("sim", "canopen_emulated", "ethercat_emulated")
 
 
 class RobotChoice(Settings):
@@ -38,8 +41,13 @@ class Scenario(Settings):
     backend: str = Field("sim", description="A shipped backend, or an `exo.backends` entry point")
     backend_settings: dict[str, Any] = Field({}, description="Keyword arguments for a backend of your own")
     bus: BusSettings = BusSettings()
+    sensors: dict[str, SourceSettings] = Field({}, description="Sensors outside the drive bus, by names of your choice")
     safety: SafetySettings = SafetySettings()
     wearer: Wearer = Wearer()
     plant: PlantSettings = PlantSettings()
     seed: int = Field(0, ge=0, description="Of the simulation's noise")
     duration: float | None = Field(None, gt=0, description="s; the default is the task's own length")
+
+    @property
+    def simulated(self) -> bool:
+        return self.backend in SIMULATED

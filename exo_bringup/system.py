@@ -8,12 +8,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from exo_bringup.format_version import refuse_newer
 from exo_bringup.scenario import Scenario
+from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.errors import InputError, choices_hint
+from exo_dynamics.passive_wearer import wearer_loads
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.settings import Settings, validate
+from exo_dynamics.settings import validate
 from exo_dynamics.stage import Stage
 from exo_dynamics.yaml_file import read_yaml
+from exo_hardware.calibration import overlay
+from exo_hardware.calibration.overlay import Calibration
 
 if TYPE_CHECKING:
     from exo_analysis.recording import Recording
@@ -23,25 +27,7 @@ if TYPE_CHECKING:
 # Each is a module in `exo_bringup.systems` whose `SYSTEM` is the class.
 SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones", "identification")
 
-_OVERLAY_VERSION = 1
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
-
-
-class _FittedDrive(Settings):
-    """All that a calibration may change: it reaches the bridge too, and must not widen a limit."""
-
-    coulomb_friction: float | None = None
-    viscous_friction: float | None = None
-    rotor_inertia: float | None = None
-
-
-class _FittedJoint(Settings):
-    drive: _FittedDrive
-
-
-class _Calibration(Settings):
-    version: int = _OVERLAY_VERSION
-    joints: dict[str, _FittedJoint] = {}  # noqa: RUF012
 
 
 class System(ABC, Generic[ScenarioT]):
@@ -63,21 +49,61 @@ class System(ABC, Generic[ScenarioT]):
         self.scenario = scenario
 
     @cached_property
+    def stored_calibration(self) -> Calibration:
+        """The whole of the file `robot.calibration`; empty without one."""
+        if not (path := self.scenario.robot.calibration):
+            return Calibration()
+        data = read_yaml(path)
+        refuse_newer(data, overlay.VERSION, path)
+        return validate(Calibration, data, path)
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        """The part of it that holds for this backend: a simulated robot does not have a real one's sensors."""
+        stored = self.stored_calibration
+        if stored.measured_on == "simulation" and not self.scenario.simulated:
+            raise InputError(
+                f"{self.scenario.robot.calibration} was measured on a simulation, and says nothing of this robot's "
+                "sensors. Remove robot.calibration, and run `exo calibrate` on the robot."
+            )
+        return stored.drives_only() if stored.measured_on == "robot" and self.scenario.simulated else stored
+
+    @cached_property
     def robot(self) -> Robot:
         """As the stages know it."""
-        if not (path := self.scenario.robot.calibration):
+        if not self.scenario.robot.calibration:
             return self.plant_robot
-        overlay = read_yaml(path)
-        refuse_newer(overlay, _OVERLAY_VERSION, path)
-        joints = validate(_Calibration, overlay, path).joints
-        return self._load_robot(
-            {"joints": {name: joint.model_dump(exclude_none=True) for name, joint in joints.items()}}
-        )
+        return self.robot_with(self.calibration.robot_overlay())
+
+    @cached_property
+    def wearer(self) -> Wearer:
+        """As the stages know them: with the mass that the calibration found, if it weighed this wearer."""
+        wearer, weighed = self.scenario.wearer, self._weighed()
+        return wearer.model_copy(update={"mass": weighed.mass}) if weighed else wearer
+
+    def carrying_wearer(self) -> Robot:
+        """The robot with a passive wearer fixed to it, as the stages know both."""
+        weighed = self._weighed()
+        return self.robot.carrying(wearer_loads(self.robot, self.wearer, weighed.com_offset if weighed else (0, 0)))
+
+    def plant_wearer(self) -> tuple[Wearer, tuple[float, float]]:
+        """The simulated wearer as they truly are, with the offset of their centre of mass (m forward and left)."""
+        return self.scenario.wearer, (0.0, 0.0)
+
+    def calibration_cautions(self) -> list[str]:
+        """What of the calibration is left unused, though the user might expect otherwise."""
+        if not self.calibration.wearer or self._weighed():
+            return []
+        other = self.calibration.wearer.declared
+        return [
+            f"the calibration weighed another wearer ({other.mass:g} kg, {other.height:g} m), so wearer.mass is used "
+            "as given. `exo calibrate --only standing` weighs this one"
+        ]
 
     @cached_property
     def plant_robot(self) -> Robot:
         """What the plant is built from: calibrating the controller's model does not change the machine."""
-        return self._load_robot({})
+        return self.robot_with()
 
     def prepare(self) -> None:
         """Once before any node starts: refuse bad input, and fill the caches that the stages will read."""
@@ -102,9 +128,20 @@ class System(ABC, Generic[ScenarioT]):
     def analyse(self, recording: "Recording") -> "Results":
         """Must cope with a run that ended early, and with hardware, where there is no truth."""
 
-    def _load_robot(self, calibration: dict[str, Any]) -> Robot:
+    def robot_with(self, *overlays: Mapping[str, Any]) -> Robot:
+        """The scenario's robot, with these keys of its file replaced in place of the calibration's."""
         choice = self.scenario.robot
-        return load_robot(choice.file, self.scenario.wearer.height, choice.links, [choice.overrides, calibration])
+        return load_robot(choice.file, self.scenario.wearer.height, choice.links, [choice.overrides, *overlays])
+
+    def _weighed(self) -> overlay.WeighedWearer | None:
+        weighed, wearer = self.calibration.wearer, self.scenario.wearer
+        is_same = weighed and (weighed.declared.mass, weighed.declared.height) == (wearer.mass, wearer.height)
+        return weighed if is_same else None
+
+
+def in_effort_mode(robot: Robot) -> dict[str, Any]:
+    """The overlay that makes every drive follow a torque."""
+    return {"joints": {name: {"drive": {"mode": "effort"}} for name in robot.names}}
 
 
 def system_class(name: str, source: object) -> type[System[Any]]:

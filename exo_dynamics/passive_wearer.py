@@ -13,13 +13,15 @@ _AXIAL_SHARE = {"trunk": 0.25, "thigh": 0.2, "shank": 0.12, "foot": 0.2}
 _UP = np.array([0.0, 0, 1])
 
 
-def wearer_loads(robot: Robot, wearer: Wearer) -> dict[str, Inertia]:
+def wearer_loads(robot: Robot, wearer: Wearer, com_offset: tuple[float, float] = (0.0, 0.0)) -> dict[str, Inertia]:
     """By segment (a joint's name, or BASE), each in that segment's frame.
 
     Trunk, head and arms stand upright on the base. Each leg is as long as the robot's, and stands on its sole.
+    `com_offset` (m forward and to the left) moves the whole body's centre of mass, by moving the trunk's.
     """
     origins = {name: origin for name, (origin, _) in robot.frames().items()}
-    loads = {BASE: _rod("trunk", wearer.segment("trunk"), np.zeros(3), _UP)}
+    trunk = wearer.segment("trunk")
+    loads = {BASE: _rod("trunk", trunk, np.array([*com_offset, 0.0]) * wearer.mass / trunk.mass, _UP)}
     for side in SIDES:
         knee_joint, sole = f"{side}_knee_flexion", robot.soles[side]
         points = robot.leg_points(side)

@@ -3,7 +3,7 @@
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
 
-_WRENCH = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
+WRENCH_PARTS = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
 GYRO = tuple(f"imu/angular_velocity_{axis}" for axis in "xyz")
 ACCELEROMETER = tuple(f"imu/linear_acceleration_{axis}" for axis in "xyz")
 
@@ -17,7 +17,7 @@ def signal_names(robot: Robot) -> dict[str, list[str]]:
         "passive_position": [f"{joint}/position" for joint in robot.measured_passive_names],
         "angular_velocity": list(GYRO),
         "linear_acceleration": list(ACCELEROMETER),
-        **{f"{side}_foot_wrench": [f"{side}_foot/{part}" for part in _WRENCH] for side in SIDES},
+        **{f"{side}_foot_wrench": [f"{side}_foot/{part}" for part in WRENCH_PARTS] for side in SIDES},
         "emergency_stop": ["emergency_stop"],
     }
 

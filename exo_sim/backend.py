@@ -14,7 +14,10 @@ class SimBackend(Backend):
 
     def __init__(self, plant: Plant, robot: Robot | None = None) -> None:
         """`robot` is the robot as the computer knows it, where a calibration has made that differ from the plant's."""
-        self._plant = WiredPlant(plant, robot or plant.robot)
+        robot = robot or plant.robot
+        self._plant = WiredPlant(plant, robot)
+        modes = [drive.mode for drive in robot.drives.values()]
+        self._modes = None if modes == [drive.mode for drive in plant.robot.drives.values()] else modes
         self._holds = plant.robot.file.safe_state.kind == "hold"
         self._enabled = False
         self._held: Command | None = None
@@ -34,7 +37,7 @@ class SimBackend(Backend):
     def write(self, command: Command) -> None:
         plant, count = self._plant, len(command.effort)
         if self._enabled:
-            plant.step(command)
+            plant.step(command, self._modes)
         elif self._holds:
             self._held = self._held or Command(effort=np.zeros(count), position=plant.motor_position)
             plant.step(self._held, ["position"] * count)

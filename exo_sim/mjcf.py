@@ -86,6 +86,12 @@ def robot_mjcf(
     return root
 
 
+def mount_imu(root: Element, rotation: np.ndarray) -> None:
+    """Turn the IMU: `rotation` takes a vector from its axes into the base's."""
+    for site in root.iterfind(".//site[@name='imu']"):
+        site.set("quat", " ".join(map(repr, _quaternion(rotation).tolist())))
+
+
 def _add_joint(root: Element, body: Element, segment: Segment, friction_scale: float, damping: float | None) -> None:
     name, drive, passive = segment.joint, segment.file.drive, segment.file.passive
     properties: dict[str, Any] = {}

@@ -9,10 +9,10 @@ import numpy as np
 from exo_dynamics.arrays import Array
 from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import BASE, Robot
-from exo_dynamics.rotations import pitch_of
+from exo_dynamics.rotations import from_rpy, pitch_of
 from exo_dynamics.signals import Command, Sensors, Truth
 from exo_sim.drives import Drives, elasticities
-from exo_sim.mjcf import physics_steps, robot_mjcf
+from exo_sim.mjcf import mount_imu, physics_steps, robot_mjcf
 from exo_sim.plant_settings import PlantSettings
 from exo_sim.scene import Scene
 from exo_sim.sensors import SensorModel
@@ -36,6 +36,7 @@ class Plant:
         for joint in mjcf.iter("joint"):
             if scene.drives_removed and joint.get("name") in robot.names:
                 joint.set("armature", "0")
+        mount_imu(mjcf, from_rpy(np.radians(settings.imu_error_deg)) @ robot.imu_rotation)
         scene.build(mjcf)
         self.model = model = mujoco.MjModel.from_xml_string(tostring(mjcf, encoding="unicode"))
         self.data = data = mujoco.MjData(model)

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
+from exo_dynamics.robot_file import Vector3
 from exo_dynamics.settings import Settings
 
 
@@ -46,5 +47,9 @@ class PlantSettings(Settings):
         None, ge=100, le=1e6, description="Elasticity of drives that the robot file calls rigid, Nm/rad"
     )
     sensor_delay: int = Field(1, ge=0, le=20, description="Cycles")
+    torque_offset: float | dict[str, float] = Field(0.0, description="Of every link torque sensor, or by joint, Nm")
+    torque_gain: float | dict[str, float] = Field(1.0, description="Their reading over the true torque, likewise")
+    foot_force_offset: float = Field(0.0, description="Of each foot's vertical force, N")
+    imu_error_deg: Vector3 = Field((0, 0, 0), description="Roll, pitch and yaw of the IMU from its stated mounting")
     noise: Noise = Noise()
     wiring: WiringSettings = WiringSettings()

@@ -33,9 +33,10 @@ class RehabilitationScene(Scene):
     base = "free"
     watches_phase = True
 
-    def __init__(self, patient: Wearer, walk: Walk) -> None:
+    def __init__(self, patient: Wearer, com_offset: tuple[float, float], walk: Walk) -> None:
         super().__init__()
         self._patient, self._walk, self._phase = patient, walk, RehabilitationPhase()
+        self._com_offset = com_offset
         self._pushes = walk.patient.kind == "pushing"
         self._paths = {kind: SwingPath(step) for kind, step in walk.gait.steps.items()} if self._pushes else {}
         self._sigma = self._stood = 0.0
@@ -43,7 +44,7 @@ class RehabilitationScene(Scene):
         self._gap: Array | None = None
 
     def carried_by(self, robot: Robot) -> Robot:
-        return robot.carrying(wearer_loads(robot, self._patient))
+        return robot.carrying(wearer_loads(robot, self._patient, self._com_offset))
 
     def start(self, plant: "Plant") -> None:
         robot, gait, model = plant.robot, self._walk.gait, plant.model

@@ -6,8 +6,10 @@ from operator import itemgetter
 import numpy as np
 
 from exo_dynamics.arrays import Array
+from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
+from exo_dynamics.robot_file import SIDES
 from exo_dynamics.signals import Sensors
 from exo_dynamics.springs import SpringSet
 from exo_sim.plant_settings import PlantSettings
@@ -59,6 +61,11 @@ class SensorModel:
         self._bias = bias * self._random.standard_normal(len(bias))
         ends = np.cumsum([row[0] for row in channels.values()]).tolist()
         self._slices = {name: slice(start, end) for name, start, end in zip(channels, [0, *ends], ends, strict=False)}
+        self._bias[self._slices["link_torque"]] += _by_joint(robot, "torque_offset", settings.torque_offset, 0.0)
+        self._torque_gain = _by_joint(robot, "torque_gain", settings.torque_gain, 1.0)
+        self._exact_gain = bool((self._torque_gain == 1).all())
+        for side in SIDES if self._foot_sensor else ():
+            self._bias[self._slices[f"{side}_foot_wrench"]][2] += settings.foot_force_offset
         self._fields = itemgetter(*self._slices.values())
         self._errors, self._used = np.zeros((0, len(bias))), 0
         self._frames: deque[Array] = deque(maxlen=settings.sensor_delay + 1)
@@ -69,6 +76,8 @@ class SensorModel:
             draws = self._random.standard_normal((_NOISE_BLOCK, len(self._bias)))
             self._errors, self._used = self._bias + self._deviation * draws, 0
         frame, self._used = self._errors[self._used], self._used + 1
+        if not self._exact_gain:
+            frame[self._slices["link_torque"]] += (self._torque_gain - 1) * joints[4]
         _add_true_values(
             frame, self._resolution, self._has_link_encoder, self._passive, self._foot_sensor,
             joints, passive, imu, poses, feet,
@@ -95,6 +104,14 @@ class SensorModel:
             left_foot_wrench=left,
             right_foot_wrench=right,
         )
+
+
+def _by_joint(robot: Robot, key: str, given: float | dict[str, float], default: float) -> Array:
+    by_name = given if isinstance(given, dict) else dict.fromkeys(robot.names, given)
+    for name in by_name:
+        if name not in robot.names:
+            raise InputError(f"plant.{key}: '{name}' is no driven joint. {choices_hint(name, robot.names)}")
+    return np.array([by_name.get(name, default) for name in robot.names])
 
 
 @in_place_kernel

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import yaml
 
 from exo_analysis.identification.fit import KEYS, JointFit, LoadSource, fit_joint
 from exo_analysis.identification.samples import read_samples
 from exo_analysis.recording import Recording
 from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_panels, table
 from exo_dynamics.robot import Robot
+from exo_hardware.calibration.overlay import Calibration, FittedDrive, FittedJoint
 
 _LABELS = dict(zip(KEYS, [("Coulomb", "Nm"), ("viscous", "Nms/rad"), ("rotor", "kg·m²")], strict=True))
 _HEADER = ("Joint", "Coulomb, Nm", "Viscous, Nms/rad", "Rotor, kg·m²", "R²", "Delay, ms", "Load from")
@@ -41,15 +41,15 @@ def identify(robot: Robot, recording: Recording, source: LoadSource = "auto") ->
     return Results(metrics, lines + problems, [Section("Friction", text, parts)])
 
 
-def overlay_text(robot: Robot, identified: Mapping[str, Mapping[str, Any]]) -> str:
-    """A file for the scenario's `robot.calibration`."""
-    joints = {
-        name: {"drive": {key: float(f"{fit[key]:.4g}") for key in KEYS if key in fit}}
-        for name, fit in identified.items()
-    }
+def overlay_text(robot: Robot, identified: Mapping[str, Mapping[str, Any]], earlier: Calibration) -> str:
+    """A file for the scenario's `robot.calibration`. It keeps all else that the `earlier` one holds."""
+    joints = dict(earlier.joints)
+    for name, fit in identified.items():
+        drive = FittedDrive(**{key: float(f"{fit[key]:.4g}") for key in KEYS if key in fit})
+        joints[name] = joints.get(name, FittedJoint()).model_copy(update={"drive": drive})
     worst = min(fit["r_squared"] for fit in identified.values())
-    comment = f"# Fitted by `exo identify` for the robot {robot.name!r}, with R² of {worst:.3f} or more.\n"
-    return comment + yaml.safe_dump({"version": 1, "joints": joints}, sort_keys=False)
+    comment = f"Fitted by `exo identify` for the robot {robot.name!r}, with R² of {worst:.3f} or more."
+    return earlier.model_copy(update={"joints": joints}).text(comment)
 
 
 def _in_words(fit: JointFit) -> str:

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from exo_analysis.report import Results
     from exo_bringup.system import System
 
-OVERLAY_FILE = "calibration.yaml"
 _BAG_SUFFIXES = (".mcap", ".db3")
 
 
@@ -93,11 +92,13 @@ def _require_a_fit(results: "Results", place: Path) -> None:
 def _conclude(system: "System[Any]", results: "Results", folder: Path) -> int:
     from exo_analysis.identification.results import overlay_text
     from exo_analysis.result_files import REPORT_FILE
+    from exo_hardware.calibration.overlay import OVERLAY_FILE
 
     _require_a_fit(results, folder)
     overlay = folder.resolve() / OVERLAY_FILE
+    text = overlay_text(system.robot, results.metrics["identified"], system.calibration)
     try:
-        overlay.write_text(overlay_text(system.robot, results.metrics["identified"]), encoding="utf-8")
+        overlay.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"{overlay}: cannot be written: {error.strerror}. Mend that, then fit the bag.") from None
     print(*results.summary, f"Report: {folder.resolve() / REPORT_FILE}", sep="\n")

@@ -46,7 +46,7 @@ def main(arguments: argparse.Namespace) -> int:
     except BaseException:
         folder.rmdir()
         raise
-    write_library(folder / "library.json", library, system.scenario.wearer)
+    write_library(folder / "library.json", library, system.wearer)
     results = library_results(library)
     try:
         write_page(folder / REPORT_FILE, f"exo library {library.name}", results.sections)

@@ -8,7 +8,7 @@ from pydantic import Field
 from exo_bringup.scenario import Scenario
 from exo_bringup.system import System
 from exo_control.rehabilitation import BalanceController, BalanceSettings
-from exo_dynamics.passive_wearer import wearer_loads
+from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.robot import Robot
 from exo_dynamics.stage import Stage
 from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
 class RehabilitationPlant(PlantSettings):
     wearer_mass_scale: float = Field(1.05, ge=0.5, le=2, description="The patient's true mass over wearer.mass")
+    wearer_com_offset: tuple[float, float] = Field(
+        (0.0, 0.0), description="The patient's true centre of mass, m forward and to the left of the standard body's"
+    )
 
 
 class RehabilitationScenario(Scenario):
@@ -55,7 +58,7 @@ class Rehabilitation(System[RehabilitationScenario]):
     @cached_property
     def loaded_robot(self) -> Robot:
         """With the patient, as the stages know them."""
-        return self.robot.carrying(wearer_loads(self.robot, self.scenario.wearer))
+        return self.carrying_wearer()
 
     @cached_property
     def walk(self) -> Walk:
@@ -91,9 +94,11 @@ class Rehabilitation(System[RehabilitationScenario]):
     def scene(self) -> "Scene":
         from exo_sim.rehabilitation_scene import RehabilitationScene
 
-        wearer = self.scenario.wearer
-        patient = wearer.model_copy(update={"mass": wearer.mass * self.scenario.plant.wearer_mass_scale})
-        return RehabilitationScene(patient, self.walk)
+        return RehabilitationScene(*self.plant_wearer(), self.walk)
+
+    def plant_wearer(self) -> tuple[Wearer, tuple[float, float]]:
+        wearer, plant = self.scenario.wearer, self.scenario.plant
+        return wearer.model_copy(update={"mass": wearer.mass * plant.wearer_mass_scale}), plant.wearer_com_offset
 
     def analyse(self, recording: "Recording") -> "Results":
         from exo_analysis.rehabilitation import WalkAnalysis

@@ -1,16 +1,16 @@
 """Dynamics compensation and assistance as needed, with series elastic actuators (Vantilt 2019)."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
 
 from exo_bringup.scenario import MotionSettings, Scenario
-from exo_bringup.system import System
+from exo_bringup.system import System, in_effort_mode
 from exo_control.assistance import AssistanceSettings, CapabilityGap, StoredProfile
 from exo_control.compensation import Compensation, CompensationSettings
 from exo_control.series_elastic import Unpowered
 from exo_control.strength import WearerWithStrength
-from exo_dynamics.changes import merged
 from exo_dynamics.double_support import series_springs
 from exo_dynamics.errors import InputError
 from exo_dynamics.robot import Robot
@@ -54,7 +54,8 @@ class SitToStand(System[SitToStandScenario]):
     def fsm(self) -> Stage:
         scenario, settings = self.scenario, self.scenario.assistance
         stored = settings.kind == "profile"
-        assistance = StoredProfile(settings) if stored else CapabilityGap(self.robot, scenario.wearer, settings)
+        wearer = scenario.wearer.model_copy(update={"mass": self.wearer.mass})
+        assistance = StoredProfile(settings) if stored else CapabilityGap(self.robot, wearer, settings)
         return SitToStandMachine(self.robot, scenario.fsm, load_model(scenario.model_file), assistance)
 
     def controller(self, name: str) -> Stage:
@@ -113,13 +114,12 @@ class SitToStand(System[SitToStandScenario]):
             trials[name] = run_trial(system, SitToStandScene(self.plant_robot, whole.wearer, rise, name != _BARE))
         return conditions_results(trials, self.scenario.wearer.mass)
 
-    def _load_robot(self, calibration: dict[str, Any]) -> Robot:
-        robot = super()._load_robot(calibration)
+    def robot_with(self, *overlays: Mapping[str, Any]) -> Robot:
+        robot = super().robot_with(*overlays)
         if self.scenario.controller != "passive":
             return robot
         # A drive in velocity mode cannot be told to pass no current.
-        unpowered = {name: {"drive": {"mode": "effort"}} for name in robot.names}
-        return super()._load_robot(merged(calibration, {"joints": unpowered}))
+        return super().robot_with(*overlays, in_effort_mode(robot))
 
 
 SYSTEM = SitToStand

@@ -17,7 +17,6 @@ from exo_control.step_impedance import ImpedanceSettings, StepImpedance
 from exo_dynamics.arrays import Array
 from exo_dynamics.crutches import Crutches
 from exo_dynamics.errors import InputError
-from exo_dynamics.passive_wearer import wearer_loads
 from exo_dynamics.resources import cache_directory
 from exo_dynamics.robot import Robot
 from exo_dynamics.robot_file import SIDES
@@ -93,7 +92,7 @@ class Stones(System[StonesScenario]):
     @cached_property
     def loaded_robot(self) -> Robot:
         """With the pilot, as the stages know both, and with no more range, speed and torque than `safety` allows."""
-        robot, safety = self.robot.carrying(wearer_loads(self.robot, self.scenario.wearer)), self.scenario.safety
+        robot, safety = self.carrying_wearer(), self.scenario.safety
         segments = dict(robot.segments)
         for name, lower, upper in zip(robot.names, *safety.soft_range(robot), strict=True):
             drive, segment = robot.drives[name], segments[name]
@@ -119,10 +118,10 @@ class Stones(System[StonesScenario]):
         libraries = {str(name): StepLibrary(name, scenario.sizes.menu(name), self.generator) for name in LIBRARIES}
         own = libraries[scenario.library]
         if scenario.library_file:
-            read_library(scenario.library_file, own, scenario.wearer)
+            read_library(scenario.library_file, own, self.wearer)
         elif own.name != "continuous":
             with suppress(InputError, OSError):  # missing or damaged, so it is built again
-                read_library(cache_directory() / "libraries" / cache_name(own, scenario.wearer), own, scenario.wearer)
+                read_library(cache_directory() / "libraries" / cache_name(own, self.wearer), own, self.wearer)
         return libraries
 
     def stones(self) -> Array:
@@ -135,7 +134,7 @@ class Stones(System[StonesScenario]):
         from exo_planner.steps.generator import Refusal
         from exo_planner.steps.library_file import cache_name, write_library
 
-        library, wearer = self.libraries[self.scenario.library], self.scenario.wearer
+        library, wearer = self.libraries[self.scenario.library], self.wearer
         if library.name == "continuous" or len(library.steps) == len(library.transitions):
             return
         interval = 0.1 if sys.stderr.isatty() else 5.0

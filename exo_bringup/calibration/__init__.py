@@ -1,0 +1,1 @@
+"""`exo calibrate`: the order of its steps, and its operator's terminal."""

@@ -1,0 +1,1 @@
+"""`exo calibrate`: its experiments, their fits, and the overlay that they write."""

@@ -1,0 +1,110 @@
+"""The `sensors` section of a scenario. docs/sensors.md describes it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from exo_dynamics.robot_file import Vector3
+from exo_dynamics.settings import Settings
+from exo_hardware.bus_map import SensorField
+from exo_hardware.signal_names import ACCELEROMETER, GYRO, WRENCH_PARTS
+
+_LARGEST_IDENTIFIER = 2**29 - 1
+LARGEST_STANDARD_IDENTIFIER = 2**11 - 1
+
+
+class _Source(Settings):
+    timeout: float = Field(0.05, ge=0.002, le=0.5, description="s without a new reading after which it is a fault")
+
+
+class TopicSettings(_Source):
+    topic: str = Field(description="Where its driver publishes; a relative name is in the run's namespace")
+
+    @field_validator("topic")
+    @classmethod
+    def _valid_name(cls, topic: str) -> str:
+        if not all(part.isascii() and part.isidentifier() for part in topic.removeprefix("/").split("/")):
+            raise ValueError(f"'{topic}' is no ROS topic name. Use letters, digits and '_', with '/' in between.")
+        return topic
+
+
+class ImuTopic(TopicSettings):
+    """`sensor_msgs/Imu`, in the IMU's own axes. The robot file's `imu` says how it is mounted."""
+
+    kind: Literal["imu"]
+
+    @property
+    def signals(self) -> list[str]:
+        return [*GYRO, *ACCELEROMETER]
+
+
+class WrenchTopic(TopicSettings):
+    """`geometry_msgs/WrenchStamped` from a force plate, or from a sensor in the sole."""
+
+    kind: Literal["wrench"]
+    foot: Literal["left", "right"]
+    acts_on: Literal["foot", "ground"] = Field("foot", description="`ground` for a plate that reports the load on it")
+    rpy_deg: Vector3 = Field((0, 0, 0), description="The sensor's orientation, in x-forward z-up axes")
+    origin: Vector3 | None = Field(
+        None, description="m from the sole's midpoint to the point of its moments. Without it they are not used"
+    )
+
+    @property
+    def signals(self) -> list[str]:
+        return [f"{self.foot}_foot/{part}" for part in WRENCH_PARTS[: 3 if self.origin is None else 6]]
+
+
+class JointStateTopic(TopicSettings):
+    """`sensor_msgs/JointState` from torque sensors or link encoders."""
+
+    kind: Literal["joint_state"]
+    joints: dict[str, str] = Field(min_length=1, description="By exo's joint name: its name in the message")
+    fields: list[Literal["position", "velocity", "effort"]] = Field(
+        min_length=1, description="Which of the message's arrays to take; effort is the link torque"
+    )
+
+    @property
+    def signals(self) -> list[str]:
+        parts = ["link_torque" if field == "effort" else field for field in self.fields]
+        return [f"{joint}/{part}" for joint in self.joints for part in parts]
+
+
+class SentFrame(Settings):
+    id: int = Field(ge=0, le=_LARGEST_IDENTIFIER, description="Above 0x7FF it is an extended identifier")
+    data: list[Annotated[int, Field(ge=0, le=255)]] = Field([], max_length=8, description="Its bytes")
+
+
+class ReceivedFrame(Settings):
+    id: int = Field(ge=0, le=_LARGEST_IDENTIFIER, description="Above 0x7FF it is an extended identifier")
+    fields: list[SensorField] = Field(min_length=1, description="As in a bus map's `frames`")
+
+    @model_validator(mode="after")
+    def _fits(self) -> "ReceivedFrame":
+        if sum(each.field.bits for each in self.fields) > 64:
+            raise ValueError("its fields are longer than a CAN frame's 8 bytes. Check their types.")
+        return self
+
+
+class CanDevice(_Source):
+    """Sensors on a CAN interface that the drives do not use."""
+
+    kind: Literal["can"]
+    interface: str = Field(min_length=1, description="Such as can1")
+    adapter: str = Field("socketcan", description="The python-can interface that opens it, such as slcan")
+    bitrate: int = Field(1_000_000, ge=10_000, le=1_000_000, description="bit/s")
+    frames: list[ReceivedFrame] = Field(min_length=1, description="What the devices send")
+    start: list[SentFrame] = Field([], description="Sent at start-up and at each reset, such as an NMT start")
+    request: list[SentFrame] = Field([], description="Sent every cycle to devices that must be asked, such as SYNC")
+
+    @model_validator(mode="after")
+    def _distinct(self) -> "CanDevice":
+        if len({frame.id for frame in self.frames}) < len(self.frames):
+            raise ValueError("two frames have the same id. Keep one.")
+        return self
+
+    @property
+    def signals(self) -> list[str]:
+        return [field.signal for frame in self.frames for field in frame.fields if field.signal]
+
+
+SourceSettings = Annotated[ImuTopic | WrenchTopic | JointStateTopic | CanDevice, Field(discriminator="kind")]
