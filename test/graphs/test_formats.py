@@ -22,8 +22,8 @@ def test_a_scenario_does_not_hide_that_the_one_it_extends_is_newer(tmp_path):
 
 def test_a_calibration_and_its_robot_each_answer_for_their_own_version(tmp_path):
     overlay = tmp_path / "calibration.yaml"
-    overlay.write_text("version: 2\n")
-    with pytest.raises(InputError, match=r"calibration\.yaml: it is version 2"):
+    overlay.write_text("version: 3\n")
+    with pytest.raises(InputError, match=r"calibration\.yaml: it is version 3"):
         _ = load_system("x2_transparent", [f"robot.calibration={overlay}"]).robot
     overlay.write_text("version: 1\n")
     with pytest.raises(InputError, match=r"x2\.yaml: it is version 2"):

@@ -76,7 +76,7 @@ def test_a_stop_signal_ends_in_the_safe_state_with_a_complete_bag(rig, walk, num
     assert (status.ending, status.fault) == ("stopped", "") and window.bridge.ending[-1] == "stopped"
     assert not window.bridge.active[61:].any() and ends_in_damping(window)
     assert prepared.cycle.bridge.lifecycle == "finalized"
-    assert all(not axis.enabled for axis in getattr(prepared.cycle.bridge.backend, "axes", ()))
+    assert all(not axis.enabled for axis in getattr(prepared.backend, "axes", ()))
 
 
 def test_ctrl_z_stops_a_real_time_run_instead_of_freezing_its_torque(walk):
