@@ -37,6 +37,7 @@ class System(ABC, Generic[ScenarioT]):
     phase_type: ClassVar[type]
     plan_type: ClassVar[type | None] = None  # with no planner
     controllers: ClassVar[tuple[str, ...]]
+    torqueless: ClassVar[tuple[str, ...]] = ()  # the controllers under which the bridge sends no torque at all
     # By controller (or estimator, fsm, planner): the scenario's sections that its `tune` takes when a gain changes.
     tuned_by: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     # The planner may take many periods over one step. It then skips to the newest inputs, always has a process of
