@@ -18,7 +18,8 @@ LONG_STRIDES = {  # each with the least stretch that the joints' speed allows, a
     "OpenCap": ("walking_opencap/walking1_manual_scaling_ik.mot", (2.2, 2.4, 2.6, 3.2)),
     "Rajagopal": ("walking_rajagopal/coordinates.sto", (2.5, 2.9, 3.2)),
 }
-BEYOND = "plant.drive_stiffness=3e5"  # no gains suit it, and the guard must take them away
+# No gains suit it, and WECC's guard must take them away. By default the bridge would stop the robot first.
+BEYOND = "plant.drive_stiffness=3e5 --set=safety.oscillation_share=0.3"
 EXO = (sys.executable, "-m", "exo_bringup")
 PAGE = os.sysconf("SC_PAGE_SIZE")
 REAL_TIME = (("x2_transparent", "nodes", "", 0.001), ("atalante_rehab", "composed", "--set=steps=100", 0.01))

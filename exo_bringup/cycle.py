@@ -21,7 +21,7 @@ from exo_bringup.run_options import RunOptions
 from exo_bringup.system import System
 from exo_bringup.wiring import GREETING
 from exo_dynamics.errors import ExoError, choices_hint
-from exo_dynamics.signals import BridgeStatus, Command, Sensors
+from exo_dynamics.signals import WARNING_SEPARATOR, BridgeStatus, Command, Sensors
 from exo_hardware.bridge import Bridge
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ class Cycle:
         self._watched = list(_WATCHED)[: 2 if system.plan_type and not system.planner_off_cycle else 1]
         self.controller = system.scenario.controller
         self.controllers = list(dict.fromkeys([*system.controllers, self.controller]))
+        bridge.torqueless = system.torqueless
         self.duration = system.scenario.duration
         if self.duration is None and plant and not options.until_stopped:
             self.duration = plant.scene.duration
@@ -55,7 +56,7 @@ class Cycle:
         self.operator, self.gains = OperatorInputs(bridge, system.stopped_button), LiveGains(system)
         self.patience = self._period  # s for a frame's answer, in real time
         self.running = self.stop_requested = False
-        self.warning = ""
+        self.warnings: tuple[str, ...] = ()  # all that hold now
         self.cycle = self._ticks = self._first_active_tick = self._missed = 0
         self._periods = 1  # since the last sensor frame
         self._answered = GREETING
@@ -69,6 +70,11 @@ class Cycle:
     def time(self) -> float:
         """s since the start."""
         return self._ticks * self._period
+
+    @property
+    def warning(self) -> str:
+        """All of `warnings`, in one line."""
+        return WARNING_SEPARATOR.join(self.warnings)
 
     @property
     def task_time(self) -> float:
@@ -123,7 +129,7 @@ class Cycle:
         realtime, last_cycle = self._options.realtime, math.inf
         while True:
             if not self._ending and (ending := self._reason_to_end(link)):
-                self.bridge.stop()
+                self.bridge.finish()
                 self._ending, last_cycle = ending, self.cycle + round(_WIND_DOWN[ending] / self._period)
             status = self._step(link, self.cycle >= last_cycle)
             if status.ending:
@@ -174,14 +180,16 @@ class Cycle:
         patience = _FIRST_PATIENCE if self.simulated and self.cycle < 2 else self.patience
         answer = link.exchange(Stamped(stamp, sensors), sent_at + patience if realtime else None)
         latency = time.monotonic() - sent_at
-        status = bridge.write(self._accept(answer, link), answer.stamp.controller if answer else "")
+        status = bridge.write(self._accept(answer, link), answer.stamp.controller if answer else self.controller)
         if self._empty_loop:
             status.latency, status.empty_loop_missed_cycles = latency, self._empty_loop.missed
         status.missed_cycles, status.rejected_commands = self._missed, link.rejected_commands
-        status.warning = self.warning = self.operator.warning or link.warning or self._controller_warning
+        others = (self.operator.warning, link.warning, self._controller_warning)
+        self.warnings = (*bridge.warnings, *filter(None, others))
+        status.warning = WARNING_SEPARATOR.join(self.warnings)
         if last:
             status.ending = "fault" if bridge.fault and self._ending != "fall" else self._ending
-        if last or self.time >= self._next_details or len(bridge.faults) != self._detailed_faults:
+        if last or self.time >= self._next_details or bridge.unrecorded or len(bridge.faults) != self._detailed_faults:
             status.details = self._details()
         link.end_cycle(Stamped(stamp, status), Stamped(stamp, truth) if truth else None)
         return status
@@ -222,7 +230,9 @@ class Cycle:
         faults = self.bridge.faults
         self._next_details, self._detailed_faults = self.time + _DETAILS_INTERVAL, len(faults)
         later = [f"fault {number}: {fault}" for number, fault in enumerate(faults[1:], 2)]
-        return (*later, *(f"{key}: {value}" for key, value in self.bridge.backend.diagnostics().items()))
+        unrecorded = self.bridge.unrecorded  # a fault that was reset at once is only here
+        new = [f"new fault {number}: {unrecorded.popleft()}" for number in range(1, len(unrecorded) + 1)]
+        return (*later, *new, *(f"{key}: {value}" for key, value in self.bridge.backend.diagnostics().items()))
 
     def _stamp(self, cycle: int) -> Stamp:
         names, values = self.gains.step()

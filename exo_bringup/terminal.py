@@ -53,7 +53,7 @@ class _Terminal:
             if done.wait(0.02):
                 return
         self._invite()
-        warning = ""
+        shown: tuple[str, ...] = ()
         with _progress_bar(cycle.duration, self._progress) as bar:
             while not done.is_set():
                 if self._input is None:
@@ -63,8 +63,10 @@ class _Terminal:
                 bar.update(min(cycle.task_time, cycle.duration or cycle.task_time) - bar.n)
                 while self._announce_faults and cycle.bridge.unannounced:
                     say(f"fault: {cycle.bridge.unannounced.popleft()}")
-                if cycle.warning != warning and (warning := cycle.warning):
-                    say(f"warning: {warning}")
+                before, shown = shown, cycle.warnings
+                for warning in shown:
+                    if warning not in before:
+                        say(f"warning: {warning}")
 
     def _invite(self) -> None:
         cycle = self._cycle

@@ -30,6 +30,7 @@ class Drive(Settings):
     mode: Literal["effort", "velocity", "position"] = Field("effort", description="What the drive follows")
     max_effort: float = Field(gt=0, description="Peak torque, Nm")
     nominal_effort: float | None = Field(None, gt=0, description="Continuous torque, Nm")
+    thermal_time: float = Field(10.0, gt=0, description="Time constant of the motor's heat, s; the default is assumed")
     max_speed: float = Field(gt=0, description="rad/s")
     max_power: float = Field(1e4, gt=0, description="W")
     max_effort_rate: float = Field(1e4, gt=0, description="Nm/s")

@@ -13,6 +13,7 @@ import numpy as np
 
 from exo_dynamics.arrays import Array
 
+WARNING_SEPARATOR = " | "  # between the warnings that hold at once, in `BridgeStatus.warning`
 Signal = TypeVar("Signal")
 
 

@@ -1,8 +1,8 @@
-"""Between the stages and a backend: lifecycle, watchdog, latched faults, the safe state and the limits."""
+"""Between the stages and a backend: lifecycle, watchdog, latched faults, the safe state, limits and guards."""
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from exo_dynamics.signals import BridgeStatus, Command, Sensors
 from exo_hardware.backend import Backend
 from exo_hardware.handover import Handover
 from exo_hardware.limiter import EFFORT, MOTOR_ANGLE, POSITION, VELOCITY, Limiter
+from exo_hardware.motor_load import MotorLoad
+from exo_hardware.oscillation import OscillationMonitor
 from exo_hardware.plausibility import SensorMonitor
 from exo_hardware.safe_state import make_safe_state
 from exo_hardware.safety import SafetySettings
@@ -40,8 +42,12 @@ class Bridge:
         self.activation = 0
         self.faults: list[str] = []  # latched, the first one first
         self.unannounced: deque[str] = deque(maxlen=_MAX_FAULTS)  # new faults, for another thread to take and show
+        self.unrecorded: deque[str] = deque(maxlen=4 * _MAX_FAULTS)  # likewise, for the recording
+        self.torqueless: Collection[str] = ()  # controllers under which no torque is sent, not even by a limit
         self.explain_silence: Callable[[], str] = lambda: "the controller stopped answering"
         self._limiter, self._monitor = Limiter(robot, settings), SensorMonitor(robot, settings)
+        self._oscillation = OscillationMonitor(robot, settings)
+        self.load = MotorLoad(robot)
         self._safe_state = make_safe_state(robot)
         self._carries = robot.file.safe_state.kind == "hold"
         self._modes = {drive.mode for drive in robot.drives.values()}
@@ -53,6 +59,9 @@ class Bridge:
         self._source: str | None = None  # the controller whose command is in `_wanted`; None in the safe state
         self._handover: Handover | None = None
         self._restart = self._in_safe_state = self._button = self._unreadable = False
+        self._limp = False  # a torqueless controller has the drives, or had them when the run finished
+        self._no_encoder = np.zeros(self._shape, dtype=bool)
+        self._periods = 1
         self._silent = 0
         self._cycles_to_disable = math.inf
 
@@ -60,12 +69,23 @@ class Bridge:
     def fault(self) -> str:
         return self.faults[0] if self.faults else ""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the operator should know now, from the guards and the backend. None of it stops the robot."""
+        try:
+            return (*self.load.warnings, *map(str, self.backend.warnings()))
+        except Exception as error:
+            return (*self.load.warnings, f"the backend failed to give its warnings: {error!r}")
+
     def configure(self) -> None:
         """Open the hardware; no drive is enabled. Raises HardwareError."""
         # The kernels are compiled now, not while the drives wait.
         spare = SensorMonitor(self.robot, self.settings)
         spare.check(spare.last_frame(), self._driving, False)
-        Limiter(self.robot, self.settings).limit(self._wanted, spare.joints, spare.encoder_trusted, False)
+        limiter = Limiter(self.robot, self.settings)
+        limiter.limit(self._wanted, spare.joints, spare.encoder_trusted, False)
+        OscillationMonitor(self.robot, self.settings).check(self._wanted, spare.joints, limiter.table)
+        MotorLoad(self.robot).update(self._wanted, spare.joints, limiter.table, False, 1)
         _all_finite(self._wanted)
         self.backend.configure()
         self.lifecycle = INACTIVE
@@ -86,11 +106,19 @@ class Bridge:
         if not self.active:
             self.active, self._silent, self._cycles_to_disable = True, 0, math.inf
             self.activation += 1
+            self._oscillation.reset()
         return ""
 
     def stop(self) -> None:
         """Leave the controller for the robot's safe state."""
         self.active, self._source = False, None
+        self._limp = False
+
+    def finish(self) -> None:
+        """Stop at the end of a run. After a torqueless controller there is no motion of the robot's own to damp."""
+        limp = self._limp and not self._carries
+        self.stop()
+        self._limp = limp
 
     def deactivate(self) -> None:
         """Stop, and then disable the drives, unless they carry the wearer."""
@@ -108,6 +136,7 @@ class Bridge:
         if fault not in self.faults and len(self.faults) < _MAX_FAULTS:
             self.faults.append(fault)
             self.unannounced.append(fault)
+            self.unrecorded.append(fault)
         self.stop()
 
     def reset_faults(self) -> str:
@@ -116,11 +145,14 @@ class Bridge:
             return ""
         if self._button or self._unreadable:
             return BUTTON_PRESSED if self._button else self.faults[-1]
-        self.faults = self._monitor.reset()
+        before = self.faults
+        self.faults = [*self._monitor.reset(), *self.load.faults]
         if not self.faults and self.backend.faults():
             self._call(self.backend.reset_faults)
             self._restart = True  # the drives that had stopped are enabled again where they are now
-        for fault in self.backend.faults():
+        lasting = self.backend.faults()
+        self.faults += [fault for fault in lasting if fault in before and fault not in self.faults]  # these are not new
+        for fault in lasting:
             self.trip(fault)
         return self.fault
 
@@ -131,6 +163,7 @@ class Bridge:
         if self.active and (keys := settings.widened(self.settings, self.robot)):
             return f"safety.{keys[0]} cannot be widened while the robot is active. Stop it first"
         self._limiter.set_limits(settings, self._monitor.joints)
+        self._oscillation.set_limits(settings)
         self.settings = self._monitor.settings = settings
         return ""
 
@@ -140,7 +173,7 @@ class Bridge:
 
     def read(self, periods: int = 1, stop_button: bool = False) -> Sensors:
         """A frame that is safe to compute with. `periods` have passed since the last one."""
-        monitor = self._monitor
+        monitor, self._periods = self._monitor, periods
         try:
             sensors, faults = monitor.check(self.backend.read(), self._driving, self.active, periods)
             faults += self.backend.faults()
@@ -163,6 +196,11 @@ class Bridge:
             self._load, self._in_safe_state = limiter.sent[EFFORT].copy(), False
         if self.active:
             self._take(command, controller, cold)
+        if self.active:
+            self._limp = self._effort_only and (self._source or controller) in self.torqueless
+        driven = self._source is not None and not self._limp
+        if driven and (oscillation := self._oscillation.check(self._wanted, monitor.joints, limiter.table)):
+            self.trip(oscillation)
         if not self.active and self.lifecycle == ACTIVE:
             self._cycles_to_disable -= 1
             if self._cycles_to_disable < 0 or not self._safe_state.possible(
@@ -173,11 +211,17 @@ class Bridge:
         limited = False
         if self.lifecycle != ACTIVE:
             limiter.sent[:], limiter.sent[POSITION] = 0.0, monitor.joints[MOTOR_ANGLE]
+        elif self._limp:  # with no encoder, the limiter only keeps the fade from the last controller smooth
+            self._wanted[:] = 0.0
+            limiter.limit(self._controller_targets(), monitor.joints, self._no_encoder, True)
         elif self._source is None:
             limiter.limit(self._safe_targets(), monitor.joints, monitor.encoder_trusted, False)
         else:
             limited = limiter.limit(self._controller_targets(), monitor.joints, monitor.encoder_trusted, True)
         self._send()
+        self.load.update(limiter.sent, monitor.joints, limiter.table, self.lifecycle == ACTIVE, self._periods)
+        for fault in self.load.faults:
+            self.trip(fault)
         sent = self._as_command()
         return BridgeStatus(
             effort=sent.effort,

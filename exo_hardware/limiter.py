@@ -35,6 +35,7 @@ _JOINT = np.dtype(
         ("elastic", np.int64),
         *((key, np.float64) for key in ("max_effort", "controller_effort", "effort_step", "max_power", "max_speed")),
         *((key, np.float64) for key in ("position_gain", "velocity_gain", "brake", "fade", "approach", "slowing")),
+        ("cool_effort", np.float64),  # Nm that a controller may have while the motor is hot
         # Each of these is for the upper limit, then for the lower with its sign turned, so that outward is positive.
         ("soft", np.float64, 2),
         ("limit", np.float64, 2),  # the soft limit; further out while a carrying robot comes back from beyond it
@@ -55,6 +56,7 @@ class Limiter:
         table["elastic"] = [drive.spring is not None for drive in robot.drives.values()]
         for key in ("max_effort", "max_power", "position_gain", "velocity_gain"):
             table[key] = robot.per_drive(key)
+        table["cool_effort"] = table["max_effort"]
         table["effort_step"] = robot.per_drive("max_effort_rate") * robot.period
         least, most = joint_inertias(robot)
         table["brake"] = BRAKE_GAIN * least / robot.period
@@ -113,7 +115,7 @@ def _limit(
         joint, known = table[index], trusted[index]
         link, motor = joints[LINK_ANGLE, index], joints[MOTOR_ANGLE, index]
         speed = joints[MOTOR_SPEED, index] if known else 0.0
-        bound = joint.controller_effort if from_controller else joint.max_effort
+        bound = min(joint.controller_effort, joint.cool_effort) if from_controller else joint.max_effort
         effort = min(max(wanted[EFFORT, index], -bound), bound)
         step, velocity = wanted[POSITION, index] - sent[POSITION, index], wanted[VELOCITY, index]
         if joint.mode != EFFORT:  # a step in a target is a step in the torque of the drive's own loop

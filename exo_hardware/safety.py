@@ -22,6 +22,10 @@ class SafetySettings(Settings):
     overspeed: float = Field(2.0, gt=1, le=5, description="Times max_speed at which a motor's speed is a fault")
     encoder_jump: float = Field(0.05, gt=0, le=0.5, description="Beyond what the speed explains, rad")
     frozen_time: float = Field(0.2, ge=0.02, le=5, description="That a torque, force or IMU reading may repeat, s")
+    oscillation_share: float = Field(
+        0.1, ge=0.02, le=1, description="Of max_effort or max_speed: the least amplitude of an oscillation that stops"
+    )
+    oscillation_frequency: float = Field(2.5, ge=1, le=50, description="Of the slowest oscillation that stops, Hz")
     stop_button: int | None = Field(None, ge=0, le=31, description="A button of `joy` that is an emergency stop")
     input_timeout: float = Field(0.5, ge=0.02, le=5, description="s of silence that end buttons and desired torque")
     max_requested_torque: float = Field(20.0, ge=0, description="Of the desired torque from another node, Nm")
@@ -73,6 +77,8 @@ _WIDER_WHEN_LARGER = (
     "overspeed",
     "encoder_jump",
     "frozen_time",
+    "oscillation_share",
+    "oscillation_frequency",
     "input_timeout",
     "max_requested_torque",
 )

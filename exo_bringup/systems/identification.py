@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from exo_bringup.scenario import Scenario
 from exo_bringup.system import System
@@ -18,10 +18,19 @@ if TYPE_CHECKING:
     from exo_analysis.report import Results
     from exo_sim.scene import Scene
 
+_ABOVE_CHIRP = 1.5  # times its top frequency
+
 
 class IdentificationScenario(Scenario):
     chirp: ChirpSettings = ChirpSettings()
     load: Literal["auto", "sensor", "model"] = Field("auto", description="Where the fit takes the links' torque from")
+
+    @model_validator(mode="after")
+    def _chirp_is_no_oscillation(self) -> "IdentificationScenario":
+        """The chirp shakes on purpose, so the bridge watches only for what is faster."""
+        slowest = max(self.safety.oscillation_frequency, _ABOVE_CHIRP * self.chirp.top_frequency)
+        object.__setattr__(self, "safety", self.safety.model_copy(update={"oscillation_frequency": slowest}))
+        return self
 
 
 class Identification(System[IdentificationScenario]):

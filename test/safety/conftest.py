@@ -107,7 +107,7 @@ class Rig:
 
 @pytest.fixture
 def rig():
-    """Makes rigs. The robot is a shipped name, or the keywords of `x2_with`."""
+    """Makes rigs. The robot is a `Robot`, a shipped name, or the keywords of `x2_with`."""
     made = []
 
     def make(robot="x2", backend="sim", **options):
@@ -118,7 +118,9 @@ def rig():
                 pytest.skip(str(error))
         if isinstance(robot, str) and robot not in _robots:
             _robots[robot] = load_robot(robot)
-        made.append(Rig(_robots[robot] if isinstance(robot, str) else x2_with(**robot), backend, **options))
+        if isinstance(robot, str | dict):
+            robot = _robots[robot] if isinstance(robot, str) else x2_with(**robot)
+        made.append(Rig(robot, backend, **options))
         return made[-1]
 
     yield make
