@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from exo_analysis.output_folder import all_or_nothing
 from exo_analysis.report import Results, write_page, write_whole
 from exo_dynamics.errors import InputError
 
@@ -26,8 +27,23 @@ def save_results(results: Results, folder: Path, title: str, mend: str = "Choose
         raise InputError(f"{folder}: cannot write the results: {error.strerror}. {mend}") from None
 
 
+def save_in_new_folder(results: Results, requested: Path | None, title: str) -> Path:
+    """Both files or neither. Returns the folder."""
+    try:
+        with all_or_nothing(requested, "report") as (folder, draft):
+            write_whole(draft(METRICS_FILE), _metrics_text(results.metrics))
+            write_page(draft(REPORT_FILE), title, results.sections)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write the results: {error.strerror}. Choose another --out.") from None
+    return folder
+
+
 def write_metrics(folder: Path, metrics: Mapping[str, Any]) -> None:
-    write_whole(folder / METRICS_FILE, json.dumps(plain({"version": METRICS_VERSION, **metrics}), indent=2) + "\n")
+    write_whole(folder / METRICS_FILE, _metrics_text(metrics))
+
+
+def _metrics_text(metrics: Mapping[str, Any]) -> str:
+    return json.dumps(plain({"version": METRICS_VERSION, **metrics}), indent=2) + "\n"
 
 
 def flattened(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

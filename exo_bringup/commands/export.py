@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from exo_bringup.bag_arguments import add_bag_arguments
+from exo_bringup.interruption import interruptible
 from exo_dynamics.errors import InputError, choices_hint
 
 
@@ -14,12 +15,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_bag_arguments(parser, "a new folder for the files (default: under runs/)", needs_scenario=False)
 
 
+@interruptible()
 def main(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from exo_analysis.bag_reader import BagReader
     from exo_analysis.csv_export import write_csv
-    from exo_analysis.output_folder import new_output_folder
+    from exo_analysis.output_folder import all_or_nothing
     from exo_analysis.recording import PARTS
     from exo_bringup.results import bag_problems
 
@@ -31,17 +33,20 @@ def main(arguments: argparse.Namespace) -> int:
     bag.require(topics)
     if empty := [topic for topic in topics if next(bag.signals(topic), None) is None]:
         raise InputError(f"{bag.path}: no cycle of the run is on {', '.join(empty)}. Record a longer run.")
-    folder = new_output_folder(arguments.out, "csv")
-    for topic in topics:
-        path, total = folder / f"{topic.replace('/', '_')}.csv", 0
-        try:
-            with tqdm(desc=topic, unit=" rows", leave=False, delay=2, disable=None) as bar:
-                for rows in write_csv(bag, topic, path):
-                    total += rows
-                    bar.update(rows)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}, so it is incomplete. Choose another --out.") from None
-        print(f"{path}: {total} rows")
+    written: dict[str, int] = {}  # rows, by file
+    try:
+        with all_or_nothing(arguments.out, "csv") as (folder, draft):
+            for topic in topics:
+                name = f"{topic.replace('/', '_')}.csv"
+                written[name] = 0
+                with tqdm(desc=topic, unit=" rows", leave=False, delay=2, disable=None) as bar:
+                    for rows in write_csv(bag, topic, draft(name)):
+                        written[name] += rows
+                        bar.update(rows)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}, so nothing was exported. Choose another --out.") from None
+    for name, total in written.items():
+        print(f"{folder / name}: {total} rows")
     for problem in bag_problems(bag):
         print(f"exo: {problem}", file=sys.stderr)
     return 0

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from exo_bringup.bag_arguments import add_bag_arguments
+from exo_bringup.interruption import interruptible
 from exo_bringup.run_options import SCENARIO_FILE
 
 
@@ -13,11 +14,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_bag_arguments(parser, "a new folder (default: a run's own if it has no report yet, else under runs/)")
 
 
+@interruptible()
 def main(arguments: argparse.Namespace) -> int:
     from exo_analysis.bag_reader import BagReader
     from exo_analysis.comparison import Condition, compare
-    from exo_analysis.output_folder import new_output_folder
-    from exo_analysis.result_files import REPORT_FILE, save_results
+    from exo_analysis.result_files import REPORT_FILE, save_in_new_folder, save_results
     from exo_analysis.topics import BRIDGE
     from exo_bringup.results import REPORTED_TOPICS, analyse, recorded_system
 
@@ -37,8 +38,9 @@ def main(arguments: argparse.Namespace) -> int:
         results, title = conditions[0].results, f"exo run {folder.resolve().name}"
     lacks_report = (folder / SCENARIO_FILE).is_file() and not (folder / REPORT_FILE).exists()
     if len(conditions) > 1 or arguments.out or arguments.changes or arguments.scenario or not lacks_report:
-        folder = new_output_folder(arguments.out, "report")
-    save_results(results, folder, title)
+        folder = save_in_new_folder(results, arguments.out, title)
+    else:
+        save_results(results, folder, title)
     for condition in conditions:
         for problem in condition.results.problems:
             print(f"exo: {condition.label}: {problem}", file=sys.stderr)
