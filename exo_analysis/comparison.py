@@ -23,6 +23,11 @@ class Condition(NamedTuple):
 def compare(conditions: Sequence[Condition]) -> Results:
     short = [f"c{number}" for number in range(1, len(conditions) + 1)]
     summary = [f"{name}: {each.label}: {each.results.summary[0]}" for name, each in zip(short, conditions, strict=True)]
+    summary += [
+        f"Do not trust {name}: {each.results.doubts[0]}"
+        for name, each in zip(short, conditions, strict=True)
+        if each.results.doubts
+    ]
     problems = [
         alert(f"{name}: {text}") for name, each in zip(short, conditions, strict=True) for text in each.results.problems
     ]

@@ -41,6 +41,7 @@ class Results:
     # By measure, with its unit: a value for each stride, step or rise. `exo report` compares runs on these.
     per_stride: dict[str, Sequence[float]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)  # shown as alerts
+    doubts: list[str] = field(default_factory=list)  # each a reason not to trust the figures
 
 
 def new_figure(rows: int = 1, columns: int = 1, height: float = 2.6, **options: Any) -> tuple["Figure", Any]:

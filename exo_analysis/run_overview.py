@@ -8,6 +8,7 @@ from exo_analysis.recording import Recording, Window
 from exo_analysis.report import COLOURS, Section, figure, new_figure, new_panels, table
 from exo_analysis.run_events import RunEvents
 from exo_analysis.topics import BRIDGE
+from exo_analysis.trust import is_doubt, limiting_doubts
 from exo_dynamics.errors import InputError
 from exo_dynamics.robot import Robot
 
@@ -20,7 +21,7 @@ class RunOverview:
         self._robot = robot
         self._peak, self._squares = np.zeros(len(robot.names)), np.zeros(len(robot.names))
         self._latencies = np.zeros(len(_LATENCY_EDGES) - 1)
-        cycles = limited = 0
+        cycles = limited = active = 0
         self._events = events = RunEvents()
         start = None
         for window in recording.windows(()):
@@ -28,6 +29,7 @@ class RunOverview:
             if status.name[0] != robot.names:
                 raise recording.bag.misfit(BRIDGE, ValueError(f"its joints are {status.name[0]}"))
             cycles, limited = cycles + len(window.time), limited + int(status.limited.sum())
+            active += int(status.active.sum())
             self._peak = np.maximum(self._peak, np.abs(status.effort).max(axis=0))
             self._squares += (status.effort**2).sum(axis=0)
             self._latencies += np.histogram(status.latency, _LATENCY_EDGES)[0]
@@ -42,6 +44,7 @@ class RunOverview:
         self.metrics: dict[str, Any] = {
             "ending": ending,
             "fault": status.fault[-1],
+            "faults": [fault for _, fault in events.faults],
             "duration": float(window.time[-1]),
             "cycles": cycles,
             "missed_cycles": int(status.missed_cycles[-1]),
@@ -57,13 +60,16 @@ class RunOverview:
         if self._latencies.any():
             self.summary += f", {self.metrics['missed_cycles']} missed"
             self.summary += f" (an empty loop: {self.metrics['empty_loop_missed_cycles']})"
-        self.problems = [f"At {time:.3f} s: {text}" for text, time in (events.faults | events.warnings).items()]
+        self.faults = [f"At {time:.3f} s: {text}" for time, text in events.faults]
+        timed = [f"At {time:.3f} s: {text}" for text, time in events.warnings.items()]
+        self.warnings = [text for text in timed if not is_doubt(text)]
+        self.doubts = [*filter(is_doubt, timed), *limiting_doubts(limited, active)]
         if start[0]:
-            self.problems.append(f"The recording starts {start[1]:.1f} s into the run.")
+            self.doubts.append(f"The recording starts {start[1]:.1f} s into the run.")
         if gaps := int(status.cycle[-1]) + 1 - start[0] - cycles:
-            self.problems.append(f"{gaps} cycles are missing from the recording.")
+            self.doubts.append(f"{gaps} cycles are missing from the recording.")
         if not status.ending[-1]:
-            self.problems.append("The recording stops before the run's end. This is what could be read of it.")
+            self.doubts.append("The recording stops before the run's end. This is what could be read of it.")
 
     def sections(self) -> list[Section]:
         return [*self._events.sections(), self._torques(), self._timing()]

@@ -14,15 +14,21 @@ import numpy as np
 from exo_analysis.report import COLOURS, Section, figure, new_panels, table
 from exo_analysis.result_files import flattened
 from exo_dynamics.errors import InputError, choices_hint
+from exo_dynamics.signals import WARNING_SEPARATOR
 
 _OUTCOMES = {"finished": COLOURS[2], "safety stop": COLOURS[4], "fall": COLOURS[1], "refused": "#bbbbbb"}
+_SENTENCES = ("doubts", "faults", "warnings")
 _MOST_PANELS = 12
 _MOST_LABELLED = 150  # cells in a panel
 _LONGEST_LABEL = 28
 
 
 def _scalars(metrics: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in flattened(metrics).items() if not isinstance(value, list)}
+    """Lists of sentences are joined; other lists are left out."""
+    joined = {
+        key: WARNING_SEPARATOR.join(map(str, metrics[key])) for key in _SENTENCES if isinstance(metrics.get(key), list)
+    }
+    return {key: value for key, value in flattened(metrics).items() if not isinstance(value, list)} | joined
 
 
 def outcome(metrics: Mapping[str, Any]) -> str:
@@ -52,6 +58,9 @@ class SweepReport:
         self.summary = f"{len(points)} points: " + ", ".join(
             f"{counts[name]} {name}" for name in _OUTCOMES if counts[name]
         )
+        self._doubted = [point.get("trusted") is False for point in points]
+        if any(self._doubted):
+            self.summary += f". Do not trust {sum(self._doubted)} of them; the table says why"
 
     def csv(self) -> str:
         """A metric with a grid key's name, such as `duration`, gets the prefix `metrics.`."""
@@ -67,11 +76,21 @@ class SweepReport:
     def sections(self, metrics: Sequence[str]) -> list[Section]:
         panels = math.prod(len(values) for values in list(self._labels.values())[:-2])
         cut = f" The maps show the first {_MOST_PANELS} of {panels} panels." if panels > _MOST_PANELS else ""
-        header = ["Point", *self._labels, "Outcome", *metrics, "Reason"]
+        marks = " A cell of a map has a ? if it should not be trusted." if any(self._doubted) else ""
+        header = ["Point", *self._labels, "Outcome", *metrics, "Trusted", "Reason", "Warnings"]
+        rows = [
+            [
+                *row,
+                {True: "yes", False: "no"}.get(point.get("trusted", "")),
+                point.get("doubts") or point.get("fault"),
+                point.get("warnings"),
+            ]
+            for row, point in zip(self._rows(metrics), self._points, strict=True)
+        ]
         return [
-            Section("Outcome", f"{self.summary}.{cut}", [self._maps(None)]),
+            Section("Outcome", f"{self.summary}.{cut}{marks}", [self._maps(None)]),
             *(Section(name, parts=[self._maps(name)]) for name in metrics),
-            Section("Points", "results.csv has every metric.", [table(header, self._rows([*metrics, "fault"]))]),
+            Section("Points", "results.csv has every metric.", [table(header, rows)]),
         ]
 
     def _rows(self, names: Sequence[str]) -> list[list[Any]]:
@@ -96,6 +115,7 @@ class SweepReport:
         else:
             numbers, texts = np.array([list(_OUTCOMES).index(name) for name in self._outcomes]), self._outcomes
             style = {"cmap": ListedColormap(list(_OUTCOMES.values())), "vmin": 0, "vmax": len(_OUTCOMES) - 1}
+        texts = [f"{text} ?" if doubted else text for text, doubted in zip(texts, self._doubted, strict=True)]
         count, cells = min(len(titles), _MOST_PANELS), len(rows) * len(columns)
         drawing, grid = new_panels(count, min(count, 2), height=min(1.2 + 0.45 * len(rows), 7))
         for panel, axes in enumerate(grid.flat[:count]):

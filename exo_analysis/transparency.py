@@ -1,5 +1,6 @@
 """How well a walk's interaction torque followed the desired one, as Küçüktabak 2024 reports it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from exo_analysis.report import COLOURS, Results, Section, figure, new_figure, p
 from exo_analysis.strides import PERCENT, StrideCutter, StrideStatistics
 from exo_dynamics.robot import Robot
 from exo_dynamics.rotations import pitch_of
-from exo_dynamics.sagittal_chain import leg_indices
+from exo_dynamics.sagittal_chain import LEG_JOINTS, leg_indices
 from exo_fsm.gait import Support
 
 SETTLING = 5.0  # s left out at the start, as in the paper
 JOINTS = ("hip", "knee")
 PHASES = ("stance", "swing", "cycle")
 _CHATTER = 6.0  # Hz
+_MOST_CHATTER = 1 / 16  # RMS, as a share of max_effort: 5 Nm on the X2
 # Each leg's signals, two columns (hip and knee) for each. The first two are errors from the desired torque.
 _SIGNALS = ("estimate", "truth", "desired", "angle")
 
@@ -26,10 +28,13 @@ def column(signal: str, joint: int) -> int:
 
 
 class Transparency:
-    """Torques are per kilogram of the wearer. Both legs are pooled."""
+    """Torques are per kilogram of the wearer. Both legs are pooled. `also` is given each window that is read."""
 
-    def __init__(self, robot: Robot, wearer_mass: float, recording: Recording) -> None:
+    def __init__(
+        self, robot: Robot, wearer_mass: float, recording: Recording, also: Callable[[Window], None] = lambda _: None
+    ) -> None:
         self._legs, self._mass, self._period = leg_indices(robot), wearer_mass, robot.period
+        self._most_chatter = _MOST_CHATTER * robot.per_drive("max_effort")[self._legs]
         self.strides = StrideStatistics()
         self._cutters = [StrideCutter(self.strides) for _ in range(2)]
         self._samples, self._absolute, self._chatter, self._pitch_error = 0, np.zeros(8), np.zeros(4), 0.0
@@ -37,6 +42,7 @@ class Transparency:
         for window in recording.windows(("state", "phase", "command", "truth")):
             if window.state and window.phase and window.command:
                 self._add(window)
+                also(window)
 
     def _add(self, window: Window) -> None:
         from scipy.signal import butter, sosfiltfilt
@@ -69,7 +75,8 @@ class Transparency:
         whole = (
             np.mean(self.strides.mean_absolute, axis=0)[-1] if self.strides.count else self._absolute / self._samples
         )
-        chatter = np.sqrt(self._chatter / self._samples).reshape(2, 2).max(axis=0)
+        by_joint = np.sqrt(self._chatter / self._samples)
+        chatter = by_joint.reshape(2, 2).max(axis=0)
         metrics: dict[str, Any] = {
             "strides": self.strides.count,
             "interaction_torque_error": {
@@ -94,7 +101,13 @@ class Transparency:
             for row, phase in enumerate(PHASES)
         }
         sections = [self._curves(), self._by_phase()] if self.strides.count else []
-        return Results(metrics, summary, sections, per_stride=per_stride)
+        chattering = ", ".join(LEG_JOINTS[joint] for joint in np.flatnonzero(by_joint > self._most_chatter))
+        doubts = (
+            [f"The motor torque chatters at {chattering}: up to {chatter.max():.1f} Nm RMS above 6 Hz."]
+            if chattering
+            else []
+        )
+        return Results(metrics, summary, sections, per_stride=per_stride, doubts=doubts)
 
     def _curves(self) -> Section:
         drawing, grid = new_figure(2, 2, sharex=True)

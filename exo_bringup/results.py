@@ -12,6 +12,7 @@ from exo_analysis.report import Results, Section, alert, folded
 from exo_analysis.result_files import METRICS_VERSION, plain, save_results
 from exo_analysis.run_overview import RunOverview
 from exo_analysis.topics import BRIDGE, COMMAND, PHASE, RUN, SENSORS, STATE
+from exo_analysis.trust import trust_metrics, trust_summary
 from exo_bringup.run_description import stones_of
 from exo_bringup.run_options import SCENARIO_FILE
 from exo_bringup.scenario_file import load_system, scenario_text, system_from
@@ -46,18 +47,24 @@ def analyse(bag: BagReader, system: System[Any]) -> Results:
     identity = {"version": METRICS_VERSION, "system": scenario.system, "controller": scenario.controller}
     metrics = identity | {"backend": scenario.backend, "notes": notes} | overview.metrics | results.metrics
     summary = [f"{system.robot.name}, {scenario.controller}, {scenario.backend}: {overview.summary}", *results.summary]
-    problems = [*overview.problems, *results.problems, *bag_problems(bag)]
+    doubts = [*overview.faults, *results.doubts, *overview.doubts, *bag_problems(bag)]
     if missing := [topic for topic in REPORTED_TOPICS if next(bag.signals(topic), None) is None]:
-        problems.append(f"The recording has no messages on {', '.join(missing)}, so this report is partial.")
+        doubts.append(f"The recording has no messages on {', '.join(missing)}, so this report is partial.")
+    metrics |= trust_metrics(doubts)
+    problems = [*doubts, *overview.warnings, *results.problems]
+    verdict = ["Do not trust this result:"] if doubts else []
     sections = [
-        Section("", "\n".join(summary), [alert(text) for text in problems]),
+        Section("", "\n".join(summary + verdict), [alert(text) for text in problems]),
         animation_section(system.robot, overview.first_window, stones_of(system)),
         *results.sections,
         *overview.sections(),
         *([Section("Notes on the input", "\n".join(notes))] if notes else []),
         Section("Scenario", parts=[folded("Every key of this run", scenario_text(scenario))]),
     ]
-    return replace(results, metrics=plain(metrics), summary=summary, sections=sections, problems=problems)
+    summary += trust_summary(doubts, overview.warnings)
+    return replace(
+        results, metrics=plain(metrics), summary=summary, sections=sections, problems=problems, doubts=doubts
+    )
 
 
 def bag_problems(bag: BagReader) -> list[str]:

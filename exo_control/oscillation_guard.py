@@ -7,6 +7,7 @@ import numpy as np
 from exo_dynamics.arrays import Array
 from exo_dynamics.kernels import in_place_kernel
 
+FEEDBACK_REMOVED = "oscillated, so WECC lowered its gains and took torque feedback away"  # follows a joint's name
 _RISE_TIME = 2.0  # s of motion from the cautious gains to the full ones
 _SETTLING = 0.5  # s after a reset in which the robot takes up its own weight, and may bounce
 _MOVING = 0.1  # rad/s; below it, friction holds the gears and would hide an instability

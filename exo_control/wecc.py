@@ -13,7 +13,7 @@ from exo_control import wecc_gains
 from exo_control.desired_torque import DesiredTorqueSettings
 from exo_control.friction import friction_torque
 from exo_control.leg_controller import LegController, LegSettings
-from exo_control.oscillation_guard import SLOWEST_RINGING, OscillationGuard
+from exo_control.oscillation_guard import FEEDBACK_REMOVED, SLOWEST_RINGING, OscillationGuard
 from exo_control.torque_program import ProgramSettings, TorqueProgram, effort_limit
 from exo_control.wecc_gains import (
     BASE,
@@ -103,7 +103,9 @@ class Wecc(LegController):
             self._resonance = frequency / _RINGING_OVER_RESONANCE
             self._choose_gains()
             self.guard.reset(level=1.0)
-        if self.guard.ringing >= 0:
+        if self.guard.level < 0:
+            command.warning = f"{LEG_JOINTS[self.guard.ringing]} {FEEDBACK_REMOVED}"
+        elif self.guard.ringing >= 0:
             command.warning = f"{LEG_JOINTS[self.guard.ringing]} oscillated, so WECC lowered its gains"
         elif self._resonance != self.settings.resonance:
             command.warning = (

@@ -75,7 +75,8 @@ def _complete(folder: Path, grid: "Grid", arguments: argparse.Namespace) -> list
                 done[index] = point_metrics(folder, index) or {}
                 bar.update()
                 if bar.disable:
-                    print(f"{len(done)}/{total}: point {index}, {outcome(done[index])}", file=sys.stderr)
+                    doubted = ", not to be trusted" if done[index].get("trusted") is False else ""
+                    print(f"{len(done)}/{total}: point {index}, {outcome(done[index])}{doubted}", file=sys.stderr)
     except KeyboardInterrupt:
         print(f"exo: stopped with {len(done)} of {total} points done. Resume with --out {folder}", file=sys.stderr)
         raise

@@ -48,6 +48,7 @@ class Walking(System[WalkingScenario]):
     scenario_type = WalkingScenario
     phase_type = GaitPhase
     controllers = ("wecc", "wecc_published", "simplified", "no_drive")
+    torqueless = ("no_drive",)
     tuned_by = MappingProxyType({name: (name, "desired_torque") for name in controllers[:-1]})
 
     def estimator(self) -> Stage:
@@ -79,9 +80,20 @@ class Walking(System[WalkingScenario]):
         return WalkingScene(robot, scenario.wearer, walk, scenario.controller == "no_drive", scenario.plant.cuff_scale)
 
     def analyse(self, recording: "Recording") -> "Results":
+        from exo_analysis.following import Following
         from exo_analysis.transparency import Transparency
+        from exo_bringup.systems.walking_trial import stretch_advice
 
-        return Transparency(self.robot, self.scenario.wearer.mass, recording).results()
+        scenario = self.scenario
+        following = Following(self.robot, scenario.safety)
+        transparency = Transparency(self.robot, scenario.wearer.mass, recording, following.add)
+        results = transparency.results()
+        if not following.follows:
+            simulated = "truth" in transparency.sources
+            results.doubts.insert(
+                0, following.doubt(stretch_advice(self, following) if simulated else "Walk more slowly.")
+            )
+        return results
 
 
 SYSTEM = Walking
