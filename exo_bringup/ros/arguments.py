@@ -96,7 +96,10 @@ def _split(words: Sequence[str]) -> Iterator[list[str]]:
 
 
 def _read(file: str) -> str:
-    return decode(read_bytes(Path(file), MAX_BYTES))
+    text = decode(read_bytes(Path(file), MAX_BYTES))
+    if not text.strip():
+        raise InputError(f"{file}: the parameter file is empty. Fill it, or leave it out.")
+    return text
 
 
 def _ask_rclpy(**question: Any) -> dict[str, Any]:

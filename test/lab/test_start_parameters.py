@@ -98,6 +98,7 @@ def test_a_later_argument_wins_and_a_renamed_node_keeps_its_parameters(tmp_path)
         (f"-p brigde:{SHARE}:=0.2", "", "Did you mean '/bridge'"),
         ("-p seed:=1 --duration 2", "", "exo's own options before it"),
         ("-p safety.speed_share:=0.2", "", "Give it in one place"),
+        ("--params-file lab.yaml", "", "lab.yaml: the parameter file is empty"),
         ("--params-file absent.yaml", "", "absent.yaml: cannot be read"),
         ("--params-file lab.yaml", f"{SHARE}: 0.2", "Start the file with the lines"),
         ("--params-file lab.yaml", "controller: {ros__parameters: {gain: 2}}", "'gain' is no key"),
