@@ -37,8 +37,9 @@ class WalkAnalysis:
     def __init__(self, robot: Robot, speeds: SwingSpeedSettings, recording: Recording) -> None:
         self._robot, self._speeds = robot, speeds
         self._cycles: Counter[str] = Counter()
-        self._steps: dict[int, Counter[str]] = {}
-        self._footfalls: dict[int, tuple[float, bool]] = {}
+        # Each activation starts a new walk, so a step goes by its activation and its number in that walk.
+        self._steps: dict[tuple[int, int], Counter[str]] = {}
+        self._footfalls: dict[tuple[int, int], tuple[float, bool]] = {}
         self._peaks = {"dcm": 0.0, "com": 0.0}
         self._first: Window | None = None
         for window in recording.windows(_PARTS, round(_PLOTTED / robot.period)):
@@ -94,13 +95,15 @@ class WalkAnalysis:
         kinds = {"swing": swing, "granted": granted, "near_ground": near_ground, "balance": balance}
         kinds |= {"transition": ~(granted | near_ground | balance), "infeasible": ~plan.feasible.astype(bool)}
         self._cycles.update({key: int((swing & rows).sum()) for key, rows in kinds.items()})
-        for step in np.unique(phase.steps_taken[swing]).tolist():
-            rows = swing & (phase.steps_taken == step)
-            sums = {"swing": rows.sum(), "granted": granted[rows].sum(), "target": target[rows].sum()}
-            self._steps.setdefault(step, Counter()).update(sums | {"speed": speed[rows].sum()})
-        for step, row in zip(*np.unique(np.where(active, phase.steps_taken, 0), return_index=True), strict=True):
-            if step:
-                self._footfalls[int(step) - 1] = float(phase.footfall_delay[row]), bool(phase.footfall_measured[row])
+        steps = np.column_stack((phase.activation, phase.steps_taken))
+        for walk, taken in np.unique(steps[active], axis=0).tolist():
+            same = active & (phase.activation == walk) & (phase.steps_taken == taken)
+            if (rows := swing & same).any():
+                sums = {"swing": rows.sum(), "granted": granted[rows].sum(), "target": target[rows].sum()}
+                self._steps.setdefault((walk, taken), Counter()).update(sums | {"speed": speed[rows].sum()})
+            if taken:
+                row = same.argmax()
+                self._footfalls[walk, taken - 1] = float(phase.footfall_delay[row]), bool(phase.footfall_measured[row])
         self._note_peak("dcm", (plan.dcm - window.state.dcm)[active])
         if window.truth:
             self._note_peak("com", window.state.com - window.truth.com)
@@ -124,12 +127,12 @@ class WalkAnalysis:
             return []
         rows = [
             [
-                step + 1,
+                number,
                 sums["swing"] * self._robot.period,
                 *(f"{sums[key] / sums['swing']:.0%}" for key in ("target", "speed", "granted")),
                 f"{self._footfalls[step][0] * 1e3:+.0f}" if step in self._footfalls else None,
             ]
-            for step, sums in self._steps.items()
+            for number, (step, sums) in enumerate(self._steps.items(), 1)
         ]
         header = ["Step", "Swing, s", "Mean target speed", "Mean granted speed", "Time granted", "Footfall delay, ms"]
         reasons = "; ".join(f"{shares[key]:.0%} because {reason}" for key, reason in _REASONS.items())

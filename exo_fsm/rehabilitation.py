@@ -9,6 +9,8 @@ from pydantic import Field
 from exo_dynamics.settings import Settings
 from exo_dynamics.signals import Sensors, State
 
+STOPPED_BUTTON = 31  # the bridge holds it down while the robot is not active
+
 
 class Activity(IntEnum):
     STANDING = 0
@@ -48,7 +50,7 @@ class FootfallSettings(Settings):
 
 
 class RehabilitationStateMachine:
-    """Any button makes the step after the next footfall the stopping one."""
+    """Any button makes the step after the next footfall the stopping one. A stopped robot stands, and takes none."""
 
     def __init__(self, steps: int, settings: FootfallSettings) -> None:
         self._steps, self._settings = steps, settings
@@ -57,22 +59,21 @@ class RehabilitationStateMachine:
     def reset(self) -> None:
         self._activity, self._count, self._steps_taken = Activity.STANDING, 0, 0
         self._first_lift_off: float | None = None
-        self._due = self._delay = 0.0
+        self._due = self._delay = self._walking_time = 0.0
         self._measured = self._asked_to_stop = self._final = False
 
     def step(self, sensors: Sensors, state: State, plan: Progress) -> RehabilitationPhase:
-        self._asked_to_stop |= sensors.buttons != 0
-        if plan.phase_count == self._count and (following := self._next(state, plan)) != self._activity:
-            self._activity, self._count = following, self._count + 1
-            if following == Activity.SWING and self._first_lift_off is None:
-                self._first_lift_off = state.time
+        if sensors.buttons >> STOPPED_BUTTON & 1:  # the next activation starts a new walk
+            self._enter(Activity.FINISHED if self._activity == Activity.FINISHED else Activity.STANDING)
+        else:
+            self._walk(sensors, state, plan)
         return RehabilitationPhase(
             activity=self._activity,
             count=self._count,
             steps_taken=self._steps_taken,
             left_swings=self._left_swings,
             final_step=self._final,
-            walking_time=0.0 if self._first_lift_off is None else state.time - self._first_lift_off,
+            walking_time=self._walking_time,
             footfall_delay=self._delay,
             footfall_measured=self._measured,
         )
@@ -81,7 +82,23 @@ class RehabilitationStateMachine:
     def _left_swings(self) -> bool:
         return (self._steps_taken % 2 == 0) == (self._settings.first_swing == "left")
 
+    def _walk(self, sensors: Sensors, state: State, plan: Progress) -> None:
+        self._asked_to_stop |= sensors.buttons != 0
+        if plan.phase_count == self._count:
+            self._enter(self._next(state, plan))
+        if self._activity == Activity.SWING and self._first_lift_off is None:
+            self._first_lift_off = state.time
+        if self._first_lift_off is not None:
+            self._walking_time = state.time - self._first_lift_off
+
+    def _enter(self, activity: Activity) -> None:
+        if activity != self._activity:
+            self._activity = activity
+            self._count += 1
+
     def _next(self, state: State, plan: Progress) -> Activity:
+        if self._activity == Activity.STANDING and self._asked_to_stop and plan.time_left <= 0:
+            return Activity.FINISHED
         if self._activity != Activity.SWING:
             waiting = plan.time_left > 0 or self._activity == Activity.FINISHED
             return self._activity if waiting else Activity(self._activity + 1)

@@ -12,7 +12,7 @@ from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.robot import Robot
 from exo_dynamics.stage import Stage
 from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
-from exo_fsm.rehabilitation import FootfallSettings, RehabilitationPhase, RehabilitationStateMachine
+from exo_fsm.rehabilitation import STOPPED_BUTTON, FootfallSettings, RehabilitationPhase, RehabilitationStateMachine
 from exo_planner.rehabilitation.balance_plan import BalancePlan
 from exo_planner.rehabilitation.gait_limits import make_gait
 from exo_planner.rehabilitation.gait_settings import NominalGaitSettings
@@ -54,6 +54,7 @@ class Rehabilitation(System[RehabilitationScenario]):
     plan_type = BalancePlan
     controllers = ("virtual_guides",)
     tuned_by: ClassVar = {"virtual_guides": ("balance",)}
+    stopped_button = STOPPED_BUTTON
 
     @cached_property
     def loaded_robot(self) -> Robot:

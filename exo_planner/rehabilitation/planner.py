@@ -71,14 +71,20 @@ class RehabilitationPlanner:
         self._age += self._robot.period
         if self._plan.phase_count == NO_PLAN:
             self._begin(state)
-        over = self._swing is None and self._plan.time_left <= 0 and phase.activity == Activity.FINISHED
-        if phase.count != self._plan.phase_count or over:
+        if phase.count != self._plan.phase_count or self._stands_on(phase):
             if phase.activity == Activity.SWING:
                 self._lift_off(state, phase)
             else:
                 self._start_transfer(state, phase)
         self._plan = self._single_support(self._swing, state, phase) if self._swing else self._double_support(phase)
         return self._plan
+
+    def _stands_on(self, phase: RehabilitationPhase) -> bool:
+        """Whether standing must be planned again: past its end, a plan of the pendulum diverges."""
+        if self._swing or self._plan.time_left > 0:
+            return False
+        stopped = phase.activity == Activity.STANDING and self._age > 2 * _STANDING_TIME
+        return stopped or phase.activity == Activity.FINISHED
 
     def _begin(self, state: State) -> None:
         """From wherever the robot stands."""

@@ -9,7 +9,13 @@ from exo_control.dcm_feedback import DcmFeedback, DcmFeedbackSettings
 from exo_control.task_hierarchy import room_for, solve_hierarchy
 from exo_dynamics.signals import Sensors, State
 from exo_dynamics.whole_body import WholeBody
-from exo_fsm.rehabilitation import Activity, FootfallSettings, RehabilitationStateMachine
+from exo_fsm.rehabilitation import (
+    STOPPED_BUTTON,
+    Activity,
+    FootfallSettings,
+    RehabilitationPhase,
+    RehabilitationStateMachine,
+)
 from exo_planner.lip import replan
 from exo_planner.rehabilitation.balance_plan import BalancePlan
 from exo_planner.rehabilitation.cop_area import CopArea
@@ -167,3 +173,16 @@ def test_footfalls_scuffs_and_the_stop_button():
     assert [cycle(), cycle(swing_progress=1.2, path_exhausted=True)] == [Activity.SWING, Activity.STOPPING]
     assert not phase.footfall_measured
     assert [cycle(), cycle(), phase.steps_taken] == [Activity.FINISHED, Activity.FINISHED, 2]
+
+
+@given(st.lists(st.tuples(st.booleans(), st.booleans(), st.booleans()), max_size=60))
+def test_no_step_and_no_walking_time_is_counted_while_the_robot_is_stopped(cycles):
+    machine, nothing, before = RehabilitationStateMachine(10, FootfallSettings()), np.zeros(0), RehabilitationPhase()
+    for time, (stopped, due, exhausted) in enumerate(cycles):
+        sensors = Sensors(position=nothing, velocity=nothing, link_torque=nothing, buttons=stopped << STOPPED_BUTTON)
+        plan = BalancePlan(phase_count=before.count, time_left=float(not due), path_exhausted=exhausted)
+        phase = machine.step(sensors, State(time=time, position=nothing, velocity=nothing), plan)
+        if stopped:
+            assert (phase.steps_taken, phase.walking_time) == (before.steps_taken, before.walking_time)
+            assert phase.activity in (Activity.STANDING, Activity.FINISHED)
+        before = phase
