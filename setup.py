@@ -35,7 +35,7 @@ FEATURES = {
     "planning": ["casadi>=3.8,<4"],
     "canopen": ["canopen>=2.4,<3", "python-can>=4.6,<5", "pyserial>=3.5,<4"],
     "ethercat": ["pysoem>=1.1.13,<2"],
-    "console": ["viser>=1.1,<2"],
+    "console": ["viser>=1.1,<2", "websockets>=13.1,<17"],
 }
 DEVELOPMENT = [
     "h5py>=3.11,<4",

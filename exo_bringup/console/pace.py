@@ -7,10 +7,11 @@ from threading import Event, Thread
 from viser import ClientHandle
 
 _PROBE_INTERVAL = 0.5  # s
+_SIDE = 8  # pixels; a slow browser lowers its resolution, and cannot draw less than one
 
 
 class Pace:
-    """A picture of one pixel is asked for. The browser sends it once it has worked through all that came before."""
+    """A tiny picture is asked for. The browser sends it once it has worked through all that came before."""
 
     def __init__(self, client: ClientHandle) -> None:
         self._client, self._closed = client, Event()
@@ -32,6 +33,6 @@ class Pace:
         while not self._closed.wait(_PROBE_INTERVAL):
             self._asked = asked = time.monotonic()
             with suppress(RuntimeError):  # the browser has gone, or cannot draw
-                self._client.get_render(1, 1, wxyz=(1, 0, 0, 0), position=(0, 0, 0), fov=1)
+                self._client.get_render(_SIDE, _SIDE, wxyz=(1, 0, 0, 0), position=(0, 0, 0), fov=1)
             # A page that was hidden for an hour is not slow for an hour afterwards.
             self._asked, self._lag = None, min(time.monotonic() - asked, 4.0)

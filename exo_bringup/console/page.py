@@ -1,4 +1,4 @@
-"""What one browser sees and can order, once it has shown the token."""
+"""What one browser sees and can order below the bar, in viser."""
 
 import time
 from collections import deque
@@ -8,7 +8,6 @@ from itertools import groupby
 from threading import Thread
 from typing import Any
 
-import yaml
 from viser import ClientHandle
 
 from exo_analysis.topics import BRIDGE, DESCRIPTION, PHASE, STATE, TF
@@ -41,12 +40,8 @@ class Page:
         self._folders: list[Any] = []
         self._loader: Thread | None = None
 
-        self._button("EMERGENCY STOP", partial(link.order, names.EMERGENCY_STOP), color="red")
-        self._button("Stop", partial(link.order, names.STOP), color="orange", hint="To the safe state; no fault")
-        self._button("Activate", partial(link.order, names.ACTIVATE), color="teal")
-        self._button("Reset faults", partial(link.order, names.RESET_FAULTS), color="gray")
-        self._banner, self._answer = gui.add_html(words.banner(None, 0)), gui.add_html(words.fixed("", _ANSWER_HEIGHT))
-        tabs, scenario = gui.add_tab_group(), yaml.safe_load(self._run.scenario)
+        self._answer = gui.add_html(words.fixed("", _ANSWER_HEIGHT))
+        tabs, scenario = gui.add_tab_group(), link.scenario
         self._pilot = None
         if "buttons" in scenario:
             with tabs.add_tab("Pilot"):
@@ -59,7 +54,6 @@ class Page:
             )
             self._button("Switch controller", lambda: link.order(names.SWITCH_CONTROLLER, name=self._controller.value))
             self._facts = gui.add_html("")
-        # The long lists have a panel of their own, so that scrolling them leaves the stop in view.
         panel = gui.add_panel()
         with panel.add_tab("Plots"):
             self._plots = Plots(gui, list(self._run.name), RATE)
@@ -76,9 +70,8 @@ class Page:
         if status and state:
             self._plots.sample(state, status)
             self._latencies.append(status.latency)
-        with self._client.atomic():
-            self._banner.content = words.banner(status, link.silence)
-            if self.pace.is_due():
+        if self.pace.is_due():
+            with self._client.atomic():
                 if tree := link.newest(TF):
                     self._scene.show(tree.transforms, link.markers())
                 if time.monotonic() - self._written > _TEXT_INTERVAL:

@@ -7,6 +7,7 @@ from threading import Lock
 from typing import Any, NamedTuple
 
 import rclpy
+import yaml
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
@@ -17,19 +18,21 @@ from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from exo_analysis.topics import BRIDGE, DESCRIPTION, MARKERS, PHASE, STATE, TF
+from exo_analysis.topics import BRIDGE, DESCRIPTION, MARKERS, PHASE, SENSORS, STATE, TF
 from exo_bringup import operator_names as names
 from exo_bringup.ros import orders
 from exo_bringup.ros.context import LATCHED, make_node, message_class
 from exo_bringup.ros.loop import make_loop
 from exo_bringup.ros.run_finder import RunFinder
-from exo_interfaces.msg import BridgeStatus, State
+from exo_interfaces.msg import BridgeStatus, Sensors, State
 
 SILENCE = 0.5  # s without a status, after which the page says so and sends nothing but stops
 _PRESS, _RELEASE = 0.15, 0.1  # s; longer than any debounce
+_TRIES = 4  # presses of a button that must not get lost
 _STOPS = (names.STOP, names.EMERGENCY_STOP, names.DEACTIVATE)
 _SCENERY = "scenery"
 _FRAMES = 25  # of the 3-D view that wait for their other half
+_PRESSED = "pressed"
 _NO_SIGNAL = "not sent: there is no signal from the robot"
 _NO_ANSWER = "no answer from the robot: look at its state before you go on"
 
@@ -58,6 +61,10 @@ class RobotLink:
         self._decoded: dict[str, Any] = {}
         self._frames: dict[bytes, dict[str, bytes]] = {}  # by stamp
         self._heard, self._pressing = -float("inf"), Lock()
+        self._decoding = Lock()
+        self._watches_buttons = False  # only once it must: each reader of the sensor frame costs the cycle time
+        self._buttons_seen = 0
+        self.scenario: dict[str, Any] = {}  # once the run is found
         self._subscribe(DESCRIPTION, String, LATCHED)
         for topic, kind in ((BRIDGE, BridgeStatus), (STATE, State)):
             self._subscribe(topic, kind, _best_effort(1))
@@ -72,17 +79,29 @@ class RobotLink:
         """s since the bridge was last heard."""
         return time.monotonic() - self._heard
 
+    @property
+    def can_end_walk(self) -> bool:
+        """Whether a button makes this robot finish its step and stand."""
+        return self.scenario.get("system") == "rehabilitation"
+
     def poll(self) -> None:
+        """Take the messages that have come. Call this from one thread."""
         self._loop.drain()
         if self.finder.run and PHASE not in self._kinds:
             name = self.finder.run.phase_type.rpartition("/")[2]
             self._subscribe(PHASE, message_class(f"exo_interfaces/msg/{name}"), _best_effort(1))
+            self.scenario = yaml.safe_load(self.finder.run.scenario)
+        if self._watches_buttons and SENSORS not in self._kinds:
+            self._subscribe(SENSORS, Sensors, _best_effort(1))
+        if SENSORS in self._newest:
+            self._buttons_seen |= self.newest(SENSORS).buttons
 
     def newest(self, topic: str) -> Any:
         """Decoded only when asked for: a console with no page open costs next to nothing."""
-        if topic in self._newest:
-            self._decoded[topic] = deserialize_message(self._newest.pop(topic), self._kinds[topic])
-        return self._decoded.get(topic)
+        with self._decoding:
+            if topic in self._newest:
+                self._decoded[topic] = deserialize_message(self._newest.pop(topic), self._kinds[topic])
+            return self._decoded.get(topic)
 
     def markers(self) -> list[Any]:
         return [marker for topic in (_SCENERY, MARKERS) if (array := self.newest(topic)) for marker in array.markers]
@@ -112,7 +131,22 @@ class RobotLink:
                     time.sleep(duration / 5)
         finally:
             self._pressing.release()
-        return "pressed"
+        return _PRESSED
+
+    def end_walk(self) -> str:
+        """Press a button until the robot's sensor frame shows it."""
+        status = self.newest(BRIDGE)
+        if not (self.can_end_walk and status and status.active):
+            return "not sent: the robot is not walking"
+        button = 1 if self.scenario["safety"]["stop_button"] == 0 else 0  # that one would hold the robot in mid-step
+        self._buttons_seen = 0
+        self._watches_buttons = True
+        for _ in range(_TRIES):
+            if (answer := self.press(button)) != _PRESSED:
+                return answer
+            if self._buttons_seen >> button & 1:
+                return "the robot finishes its step, and stands"
+        return _NO_ANSWER
 
     def change(self, values: dict[str, float]) -> str:
         if self.silence > SILENCE:
@@ -148,7 +182,7 @@ class RobotLink:
         self._loop.subscribe(self._node, kind, topic, qos, partial(self._receive, topic))
 
     def _receive(self, topic: str, data: bytes) -> None:
-        if topic in (BRIDGE, STATE, PHASE):  # a bag that is being played must not pass for the robot
+        if topic in (BRIDGE, STATE, PHASE, SENSORS):  # a bag that is being played must not pass for the robot
             run = self.finder.run
             if not run or int.from_bytes(data[20:28], "little") != run.run_id:
                 return

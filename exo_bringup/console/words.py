@@ -1,39 +1,51 @@
-"""The robot's condition in words, as HTML. Every text that comes from the robot is escaped here."""
+"""The robot's condition in words. Where they are HTML, every text that comes from the robot is escaped here."""
 
 import math
 import re
 from collections.abc import Iterable
 from functools import cache
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 from exo_bringup.console.robot_link import SILENCE
 from exo_dynamics.resources import share_directory
 
-_RED, _AMBER, _GREEN, _GREY = "#c92a2a", "#b35c00", "#087f5b", "#495057"
+_AMBER = "#b35c00"
+
+
+class Condition(NamedTuple):
+    """What the bar says, as plain text."""
+
+    tone: str  # idle, active or alarm
+    title: str
+    text: str
+    warning: str = ""
+    fault: str = ""
+    ended: bool = False
+    lost: bool = False  # the rest of the page is out of date
 
 
 def paragraph(text: str, style: str = "") -> str:
     return f'<div style="margin:.3em .75em;font-size:.85em;overflow-wrap:anywhere;{style}">{escape(text)}</div>'
 
 
-def banner(status: Any, silence: float) -> str:
+def condition(status: Any, silence: float) -> Condition:
+    """From the newest `BridgeStatus`, if there is one, and the seconds since it came."""
     if status is None or status.stamp.cycle < 0:
-        colour, title, text = _GREY, "WAITING", "The robot's cycle has not started."
-    elif status.ending:
-        colour, title, text = _GREY, "ENDED", f"The run is over ({status.ending}). {status.fault}"
-    elif silence > SILENCE:
-        colour, title = _RED, "NO SIGNAL"
-        text = f"Nothing for {silence:.0f} s. The robot may still be moving, and this page cannot stop it."
-    elif status.fault:
-        colour, title, text = _RED, "FAULT", f"{status.fault}. Mend the cause, reset, then activate."
-    elif status.active:
-        colour, title, text = _GREEN, "ACTIVE", f"{status.stamp.controller} commands the drives."
-    else:
-        colour, title = _GREY, "STOPPED"
-        text = "The drives keep the safe state." if status.lifecycle == "active" else "The drives are not enabled."
-    heading = paragraph(title, f"background:{colour};color:#fff;font-weight:700;font-size:1.2em;padding:.3em .6em")
-    return fixed(heading + paragraph(text, f"color:{colour}") + warning(status.warning if status else ""), 7.5)
+        return Condition("idle", "WAITING", "The robot's cycle has not started.")
+    fault = status.fault
+    if status.ending:
+        text = f"The run is over ({status.ending}). {fault}".strip()
+        return Condition("alarm" if fault else "idle", "ENDED", text, fault=fault, ended=True)
+    if silence > SILENCE:
+        text = f"Nothing from the robot for {silence:.0f} s." + f" Last heard: {fault}" * bool(fault)
+        return Condition("alarm", "NO SIGNAL", text, fault=fault, lost=True)
+    if fault:
+        return Condition("alarm", "FAULT", f"{fault}. Mend the cause, reset, then activate.", status.warning, fault)
+    if status.active:
+        return Condition("active", "ACTIVE", f"{status.stamp.controller} commands the drives.", status.warning)
+    text = "The drives keep the safe state." if status.lifecycle == "active" else "The drives are not enabled."
+    return Condition("idle", "STOPPED", text, status.warning)
 
 
 def fixed(content: str, height: float) -> str:
