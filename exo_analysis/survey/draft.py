@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from exo_analysis.survey.dummy import Dummy
 from exo_analysis.survey.figures import Figure, drive_figures, foot_figures, range_figure, shank_figure
 from exo_analysis.survey.legs import find_base, find_legs
 from exo_analysis.survey.masses import mend_masses
@@ -31,23 +32,37 @@ class Draft:
     joints: list[str]  # a line for each joint that was given a role
     assumed_keys: list[str]
     warnings: list[str]  # what was mended in the URDF, and what is odd but was kept
+    limits: list[str]  # a line for each limit that is narrower than the joint's `<limit>`
 
 
 def draft_robot(
-    path: Path, urdf_name: str, arguments: Mapping[str, str] | None = None, turn_around: bool = False
+    path: Path,
+    urdf_name: str,
+    arguments: Mapping[str, str] | None = None,
+    turn_around: bool = False,
+    leave_out: Collection[str] = (),
+    keep: Collection[str] = (),
 ) -> Draft:
-    """Survey the URDF or xacro at `path`. The robot file will refer to the draft's URDF as `urdf_name`."""
+    """Survey the URDF or xacro at `path`. The robot file will refer to the draft's URDF as `urdf_name`.
+
+    `leave_out` and `keep` name links that are, or are not, a dummy's.
+    """
     notes: list[str] = []
     urdf = read_urdf(path, arguments, notes)
     try:
         drawn = Skeleton(urdf, path)
-        legs = find_legs(drawn)
+        dummy = Dummy(drawn, leave_out, keep)
+        legs = find_legs(drawn, dummy.suspicion())
     except InputError as error:  # a missing include may be the real cause
         raise InputError(" ".join([str(error), *notes])) from None
+    notes += dummy.remove(legs)
+    drawn = Skeleton(urdf, path)
+    legs = legs[0].within(drawn), legs[1].within(drawn)
     stance = find_stance(drawn, find_base(drawn, legs), legs, turn_around)
     shank = shank_figure(stance)
     mended, odd = mend_masses(stance, shank.value)
     odd = [note.rstrip(".") for note in notes] + odd + _oddities(stance, drawn)
+    odd += [*dummy.doubts(stance.skeleton, stance.legs.values()), *_limit_oddities(stance)]
     content = {
         "version": Figure(1),
         "urdf": Figure(urdf_name),
@@ -71,7 +86,7 @@ def draft_robot(
         for role, joint in _joints(stance)
     ]
     assumed = list(dict.fromkeys(_assumed_keys(content)))
-    return Draft(text, _plain_urdf(urdf, path), joints, assumed, mended + odd)
+    return Draft(text, _plain_urdf(urdf, path), joints, assumed, mended + odd, list(_narrowed_limits(stance)))
 
 
 def _base(stance: Stance) -> dict[str, Figure]:
@@ -154,6 +169,25 @@ def _oddities(stance: Stance, drawn: Skeleton) -> list[str]:
         odd.append(f"links that are not part of the worn robot were left out: {', '.join(unworn[:10])}")
     if sliding := [str(link.joint) for link in stance.skeleton.links.values() if link.joint_type == "prismatic"]:
         odd.append(f"sliding joints are held at 0: {', '.join(sliding[:10])}")
+    return odd
+
+
+def _narrowed_limits(stance: Stance) -> Iterator[str]:
+    for role, joint in _joints(stance):
+        if (ends := joint["range_deg"]).narrowed_by:
+            yield f"{role} keeps {ends.value[0]:.1f}° to {ends.value[1]:.1f}°, from {ends.narrowed_by}"
+        for key, unit in (("max_effort", "Nm"), ("max_speed", "rad/s")):
+            if (most := joint["drive"][key]).narrowed_by:
+                yield f"{role} keeps {most.value:g} {unit}, from {most.narrowed_by}"
+
+
+def _limit_oddities(stance: Stance) -> list[str]:
+    limits = stance.skeleton.control_limits
+    odd = [note for joint in stance.signs for note in limits.notes.get(joint, ())]
+    if unused := [joint for joint in limits.bounds if joint not in stance.signs]:
+        odd.append(f"exo does not drive these joints, so their limits are not used: {', '.join(unused[:10])}")
+    if soft := [role for role, joint in _joints(stance) if joint["range_deg"].narrowed_by]:
+        odd.append(f"{', '.join(soft)}: the range may end short of the hard stop, so homing needs homing.stop_deg")
     return odd
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from exo_analysis.survey.legs import Leg, reach
 from exo_analysis.survey.skeleton import positive
-from exo_analysis.survey.stance import Stance, ankle_point, box_size, joint_range
+from exo_analysis.survey.stance import Stance, ankle_point, box_size, in_exos_angles
+from exo_dynamics.errors import InputError
 from exo_dynamics.robot_file import Foot
 from exo_dynamics.urdf_tree import PlacedLink
 
@@ -25,13 +26,44 @@ class Figure:
     value: Any
     comment: str = ""
     assumed: bool = False
+    narrowed_by: str = ""  # the tags whose limits are narrower than the figure would otherwise be
 
 
 def range_figure(stance: Stance, role: str, link: PlacedLink) -> Figure:
-    ends = joint_range(stance, link)
-    if ends is None:
+    """The narrowest of all the ranges that the description states, in degrees."""
+    stops = _stops_figure(stance, role, link)
+    bounds = stance.skeleton.control_limits.of(link.joint, "position")
+    stated = [(_degrees(stance, link, (bound.lower, bound.upper)), bound.source) for bound in bounds]
+    # A stated end may be wider than one that is only assumed.
+    widest = _WEARABLE[role] if stops.value == list(_USUAL_RANGE[role]) and stops.assumed else stops.value
+    kept, sources = list(stops.value), {}
+    for end, outwards in enumerate((-1, 1)):
+        candidates = [(outwards * ends[end], source) for ends, source in stated if math.isfinite(ends[end])]
+        if candidates and min(candidates)[0] < outwards * widest[end]:
+            kept[end] = outwards * min(candidates)[0]
+            sources[end] = min(candidates)[1]
+    if not sources:
+        return stops
+    named = " and ".join(dict.fromkeys(sources.values()))
+    if kept[1] - kept[0] < 1:
+        raise InputError(
+            f"{stance.skeleton.source}: the limits of {link.joint} in {named} leave nothing of its range, "
+            f"{stops.value[0]:g}° to {stops.value[1]:g}° of {role}. Check their signs, and that they are in radians."
+        )
+    comment = f"from {named}; without that, {stops.value[0]:g}° to {stops.value[1]:g}° ({stops.comment})"
+    return Figure(kept, comment, stops.assumed and len(sources) < 2, named)
+
+
+def _degrees(stance: Stance, link: PlacedLink, ends: tuple[float, float]) -> list[float]:
+    return [round(math.degrees(end), 2) + 0 for end in in_exos_angles(stance, link, ends)]
+
+
+def _stops_figure(stance: Stance, role: str, link: PlacedLink) -> Figure:
+    """From `<limit>` alone."""
+    ends = stance.skeleton.stops[link.name]
+    if ends is None or ends[0] >= ends[1]:
         return Figure(list(_USUAL_RANGE[role]), "the URDF gives no range", assumed=True)
-    lower, upper = (round(math.degrees(end), 2) + 0 for end in ends)
+    lower, upper = _degrees(stance, link, ends)
     kept = [max(lower, _WEARABLE[role][0]), min(upper, _WEARABLE[role][1])]
     if kept[0] > 15 or kept[1] < 0 or kept[1] - kept[0] < 1:
         return Figure(
@@ -50,11 +82,20 @@ def drive_figures(stance: Stance, link: PlacedLink) -> dict[str, Figure]:
             return Figure(most, f"{unit}; the URDF's {stated:g} is unsafe to wear", assumed=True)
         return Figure(float(f"{stated:.6g}"), f"{unit}, from the URDF")
 
+    def limit(quantity: str, unit: str, usual: float, most: float) -> Figure:
+        stated = number(link, "limit", quantity)
+        bound = min(stance.skeleton.control_limits.of(link.joint, quantity), key=lambda each: each.size, default=None)
+        if bound is None or bound.size >= (stated or math.inf):
+            return figure(stated, unit, usual, most)
+        if bound.size > most:
+            return figure(bound.size, unit, usual, most)
+        return Figure(float(f"{bound.size:.6g}"), f"{unit}, from {bound.source}", narrowed_by=bound.source)
+
     number = stance.skeleton.number
     ratio, rotor = _gear(stance, link)
     return {
-        "max_effort": figure(number(link, "limit", "effort"), "Nm", 80.0, _MOST_EFFORT),
-        "max_speed": figure(number(link, "limit", "velocity"), "rad/s", 3.2, _MOST_SPEED),
+        "max_effort": limit("effort", "Nm", 80.0, _MOST_EFFORT),
+        "max_speed": limit("velocity", "rad/s", 3.2, _MOST_SPEED),
         **({"gear_ratio": figure(ratio, "motor turns per joint turn", 1.0)} if ratio else {}),
         "rotor_inertia": figure(rotor, "kg·m² at the joint", 1.0),
         "coulomb_friction": figure(number(link, "dynamics", "friction"), "Nm", 4.0),

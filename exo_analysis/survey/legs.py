@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
@@ -14,6 +15,7 @@ from exo_dynamics.urdf_tree import PlacedLink
 
 LIMB_LENGTH = (0.15, 1.0)  # m, of a thigh or a shank
 _PARALLEL = math.cos(math.radians(35))
+_SUSPECT = 15.0  # more than any leg scores
 _SURROUNDINGS = re.compile(r"(?i)world|ground|floor|odom|gantry|treadmill|(\b|_)(map|stand|rig|slider)(\b|_)")
 _HINTS = {
     "hip": "hip|thigh|femur|upper_?leg",
@@ -54,10 +56,14 @@ def reach(joint: PlacedLink, point: Array) -> float:
     return float(np.linalg.norm(across(joint.axis, point - joint.origin)))
 
 
-def find_legs(skeleton: Skeleton) -> tuple[Leg, Leg]:
-    """The likeliest pair of legs, in no particular order."""
+def find_legs(
+    skeleton: Skeleton, suspicion: Mapping[str, float] | None = None, without: Container[str] = ()
+) -> tuple[Leg, Leg]:
+    """The likeliest pair of legs, in no particular order. Links under `suspicion` are the last choice."""
+    penalty = {name: _SUSPECT * weight for name, weight in (suspicion or {}).items()}
     merit = {link.name: _merit(skeleton, link) for link in skeleton.turning}
     limbs = [(upper, lower) for lower in skeleton.turning for upper in _joints_a_limb_above(skeleton, lower)]
+    limbs = [(upper, lower) for upper, lower in limbs if upper.name not in without]
     ankles: dict[str, list[PlacedLink]] = {}
     for upper, lower in limbs:
         ankles.setdefault(upper.name, []).append(lower)
@@ -71,6 +77,7 @@ def find_legs(skeleton: Skeleton) -> tuple[Leg, Leg]:
             continue
         ankle = max(ankles.get(knee.name, []), key=lambda link: score(link, "ankle"), default=None)
         total = score(hip, "hip") + score(knee, "knee") + 4 * min(reach(hip, knee.origin), 0.45)
+        total -= penalty.get(hip.name, 0.0)
         if ankle and score(ankle, "ankle") > -2.5:
             legs.append(Leg(hip, knee, ankle, total + 2.5 + score(ankle, "ankle") + reach(knee, ankle.origin)))
         else:

@@ -1,18 +1,22 @@
 """A URDF's tree at one pose, with what the search for legs asks of it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
+from exo_analysis.survey.limits import ControlLimits
 from exo_dynamics.arrays import Array
 from exo_dynamics.errors import InputError
 from exo_dynamics.inertia import Inertia
 from exo_dynamics.urdf_tree import PlacedLink, place_links
 
+WIDEST_RANGE = math.radians(300)  # a wider one is a placeholder
 MAX_LINKS = 2000
 MAX_TURNING_JOINTS = 300
 
@@ -32,6 +36,9 @@ class Skeleton:
         self.joints = {joint.get("name", ""): joint for joint in urdf.findall("joint")}
         start = np.eye(3) if rotation is None else rotation
         placed = place_links(_marked(urdf), base or _root(urdf, source), start, angles or {}, source)
+        self.control_limits = ControlLimits(urdf, source)
+        self.stops = {link.name: link.limits for link in placed}  # by link: `<limit>` as it is written
+        placed = [self._with_a_range(link) for link in placed]
         self.links = {link.name: link for link in placed}
         self.children: dict[str | None, list[PlacedLink]] = {}
         for link in placed:
@@ -58,6 +65,17 @@ class Skeleton:
 
     def inertia(self, link: PlacedLink, *stops: PlacedLink | None) -> Inertia:
         return sum((each.inertia for each in self.below(link, *stops)), Inertia())
+
+    def _with_a_range(self, link: PlacedLink) -> PlacedLink:
+        """Where `<limit>` tells nothing, the other limits show which way a joint bends."""
+        if link.limits and 0 < link.limits[1] - link.limits[0] < WIDEST_RANGE:
+            return link
+        bounds = self.control_limits.of(link.joint, "position")
+        stated = [(bound.lower, bound.upper) for bound in bounds]
+        stated += [link.limits] if link.limits and link.limits[0] < link.limits[1] else []
+        lower = max((ends[0] for ends in stated), default=-math.inf)
+        upper = min((ends[1] for ends in stated), default=math.inf)
+        return replace(link, limits=(lower, upper)) if 0 < upper - lower < math.inf else link
 
     def number(self, link: PlacedLink, tag: str, key: str) -> float | None:
         """A positive figure of the link's joint, such as its `<limit effort>`. Exporters write 0 for unknown."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exo_analysis.survey.legs import LIMB_LENGTH, Leg, across, reach
-from exo_analysis.survey.skeleton import Skeleton, frame
+from exo_analysis.survey.skeleton import WIDEST_RANGE, Skeleton, frame
 from exo_dynamics.arrays import Array
 from exo_dynamics.robot_file import ROLE_AXES
 from exo_dynamics.urdf_tree import PlacedLink
@@ -73,9 +73,12 @@ def joint_range(stance: Stance, link: PlacedLink) -> tuple[float, float] | None:
     """The URDF's limits in exo's sign and from exo's zero, rad."""
     if link.limits is None or link.limits[0] >= link.limits[1]:
         return None
-    lower, upper = sorted(
-        stance.signs[str(link.joint)] * (each - stance.zeros[str(link.joint)]) for each in link.limits
-    )
+    return in_exos_angles(stance, link, link.limits)
+
+
+def in_exos_angles(stance: Stance, link: PlacedLink, ends: tuple[float, float]) -> tuple[float, float]:
+    """A range of the URDF's angle in exo's sign and from exo's zero, rad."""
+    lower, upper = sorted(stance.signs[str(link.joint)] * (end - stance.zeros[str(link.joint)]) for end in ends)
     return lower, upper
 
 
@@ -188,7 +191,7 @@ def _facing_votes(stance: Stance, drawn: Skeleton, forward_as_drawn: Array) -> d
 
     def range_middles(role: str) -> list[float]:
         ranges = [joint_range(stance, leg.joints[role]) for leg in stance.legs.values()]
-        return [sum(ends) / 2 for ends in ranges if ends and ends[1] - ends[0] < math.radians(300)]
+        return [sum(ends) / 2 for ends in ranges if ends and ends[1] - ends[0] < WIDEST_RANGE]
 
     legs, skeleton = list(stance.legs.values()), stance.skeleton
     feet = [(skeleton.inertia(leg.ankle), leg.ankle) for leg in legs if leg.ankle]

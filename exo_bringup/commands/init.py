@@ -19,6 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--motion", type=Path, metavar="FILE", help="a recording for the simulated wearer to follow")
     parser.add_argument("--arg", action="append", default=[], metavar="NAME=VALUE", help="a xacro argument")
     parser.add_argument("--turn-around", action="store_true", help="the robot faces the other way than exo finds")
+    for flag, meaning in (("--leave-out", "a dummy's"), ("--keep", "the robot's, whatever its name")):
+        text = f"this link, with what hangs from it, is {meaning}"
+        parser.add_argument(flag, action="append", default=[], metavar="LINK", help=text)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -26,7 +29,14 @@ def main(arguments: argparse.Namespace) -> int:
 
     name = re.sub(r"[^a-z0-9]+", "_", arguments.urdf.name.lower().split(".")[0]).strip("_")
     name = "robot" if name in ("", "scenario") else name
-    draft = draft_robot(arguments.urdf, f"{name}.urdf", _xacro_arguments(arguments.arg), arguments.turn_around)
+    draft = draft_robot(
+        arguments.urdf,
+        f"{name}.urdf",
+        _xacro_arguments(arguments.arg),
+        arguments.turn_around,
+        arguments.leave_out,
+        arguments.keep,
+    )
     motion = read_motion(arguments.motion) if arguments.motion else None
     files = {f"{name}.yaml": draft.robot_file, f"{name}.urdf": draft.urdf}
     # Load it as a run will, so that a refusal leaves no half-made folder.
@@ -42,6 +52,8 @@ def main(arguments: argparse.Namespace) -> int:
     _write(folder, files)
 
     print(*draft.joints, sep="\n")
+    for limit in draft.limits:
+        print(f"limit: {limit}.")
     print(f"{robot.mass:.1f} kg. Assumed, and marked so in {name}.yaml: {', '.join(draft.assumed_keys)}.")
     for warning in [*draft.warnings, *(f"the walk does not fit yet: {problem.rstrip('.')}" for problem in problems)]:
         print(f"check: {warning}.")
