@@ -71,6 +71,7 @@ class JointFile(Settings):
     drive: Drive | None = None
     passive: Passive | None = None
     encoder_sign: Literal[1, -1] = Field(1, description="exo's angle = offset + sign × the drive's angle")
+    encoder_sign_checked: bool = Field(False, description="That sign has been verified on this very robot")
     encoder_offset: float = Field(0.0, description="exo's angle where the drive reads zero, rad")
     encoder_resolution: float = Field(1e-5, gt=0, description="rad")
     torque_resolution: float = Field(0.1, gt=0, description="Of the link-side torque sensor, Nm")
