@@ -97,7 +97,7 @@ def test_a_tag_runs_nothing(tmp_path):
         ("period: 0.003", "period: 0,003", "decimal point"),
         ("period: 0.003", "period:", "period is empty"),
         ("max_effort: 80", "max_effort: true", "max_effort is true, but it should be a number"),
-        ("encoder_sign: -1", "encoder_sign: '-1'", "without quotes"),
+        ("encoder_sign: 1\n", "encoder_sign: '-1'\n", "without quotes"),
         ("version: 1", "version: 2\nnew_key: 1", r"^x2: it is version 2 .* Update exo.$"),
     ],
 )
