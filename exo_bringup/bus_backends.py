@@ -1,7 +1,7 @@
 """The backends that reach drives over a bus, real or emulated."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from exo_bringup.extras import require
 from exo_dynamics.errors import InputError
@@ -11,6 +11,7 @@ from exo_hardware.bus_settings import BusSettings
 from exo_hardware.cia402.backend import DriveBackend
 
 if TYPE_CHECKING:
+    from exo_bringup.system import System
     from exo_sim.plant import Plant
 
 BUS_BACKENDS = ("canopen", "canopen_emulated", "ethercat", "ethercat_emulated")
@@ -31,6 +32,19 @@ def plan_backend(name: str, robot: Robot, settings: BusSettings) -> BusPlan:
 
         check_schedule(plan)
     return plan
+
+
+def empty_robot_backend(system: "System[Any]") -> DriveBackend:
+    """The scenario's drives alone, with no other sensors. An emulated robot hangs with nobody in it."""
+    scenario = system.scenario
+    plant = None
+    if scenario.backend.endswith("_emulated"):
+        require("mujoco")
+        from exo_sim.plant import Plant
+        from exo_sim.scene import Scene
+
+        plant = Plant(system.plant_robot, Scene(), scenario.plant, scenario.seed)
+    return make_bus_backend(scenario.backend, system.robot, scenario.bus, False, plant)
 
 
 def make_bus_backend(

@@ -53,3 +53,12 @@ def decode(content: bytes, unmarked: str = "utf-8") -> str:
     """Text with `\\n` line ends. Bytes that do not decode become `UNDECODED`, which is harmless in a comment."""
     text = content.decode(marked_encoding(content) or unmarked, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decode_legacy(content: bytes) -> str:
+    """As `decode`, but unmarked text that is not UTF-8 is read as Windows-1252, like a motion file."""
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return decode(content, "cp1252")
+    return decode(content)

@@ -70,9 +70,13 @@ class Pdos(Settings):
 
 
 class Homing(Settings):
-    """A slow move into a hard stop, whose angle the robot file gives."""
+    """A slow move into a hard stop, whose angle then sets the joint's zero."""
 
     stop: Literal["lower", "upper"] = Field(description="Which end of the joint's range")
+    stop_deg: float | None = Field(None, description="The stop's angle as measured; default: the end of the range")
+    start_deg: float = Field(0.0, description="The angle at which the joint rests when homing begins")
+    start_tolerance_deg: float = Field(45.0, gt=0, le=180, description="How far friction may hold it from there")
+    acceleration: int | None = Field(None, ge=1, lt=2**32, description="For 0x6083 and 0x6084, in the drive's units")
     speed_deg: float = Field(5.0, gt=0, le=30, description="Degrees per second")
     torque: float = Field(gt=0, description="Nm at which the stop counts as found")
     hold: float = Field(0.2, gt=0, description="s for which that torque must last")
@@ -89,6 +93,7 @@ class DriveMap(Device):
     feedforward: bool = Field(True, description="Send 0x60B2 in velocity and position mode, and 0x60B1 in the latter")
     brake: bool = Field(False, description="A brake holds the joint whenever the drive is not enabled")
     link_torque: Literal["sensor", "motor"] = Field("sensor", description="`motor`: no sensor; use 0x6077 instead")
+    node_guarding: bool = Field(False, description="CANopen: expect node guarding, not heartbeats")
     pdos: Pdos | None = Field(None, description="CANopen only; default: the fewest frames")
     homing: Homing | None = Field(None, description="For an incremental encoder; `exo home` runs it")
 
@@ -120,6 +125,13 @@ class SensorMap(Device):
         min_length=1, description="CANopen: its PDOs from 0x180 + node id on. EtherCAT: its inputs, end to end"
     )
     period: float | None = Field(None, gt=0, le=0.1, description="CANopen: s, if it sends unasked and not on SYNC")
+    timeout: float | None = Field(None, gt=0, le=0.5, description="CANopen: s of silence that are not yet a fault")
+
+    @model_validator(mode="after")
+    def _in_time(self) -> "SensorMap":
+        if self.period and self.timeout and self.timeout <= self.period:
+            raise ValueError(f"timeout is {self.timeout} s, but it sends only every {self.period} s. Raise timeout.")
+        return self
 
 
 class BusMap(Settings):

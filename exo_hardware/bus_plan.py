@@ -1,7 +1,7 @@
 """A robot's bus map, checked against the robot and the drives' descriptions before anything is opened."""
 
-import logging
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from exo_dynamics.errors import InputError, choices_hint
@@ -13,7 +13,7 @@ from exo_hardware.bus_map import BusMap, Device
 from exo_hardware.bus_settings import BusSettings
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis
-from exo_hardware.cia402.description import Description, read_descriptions
+from exo_hardware.cia402.description import FIT_A_BRAKE, Description, read_descriptions
 from exo_hardware.cia402.nodes import Node, SensorNode
 from exo_hardware.derived_map import derive_map
 from exo_hardware.signal_names import needed_signals, signal_names
@@ -30,6 +30,7 @@ class BusPlan:
     map: BusMap
     axes: list[Axis]  # in the order of `Robot.names`
     sensors: list[SensorNode]
+    warnings: list[str] = field(default_factory=list)  # about the map and the descriptions
 
     @property
     def nodes(self) -> list[Node]:
@@ -74,6 +75,7 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
     place = "node" if bus == "canopen" else "slave"
     labels = {name: f"{name} ({place} {address})" for name, address in addresses.items()}
     axes = []
+    warnings = []
     for name in robot.names:
         entry = bus_map.drives[name]
         axes.append(axis := Axis(name, addresses[name], labels[name], entry, robot))
@@ -84,17 +86,11 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
                 if settings.description_file
                 else folder / str(entry.description)
             )
-            axis.description = _describe(axis, file, bus, bus_map.bitrate)
-            if emulated and entry.homing and od.HOME_OFFSET.address not in axis.description.entries:
-                axis.entry = entry.model_copy(update={"homing": None})
-                logging.getLogger(__name__).warning(
-                    "%s has no %s, so exo cannot home it. Its emulation starts homed; the real drive is refused.",
-                    axis.label,
-                    od.HOME_OFFSET,
-                )
+            axis.adopt(_describe(axis, file, bus, bus_map.bitrate))
+        warnings += _check_homing(axis, source, emulated)
     sensors = [SensorNode(name, addresses[name], labels[name], entry) for name, entry in bus_map.sensors.items()]
     _check_signals(bus_map, robot, source)
-    return BusPlan(bus, robot, settings, source, bus_map, axes, sensors)
+    return BusPlan(bus, robot, settings, source, bus_map, axes, sensors, warnings)
 
 
 def _check_joints(bus_map: BusMap, robot: Robot, source: str) -> None:
@@ -134,6 +130,42 @@ def _check_units(axis: Axis, source: str) -> None:
         raise InputError(f"{place}.velocity_unit is too small for {axis.drive.max_speed:g} rad/s to fit 32 bits.")
 
 
+def _check_homing(axis: Axis, source: str, emulated: bool) -> list[str]:
+    """Returns warnings. An emulated drive that could not even keep an offset loses its `homing`."""
+    homing, description = axis.entry.homing, axis.description
+    if homing is None:
+        return []
+    place = f"{source}: drives.{axis.name}.homing"
+    stop = math.degrees(axis.stop_angle)
+    lower, upper = math.degrees(axis.joint.lower), math.degrees(axis.joint.upper)
+    range_end, inwards = (upper, -1) if homing.stop == "upper" else (lower, 1)
+    if abs(stop - range_end) > (upper - lower) / 2 and inwards * (stop - range_end) > 0:
+        raise InputError(
+            f"{place}.stop_deg is {stop:g}, but the {homing.stop} end of the joint's range is {range_end:g}°. "
+            "Give degrees in exo's direction, in which flexion is positive."
+        )
+    warnings = []
+    if description and (reasons := description.lacks_for_homing()):
+        consequence = "Home it with its maker's tool, and remove its `homing` from the bus map"
+        if emulated:
+            consequence = "Its emulation starts homed"
+            if od.HOME_OFFSET.address not in description.entries:
+                axis.entry = axis.entry.model_copy(update={"homing": None})
+                consequence += "; the real drive is refused"
+        warnings.append(f"{axis.label}: {'; '.join(reasons)}, so exo cannot home it. {consequence}")
+    elif homing.stop_deg is None and not emulated:
+        warnings.append(
+            f"{axis.name}'s zero rests on a stop that is only assumed to be at {stop:g}°, and stops differ between "
+            "robots. Measure it, and set homing.stop_deg in the bus map"
+        )
+    if inwards * (stop - range_end) > 1:
+        warnings.append(
+            f"{axis.name} has its stop at {stop:g}°, but its range goes to {range_end:g}°, so the limits do not keep "
+            "it off the stop. Set its range_deg in the robot file"
+        )
+    return warnings
+
+
 def _describe(axis: Axis, path: Path, bus: str, bitrate: int) -> Description:
     devices = read_descriptions(path, axis.address)
     if devices[0].bus != bus:
@@ -146,10 +178,7 @@ def _describe(axis: Axis, path: Path, bus: str, bitrate: int) -> Description:
     if reasons and not device.lacks(axis.interface):
         mend = "Set `feedforward: false` for it in the bus map, or choose another drive."
     elif not reasons and axis.holds and not axis.entry.brake and (reasons := device.lacks_for_holding()):
-        mend = "It would drop the wearer without the master. Fit a brake and set `brake: true` in the bus map."
-    torque = device.entries.get(od.TARGET_TORQUE.address)
-    if not reasons and torque and torque.high is not None and axis.max_torque > torque.high:
-        axis.max_torque = torque.high
+        mend = f"It would drop the wearer without the master. {FIT_A_BRAKE}"
     if bus == "canopen" and device.bitrates and bitrate not in device.bitrates:
         reasons.append(f"it does not support {bitrate} bit/s")
     if reasons:
@@ -165,7 +194,7 @@ def _check_signals(bus_map: BusMap, robot: Robot, source: str) -> None:
     known = [name for group in signal_names(robot).values() for name in group]
     given = set()
     for sensor, entry in bus_map.sensors.items():
-        for signal in (field.signal for frame in entry.frames for field in frame if field.signal):
+        for signal in (each.signal for frame in entry.frames for each in frame if each.signal):
             if signal not in known:
                 raise InputError(
                     f"{source}: sensors.{sensor}: unknown signal '{signal}'. {choices_hint(signal, known)}"

@@ -25,3 +25,6 @@ class BusSettings(Settings):
     )
     missed_cycles: int = Field(3, ge=0, le=20, description="Cycles in a row that may lose frames before it is a fault.")
     distributed_clocks: bool = Field(False, description="EtherCAT: run the drives on SYNC0, not on the frame.")
+    overlapping_image: bool = Field(
+        True, description="EtherCAT: each slave's inputs take the place of its outputs, as TI's controllers need."
+    )

@@ -24,7 +24,7 @@ joints:
     torque_resolution: 0.3
   left_knee_flexion:
     drive: {<<: *drive, coulomb_friction: 4.30, viscous_friction: 3.25}
-    encoder_sign: -1
+    encoder_sign: 1  # counts rise with flexion at hips and knees alike, as a real X2's CAN traffic shows
     encoder_resolution: *count
     torque_resolution: 0.1
   left_ankle_dorsiflexion:
@@ -35,7 +35,7 @@ joints:
     torque_resolution: 0.3
   right_knee_flexion:
     drive: {<<: *drive, coulomb_friction: 4.45, viscous_friction: 5.16}
-    encoder_sign: -1
+    encoder_sign: 1
     encoder_resolution: *count
     torque_resolution: 0.1
   right_ankle_dorsiflexion:

@@ -1,7 +1,9 @@
 """`exo check`."""
 
 import argparse
+import json
 import math
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,12 +12,12 @@ from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.resources import share_directory
 from exo_dynamics.yaml_file import read_yaml
-from exo_hardware.cia402.description import SUFFIXES, Description, read_descriptions
+from exo_hardware.cia402.description import SUFFIXES
 from exo_hardware.cia402.objects import MODES
 
 if TYPE_CHECKING:
+    from exo_bringup.system import System
     from exo_dynamics.robot import Robot
-    from exo_hardware.bus_plan import BusPlan
 
 # Each kind of YAML file: its folder under config/, and the top-level keys that give it away.
 _KINDS = {
@@ -33,18 +35,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     action = parser.add_mutually_exclusive_group()
     action.add_argument("--bus", action="store_true", help="list what answers on the scenario's bus")
     action.add_argument("--print-map", action="store_true", help="print a bus map to start from, for its robot")
+    action.add_argument("--capture", type=Path, metavar="FILE", help="decode a candump log through its bus map")
+    parser.add_argument("--json", action="store_true", help="with --capture: print the angles and faults as JSON")
 
 
 def main(arguments: argparse.Namespace) -> int:
     kind, name = _kind(arguments.file), arguments.file
-    if kind != "scenarios" and (arguments.changes or arguments.bus or (arguments.print_map and kind != "robots")):
-        raise InputError(f"{name}: --set, --bus and --print-map go with a scenario. Name one.")
+    needs_scenario = arguments.changes or arguments.bus or arguments.capture
+    if kind != "scenarios" and (needs_scenario or (arguments.print_map and kind != "robots")):
+        raise InputError(f"{name}: --set, --bus, --capture and --print-map go with a scenario. Name one.")
+    if arguments.json and not arguments.capture:
+        raise InputError("--json goes with --capture FILE. Add that, or leave --json out.")
     if arguments.print_map:
         lines = _starting_map(name, kind, arguments.changes)
+    elif arguments.capture:
+        lines = _check_capture(arguments)
+    elif arguments.bus:
+        lines = _check_bus(name, arguments.changes)
     elif kind == "scenarios":
-        lines = _check_scenario(name, arguments.changes, arguments.bus)
+        lines = _check_scenario(name, arguments.changes)
     elif kind == "descriptions":
-        lines = _check_descriptions(Path(name).expanduser(), arguments.mode)
+        from exo_bringup.checks.description import check_descriptions
+
+        lines = check_descriptions(Path(name).expanduser(), arguments.mode)
     else:
         lines = _check_part(name, kind)
     for line in lines:
@@ -77,9 +90,7 @@ def _kind(name: str) -> str:
 
 def _check_part(name: str, kind: str) -> Iterator[str]:
     if kind == "robots":
-        from exo_dynamics.robot_loader import load_robot
-
-        yield from _describe_robot(load_robot(name))
+        yield from _describe_robot(_load_robot(name))
     elif kind == "linkages":
         from exo_dynamics.linkage import check_linkage
 
@@ -107,108 +118,89 @@ def _describe_robot(robot: "Robot") -> Iterator[str]:
         yield f"  {name:26}{math.degrees(segment.lower):5.0f}° to {math.degrees(segment.upper):4.0f}°  {role}"
 
 
-def _check_descriptions(path: Path, mode: str) -> Iterator[str]:
-    from exo_bringup.extras import require
-
-    if SUFFIXES[path.suffix.lower()] == "canopen":
-        require("canopen")
-    devices = read_descriptions(path)
-    serving = [device for device in devices if not device.lacks(mode)]
-    if not serving:
-        best = min(devices, key=lambda device: (not device.has_coe, len(device.lacks(mode))))
-        subject = f"{best.name} cannot" if len(devices) == 1 else f"none of its {len(devices)} devices can"
-        others = [other for other in MODES if not best.lacks(other)]
-        mend = f"It can serve with --mode {' or '.join(others)}." if others else "Choose another device."
-        example = "" if len(devices) == 1 else f"{best.name}, for one: "
-        raise InputError(
-            f"{path}: {subject} serve as a drive in {mode} mode: {example}{'; '.join(best.lacks(mode))}. {mend}"
-        )
-    for device in serving:
-        yield f"{device.name} can serve as a CiA 402 drive on {'CANopen' if device.bus == 'canopen' else 'EtherCAT'}."
-        yield from _describe_drive(device)
-    if len(serving) < len(devices):
-        yield f"The file's other {len(devices) - len(serving)} devices cannot."
-
-
-def _describe_drive(device: Description) -> Iterator[str]:
-    for mode in MODES:
-        verdict = "yes"
-        if reasons := device.lacks(mode):
-            verdict = f"no: {'; '.join(reasons)}"
-        elif reasons := device.lacks(mode, feedforward=True):
-            verdict = f"with `feedforward: false`: {'; '.join(reasons)}"
-        yield f"  {mode} mode: {verdict}"
-    if reasons := device.lacks_for_holding():
-        yield f"  carrying the wearer: only with a brake: {'; '.join(reasons)}"
-    else:
-        yield "  carrying the wearer: nothing in the file rules it out; test what it does without a master"
-
-
 def _starting_map(name: str, kind: str, changes: list[str]) -> Iterator[str]:
     import yaml
 
-    from exo_bringup.scenario_file import load_system
-    from exo_dynamics.robot_loader import load_robot
     from exo_hardware.derived_map import derive_map
 
-    robot = load_robot(name) if kind == "robots" else load_system(name, changes).robot
+    robot = _load_robot(name) if kind == "robots" else _load_system(name, changes).robot
     yield "# These units are the emulator's. Replace each with your device's before a real bus is opened."
     yield yaml.safe_dump(derive_map(robot, compact=True), sort_keys=False, default_flow_style=None, width=120).rstrip()
 
 
-def _check_scenario(name: str, changes: list[str], scan: bool) -> Iterator[str]:
+def _check_scenario(name: str, changes: list[str]) -> Iterator[str]:
     from exo_bringup.backends import SIMULATED
+    from exo_bringup.bus_backends import BUS_BACKENDS, plan_backend
+    from exo_bringup.checks.bus import describe_bus
     from exo_bringup.run_options import RunOptions
     from exo_bringup.runner import Run
     from exo_bringup.scenario_file import load_system
-    from exo_hardware.cia402.backend import DriveBackend
 
     system = load_system(name, changes)
     scenario = system.scenario
     needs_ros = system.planner_off_cycle and scenario.backend not in SIMULATED
-    backend = Run(system, RunOptions("composed" if needs_ros else "inline")).backend
-    if scan and not isinstance(backend, DriveBackend):
-        raise InputError(f"{name}: the backend {scenario.backend} has no bus. Add --set backend=canopen, or ethercat.")
-    yield f"Scenario: {scenario.system}, controller {scenario.controller}, backend {scenario.backend}"
-    yield from _describe_robot(system.robot)
-    if isinstance(backend, DriveBackend):
-        yield from _describe_bus(backend.plan)
-        if scan:
-            yield from _scan(backend)
+    Run(system, RunOptions("composed" if needs_ros else "inline"))  # making one checks all that a run would
+    yield from _describe_scenario(system)
+    if scenario.backend in BUS_BACKENDS:
+        plan = plan_backend(scenario.backend, system.robot, scenario.bus)
+        yield from describe_bus(plan, activates=not scenario.safety.read_only)
     yield f"{name}: OK"
 
 
-def _describe_bus(plan: "BusPlan") -> Iterator[str]:
-    yield f"Bus: {len(plan.axes)} drives and {len(plan.sensors)} sensor devices, from {plan.source}"
-    if plan.bus == "canopen":
-        from exo_hardware.canopen_bus.schedule import bus_load
+def _check_bus(name: str, changes: list[str]) -> Iterator[str]:
+    """It makes no run, so that a robot can be looked at before all its sensors are there."""
+    from exo_bringup.bus_backends import BUS_BACKENDS, empty_robot_backend, plan_backend
+    from exo_bringup.checks.bus import describe_bus, scan_bus
+    from exo_bringup.sensing import lacking_signals
 
-        steady, worst = bus_load(plan)
-        yield f"  load at {plan.map.bitrate // 1000} kbit/s: {steady:.0%} of a cycle, {worst:.0%} at worst"
+    system = _load_system(name, changes)
+    scenario = system.scenario
+    if scenario.backend not in BUS_BACKENDS:
+        raise InputError(f"{name}: the backend {scenario.backend} has no bus. Add --set backend=canopen, or ethercat.")
+    backend = empty_robot_backend(system)
+    yield from _describe_scenario(system)
+    yield from scan_bus(backend)
+    yield from describe_bus(plan_backend(scenario.backend, system.robot, scenario.bus), activates=False)
+    if lacking := lacking_signals(system, backend):
+        yield (
+            f"{name}: the bus is fine. An active run also needs {', '.join(lacking)}, which are not on it: give them "
+            "in the scenario's `sensors`. Homing and read-only runs do without."
+        )
+    else:
+        yield f"{name}: OK"
 
 
-def _scan(backend: Any) -> Iterator[str]:
-    from exo_dynamics.errors import HardwareError
+def _check_capture(arguments: argparse.Namespace) -> Iterator[str]:
+    from exo_bringup.checks.capture import CaptureReport
 
-    plan = backend.plan
-    try:
-        answers = backend.transport.scan()
-    except HardwareError as error:
-        raise InputError(str(error)) from None
-    finally:
-        backend.transport.close()
-    nodes = {node.address: node for node in plan.nodes}
-    place = "node" if plan.bus == "canopen" else "slave"
-    yield f"{len(answers)} devices answer:"
-    for address, answer in answers.items():
-        yield f"  {place} {address:<4}{nodes[address].name if address in nodes else '(not in the map)':26}{answer.text}"
-    problems = [f"{node.label} does not answer" for node in plan.nodes if node.address not in answers]
-    problems += [
-        f"{axis.label} is no drive"
-        for axis in plan.axes
-        if axis.address in answers and not answers[axis.address].is_drive
-    ]
-    if plan.bus == "ethercat" and len(answers) > plan.chain_length:
-        problems.append(f"the chain has {len(answers)} slaves, not {plan.chain_length}")
-    if problems:
-        raise InputError(f"{plan.source}: {'; '.join(problems)}. Check the power, the cables and the map.")
+    report = CaptureReport(_load_system(arguments.file, arguments.changes), arguments.capture.expanduser())
+    if arguments.json:
+        for note in report.notes:
+            print(f"note: {note}", file=sys.stderr)
+        yield json.dumps({"joints": report.joints, "faults": report.faults}, indent=2)
+    else:
+        yield from report.lines()
+
+
+def _load_robot(name: str) -> "Robot":
+    from exo_bringup.mirrored_knees import tell_about_knees
+    from exo_dynamics.robot_loader import load_robot
+
+    robot = load_robot(name)
+    tell_about_knees(robot)
+    return robot
+
+
+def _load_system(name: str, changes: list[str]) -> "System[Any]":
+    from exo_bringup.mirrored_knees import tell_about_knees
+    from exo_bringup.scenario_file import load_system
+
+    system = load_system(name, changes)
+    tell_about_knees(system.robot)
+    return system
+
+
+def _describe_scenario(system: "System[Any]") -> Iterator[str]:
+    scenario = system.scenario
+    yield f"Scenario: {scenario.system}, controller {scenario.controller}, backend {scenario.backend}"
+    yield from _describe_robot(system.robot)

@@ -2,9 +2,13 @@
 
 import argparse
 import math
+from typing import TYPE_CHECKING
 
 from exo_bringup.set_argument import add_set_argument
 from exo_dynamics.errors import HardwareError, InputError, choices_hint
+
+if TYPE_CHECKING:
+    from exo_hardware.cia402.axis import Axis
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,26 +19,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    from exo_bringup.backends import SIMULATED, make_backend
+    from exo_bringup.bus_backends import BUS_BACKENDS, empty_robot_backend
+    from exo_bringup.mirrored_knees import tell_about_knees
+    from exo_bringup.say import say
     from exo_bringup.scenario_file import load_system
     from exo_bringup.stop_signals import on_stop_signal
-    from exo_hardware.cia402.backend import DriveBackend
 
     system = load_system(arguments.scenario, arguments.changes)
-    scene = None
-    if system.scenario.backend in SIMULATED:
-        from exo_sim.scene import Scene
-
-        scene = Scene()
-    elif not arguments.empty:
+    tell_about_knees(system.robot)
+    name = system.scenario.backend
+    if name not in BUS_BACKENDS:
+        raise InputError(f"the backend {name} has no drives to home. Add --set backend=canopen, or ethercat.")
+    if not name.endswith("_emulated") and not arguments.empty:
         raise InputError(
             "homing drives each joint into its hard stop. Hang the robot up with nobody in it, then add --empty."
         )
-    backend, _ = make_backend(system, realtime=False, scene=scene)
-    if not isinstance(backend, DriveBackend):
-        raise InputError(
-            f"the backend {system.scenario.backend} has no drives to home. Add --set backend=canopen, or ethercat."
-        )
+    backend = empty_robot_backend(system)
     homed = [axis.name for axis in backend.axes if axis.entry.homing]
     if not homed:
         raise InputError(f"{backend.plan.source}: no drive has a `homing` section. Absolute encoders need none.")
@@ -48,10 +48,25 @@ def main(arguments: argparse.Namespace) -> int:
     with on_stop_signal(interrupt):
         try:
             backend.configure()
+            for warning in backend.warnings():
+                say(f"warning: {warning}.")
             for joint in arguments.joints or homed:
                 if backend.faults():
                     raise HardwareError(backend.faults()[0])
-                print(f"{joint}: homed, after moving {math.degrees(backend.home(joint)):.1f}°", flush=True)
+                print(_describe(backend.axes[system.robot.names.index(joint)], backend.home(joint)), flush=True)
         finally:
             backend.shutdown()
     return 0
+
+
+def _describe(axis: "Axis", distance: float) -> str:
+    from exo_hardware.cia402.homing_travel import could_be_mirrored
+
+    homing = axis.entry.homing
+    text = f"{axis.name}: homed, after moving {math.degrees(distance):.1f}° to its stop at "
+    text += f"{math.degrees(axis.stop_angle):g}°."
+    if homing and homing.stop_deg is None:
+        text += " That angle is only assumed: measure it, and set homing.stop_deg in the bus map."
+    if homing and could_be_mirrored(axis, homing, distance):
+        text += " Its other stop is about as far, so this does not show that it counts the right way."
+    return text

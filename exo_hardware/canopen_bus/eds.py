@@ -3,6 +3,7 @@
 import configparser
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from canopen.objectdictionary import ODVariable, datatypes
 from canopen.objectdictionary.eds import import_eds
 
 from exo_dynamics.errors import InputError
-from exo_dynamics.text_file import MEGABYTE, decode, read_bytes
+from exo_dynamics.text_file import MEGABYTE, decode_legacy, read_bytes
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Description, Entry
 
@@ -41,11 +42,32 @@ def read_eds(path: Path, node_id: int) -> Description:
         if value and not entries.get(identity.address, Entry(32)).value:
             entries[identity.address] = Entry(32, value)
     name = " ".join(filter(None, (device.vendor_name, device.product_name))) or path.stem
-    return Description(name, "canopen", entries, tuple(sorted(device.allowed_baudrates)))
+    description = Description(name, "canopen", entries, tuple(sorted(device.allowed_baudrates)))
+    _note_fixed_pdos(description)
+    return description
+
+
+def _note_fixed_pdos(device: Description) -> None:
+    """What a read-only PDO carries counts as mappable. If no PDO takes a mapping, nothing else does."""
+    records = [od.Object("", first + number, 8) for first in (0x1600, 0x1A00) for number in range(4)]
+    records = [record for record in records if record.address in device.entries]
+    fixed = [record for record in records if not device.can_set(record, record.at(1, 32))]
+    words = [
+        device.value(record.at(place + 1, 32)) or 0 for record in fixed for place in range(_length(device, record))
+    ]
+    carried = {od.process_object(word).address for word in words}
+    device.can_remap_pdos = not fixed or len(fixed) < len(records)
+    for address, entry in device.entries.items():
+        mappable = address in carried or (entry.mappable and device.can_remap_pdos)
+        device.entries[address] = replace(entry, mappable=mappable)
+
+
+def _length(device: Description, mapping: od.Object) -> int:
+    return min(device.value(mapping) or 0, 64)  # a frame has no more bits
 
 
 def _sections(path: Path) -> dict[str, dict[str, str]]:
-    text = decode(read_bytes(path, 20 * MEGABYTE))  # only names go beyond ASCII, so a code page harms no number
+    text = decode_legacy(read_bytes(path, 20 * MEGABYTE))  # only names go beyond ASCII, so a code page harms no number
     parser = configparser.RawConfigParser(inline_comment_prefixes=(";",))
     try:
         parser.read_file((line.strip().strip("\x1a") for line in text.split("\n")), path.name)

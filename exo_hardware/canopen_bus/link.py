@@ -11,7 +11,7 @@ from canopen.sdo import SdoAbortedError, SdoClient, SdoCommunicationError
 from exo_dynamics.errors import HardwareError, InputError
 from exo_hardware.canopen_bus.schedule import SDO_REPLY, SDO_REQUEST
 from exo_hardware.cia402.objects import Object
-from exo_hardware.cia402.transport import SDO_ATTEMPTS, Refused
+from exo_hardware.cia402.sdo_channel import SDO_ATTEMPTS, Refused
 
 _POLL = 100e-6  # s
 _ABORT = 0x80
@@ -47,10 +47,20 @@ class Link:
         self._on_wait = on_wait
         self._replies: list[can.Message] = []
 
-    def send(self, identifier: int, data: bytes = b"") -> bool:
-        """False if the frame did not fit the send buffer, or the interface is down. It never blocks."""
+    def send(self, identifier: int, data: bytes = b"", remote_size: int = 0) -> bool:
+        """False if the frame did not fit the send buffer, or the interface is down. It never blocks.
+
+        With `remote_size` it is a remote request for that many bytes.
+        """
+        message = can.Message(
+            arbitration_id=identifier,
+            is_extended_id=False,
+            is_remote_frame=remote_size > 0,
+            dlc=remote_size or len(data),
+            data=data,
+        )
         try:
-            self.bus.send(can.Message(arbitration_id=identifier, data=data, is_extended_id=False), timeout=0)
+            self.bus.send(message, timeout=0)
         except (can.CanError, OSError):
             return False
         return True

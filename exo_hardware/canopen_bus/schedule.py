@@ -1,29 +1,41 @@
 """Which frames cross the CAN bus in a cycle, and whether they fit."""
 
+import math
+
 from exo_dynamics.errors import InputError
 from exo_hardware.bus_plan import BusPlan
 from exo_hardware.cia402 import objects as od
-from exo_hardware.cia402.axis import Axis
+from exo_hardware.cia402.axis import Axis, Frames
 from exo_hardware.cia402.layout import Layout
 
 NMT, SYNC, EMCY, TPDO, RPDO, SDO_REPLY, SDO_REQUEST, HEARTBEAT = 0x000, 0x080, 0x080, 0x180, 0x200, 0x580, 0x600, 0x700
+BOOT_UP = 0x00  # in place of a heartbeat's state
 PDO_STEP = 0x100  # between the identifiers of a node's four PDOs
 DRIVE_HEARTBEAT = 0.1  # s
 BEATS_PER_WATCHDOG = 4
 
-Frames = list[list[od.Object]]
+
+def wanted_frames(axis: Axis) -> tuple[Frames, Frames]:
+    """A drive's transmit and receive PDOs as exo maps them, if the drive lets it."""
+    if pdos := axis.entry.pdos:
+        transmit = [[od.INPUTS[name] for name in frame] for frame in pdos.transmit]
+        receive = [[od.OUTPUTS[name] for name in frame] for frame in pdos.receive]
+    else:
+        transmit = in_pairs([od.STATUSWORD, od.TORQUE, od.POSITION, od.VELOCITY])
+        receive = in_pairs(axis.commanded)
+    return dict(enumerate(transmit)), dict(enumerate(receive))
+
+
+def in_pairs(objects: list[od.Object]) -> list[list[od.Object]]:
+    """Two objects a frame: older drives map no more into their first PDO."""
+    return [objects[start : start + 2] for start in range(0, len(objects), 2)]
 
 
 def drive_frames(axis: Axis) -> tuple[Frames, Frames]:
-    """The objects in each of a drive's transmit PDOs, and in each of its receive PDOs."""
-    if pdos := axis.entry.pdos:
-        transmit = [[od.INPUTS[name] for name in frame] for frame in pdos.transmit]
-        return transmit, [[od.OUTPUTS[name] for name in frame] for frame in pdos.receive]
-    # Two objects a frame: older drives map no more into their first PDO.
-    outputs = axis.commanded
-    return [[od.STATUSWORD, od.TORQUE], [od.POSITION, od.VELOCITY]], [outputs[:2], outputs[2:]][
-        : (len(outputs) + 1) // 2
-    ]
+    """Its PDOs as they were arranged or, before that, as they are expected. Fixed ones are not known beforehand."""
+    if axis.transmit is not None and axis.receive is not None:
+        return axis.transmit, axis.receive
+    return wanted_frames(axis) if not axis.description or axis.description.can_remap_pdos else ({}, {})
 
 
 def is_sent(frame: list[od.Object], axis: Axis) -> bool:
@@ -40,12 +52,15 @@ def bus_load(plan: BusPlan) -> tuple[float, float]:
     """The share of a cycle that frames fill: in steady running with no stuffing, and at worst."""
     period = plan.robot.period
     steady: list[tuple[int, float]] = [(0, 1)]  # (bytes, frames a cycle), from SYNC on
-    steady += [(1, 1 / heartbeat_cycles(plan)), (1, len(plan.axes) * period / DRIVE_HEARTBEAT)]
-    occasional: list[tuple[int, float]] = []
+    guarded = sum(axis.guarded for axis in plan.axes)
+    steady += [(1, 1 / heartbeat_cycles(plan)), (1, (len(plan.axes) - guarded) * period / DRIVE_HEARTBEAT)]
+    requests = guarded / heartbeat_cycles(plan)  # they take turns; each has no data, and an answer of one byte
+    steady += [(size, requests) for size in (0, 1)]
+    occasional = [(size, math.ceil(requests) - requests) for size in (0, 1)]
     for axis in plan.axes:
         transmit, receive = drive_frames(axis)
-        steady += [(Layout.of(frame).size, 1) for frame in transmit]
-        for frame in receive:
+        steady += [(Layout.of(frame).size, 1) for frame in transmit.values()]
+        for frame in receive.values():
             if is_sent(frame, axis):
                 steady.append((Layout.of(frame).size, 1))
             elif od.CONTROLWORD in frame or od.MODE in frame:
@@ -58,19 +73,25 @@ def bus_load(plan: BusPlan) -> tuple[float, float]:
 
 
 def heartbeat_cycles(plan: BusPlan) -> int:
-    """Cycles from one of the master's heartbeats to the next."""
+    """Cycles from one of the master's heartbeats to the next, and likewise for each drive's guard requests."""
     return max(1, int(plan.settings.watchdog / BEATS_PER_WATCHDOG / plan.robot.period))
 
 
-def check_schedule(plan: BusPlan) -> None:
+def check_frames(plan: BusPlan) -> None:
+    """Refuse a map whose frames lack an object, or are none that CANopen carries."""
     for axis in plan.axes:
-        mapped = [each for frames in drive_frames(axis) for frame in frames for each in frame]
-        for needed in (*od.FEEDBACK, *axis.commanded):
+        mapped = [each for frames in wanted_frames(axis) for frame in frames.values() for each in frame]
+        for needed in (*od.FEEDBACK, *axis.required):
             if needed not in mapped:
                 raise InputError(f"{plan.source}: drives.{axis.name}.pdos has no '{needed.name}'. Add it to a frame.")
     for sensor in plan.sensors:
         if len(sensor.frames) > 4 or any(frame.size > 8 for frame in sensor.frames):
             raise InputError(f"{plan.source}: sensors.{sensor.name}: CANopen carries four frames of 8 bytes. Split it.")
+
+
+def check_schedule(plan: BusPlan) -> None:
+    """As `check_frames`, and refuse frames that do not fit the period."""
+    check_frames(plan)
     least, most = bus_load(plan)
     if most > 1:
         raise InputError(

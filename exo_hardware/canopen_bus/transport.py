@@ -1,4 +1,4 @@
-"""The CANopen master: NMT, SYNC, PDOs, heartbeats both ways and emergencies.
+"""The CANopen master: NMT, SYNC, PDOs, watchdogs and emergencies.
 
 A cycle's frames are the commands, then SYNC. On SYNC every drive applies its command and sends its feedback.
 """
@@ -15,20 +15,20 @@ from exo_dynamics.errors import HardwareError
 from exo_hardware.bus_plan import BusPlan
 from exo_hardware.canopen_bus import schedule
 from exo_hardware.canopen_bus.link import Link
-from exo_hardware.canopen_bus.pdo_mapping import write_mapping
+from exo_hardware.canopen_bus.pdo_mapping import arrange_pdos
 from exo_hardware.canopen_bus.scan import scan_nodes
-from exo_hardware.canopen_bus.schedule import EMCY, HEARTBEAT, NMT, PDO_STEP, RPDO, SYNC, TPDO
+from exo_hardware.canopen_bus.schedule import BOOT_UP, EMCY, HEARTBEAT, NMT, PDO_STEP, RPDO, SYNC, TPDO
+from exo_hardware.canopen_bus.watchdogs import Watchdogs, choose_watchdog
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.fault_codes import describe_fault
 from exo_hardware.cia402.layout import Layout
-from exo_hardware.cia402.nodes import Node
+from exo_hardware.cia402.nodes import Node, SensorNode
 from exo_hardware.cia402.scan import Answer
 from exo_hardware.cia402.states import State
 from exo_hardware.cia402.transport import Transport, claim_interface
 
 _START, _ENTER_PRE_OPERATIONAL = 0x01, 0x80
-_BOOT_UP, _OPERATIONAL = 0x00, 0x05
 _FIRST_FRAME_TIMEOUT = 1.0  # s
 
 
@@ -63,22 +63,18 @@ class CanopenTransport(Transport):
         self._interface, self._connect = interface, connect
         self._resources = ExitStack()
         self._nodes = {node.address: node for node in plan.nodes}
-        self._beat_cycles = schedule.heartbeat_cycles(plan)
-        self._silence_cycles = math.ceil(3 * schedule.DRIVE_HEARTBEAT / plan.robot.period)
-        self._watch = plan.map.master_node << 16 | round(plan.settings.watchdog * 1e3)
 
     def open(self) -> None:
         self._incoming: dict[int, _Incoming] = {}
         self._outgoing: list[_Outgoing] = []
         self._awaited: set[_Incoming] = set()
-        self._heard = dict.fromkeys(self.plan.axes, 0)  # the cycle of each drive's last heartbeat
         self._restarted: set[Node] = set()
         self._cycle = self._overflows = 0
         self._sync_time: float | None = None
-        self._beat_time = 0.0
-        self._running = self._commanding = self._beating = self._other_master = False
+        self._running = self._commanding = self._other_master = False
         self._resources.enter_context(claim_interface(self._interface))
-        self.link = Link(self._resources.enter_context(self._connect()), self._take, self._keep_beating)
+        self.link = Link(self._resources.enter_context(self._connect()), self._take, lambda: self._watchdogs.keep_fed())
+        self._watchdogs: Watchdogs = Watchdogs(self, self.link)
         self.link.poll(lambda: self._other_master, time.monotonic() + self.plan.settings.watchdog)
         if self._other_master:
             raise HardwareError(f"another master is sending SYNC on {self._interface}. Stop it first.")
@@ -86,28 +82,25 @@ class CanopenTransport(Transport):
             if isinstance(node, Axis) or node.setup:
                 self._command(_ENTER_PRE_OPERATIONAL, node)
         for sensor in self.plan.sensors:
-            slack = math.ceil(2 * sensor.period / self.plan.robot.period) if sensor.period else 0
-            self._expect(sensor, sensor.frames, slack)
+            self._expect(sensor, dict(enumerate(sensor.frames)), self._slack(sensor))
 
     def scan(self) -> dict[int, Answer]:
         self._resources.enter_context(claim_interface(self._interface))
         return scan_nodes(self._resources.enter_context(self._connect()))
 
     def map_process_data(self, axis: Axis) -> None:
+        arrange_pdos(self, axis)
         transmit, receive = schedule.drive_frames(axis)
-        write_mapping(self, axis, transmit, receive)
-        self._expect(axis, [Layout.of(frame) for frame in transmit], 0)
-        for number, frame in enumerate(receive):
-            if not any(each in frame for each in (*axis.commanded, od.MODE)):
-                continue
-            identifier = RPDO + number * PDO_STEP + axis.address
-            always = schedule.is_sent(frame, axis)
-            self._outgoing.append(_Outgoing(axis, identifier, Layout.of(frame), always, od.CONTROLWORD in frame))
-            axis.mode_is_cyclic |= od.MODE in frame
-        self.write(axis, od.HEARTBEAT_PRODUCER, round(schedule.DRIVE_HEARTBEAT * 1e3))
-        self._set_watchdog(axis)  # it runs from the master's first heartbeat
+        self._expect(axis, {number: Layout.of(frame) for number, frame in transmit.items()}, 0)
+        for number, frame in receive.items():
+            if axis.needs(frame):
+                identifier = RPDO + number * PDO_STEP + axis.address
+                always = schedule.is_sent(frame, axis)
+                self._outgoing.append(_Outgoing(axis, identifier, Layout.of(frame), always, od.CONTROLWORD in frame))
+        choose_watchdog(self, axis)
 
     def start(self) -> None:
+        schedule.check_schedule(self.plan)  # again, with the PDOs and watchdogs that the drives really have
         for node in self._restarted:
             raise HardwareError(f"{node.label} has restarted and lost its set-up. Start exo again.")
         self._running = self._other_master = False
@@ -129,27 +122,21 @@ class CanopenTransport(Transport):
                 )
         for frame in self._incoming.values():
             frame.cycle = self._cycle
-        self._heard = dict.fromkeys(self._heard, self._cycle)
+        self._watchdogs.restart(self._cycle)
         self._overflows = 0
         self._running = True
 
     def arm(self) -> None:
-        if not self._beating:
-            for axis in self.plan.axes:
-                self._set_watchdog(axis)
-        self._commanding = self._beating = True
-        if not self._beat():  # the drives watch only from the first one on
+        self._watchdogs.arm()
+        self._commanding = True
+        if not self._watchdogs.feed_all():  # the drives watch only from the first one on
             raise HardwareError(f"the send buffer of {self._interface} is full. Check the cable and the terminators.")
         for frame in self._outgoing:
             frame.sent = b""
         self.start()
 
     def disarm(self, axes: Iterable[Axis]) -> None:
-        try:
-            for axis in axes:
-                self.write(axis, od.HEARTBEAT_CONSUMER, 0)
-        finally:
-            self._beating = False
+        self._watchdogs.disarm(axes)
 
     def close(self) -> None:
         self._resources.close()
@@ -167,9 +154,9 @@ class CanopenTransport(Transport):
         failed += not self.link.send(SYNC)
         self._sync_time = time.monotonic()
         self._awaited = {frame for frame in self._incoming.values() if frame.on_sync and not frame.node.lost}
-        # No heartbeat while commands are being lost: the drives must not think that all is well.
-        if self._beating and not failed and (self._overflows or self._cycle % self._beat_cycles == 0):
-            failed += not self._beat()
+        # No sign of life while commands are being lost: the drives must not think that all is well.
+        if not failed:
+            failed += not (self._watchdogs.feed_all() if self._overflows else self._watchdogs.feed(self._cycle))
         self._overflows = self._overflows + 1 if failed else 0
         if failed:
             self.counts["frames not sent"] += failed
@@ -186,12 +173,11 @@ class CanopenTransport(Transport):
             self.counts["late frames"] += len(self._awaited)
         for identifier, frame in self._incoming.items():
             if self._cycle - frame.cycle > frame.tolerance and not frame.node.lost:
-                silence = f"has sent no PDO 0x{identifier:X} for {self._cycle - frame.cycle} cycles"
-                code = frame.node.emergency
-                self.report(f"{frame.node.label} {silence}{f': {describe_fault(code)}' if code else ''}", [frame.node])
-        for axis, heard in self._heard.items():
-            if self._cycle - heard > self._silence_cycles and not axis.lost:
-                self.report(f"{axis.label} has stopped sending its heartbeat", [axis])
+                self.report(self._describe_silence(identifier, frame), [frame.node])
+        for axis in self._watchdogs.silent(self._cycle):
+            if not axis.lost:
+                sign = "answering its guard requests" if axis.guarded else "sending its heartbeat"
+                self.report(f"{axis.label} has stopped {sign}", [axis])
 
     def read(self, node: Node, wanted: od.Object) -> int:
         return wanted.decode(self.link.upload(node.address, node.label, wanted))
@@ -202,8 +188,15 @@ class CanopenTransport(Transport):
     def explain(self, axis: Axis) -> None:
         """Nothing to ask: the drive's emergency message brings the code."""
 
-    def _expect(self, node: Node, layouts: list[Layout], slack: int) -> None:
-        for number, layout in enumerate(layouts):
+    def _slack(self, sensor: SensorNode) -> int:
+        """Cycles that its frames may be absent, beyond `bus.missed_cycles`."""
+        period = self.plan.robot.period
+        if sensor.timeout:
+            return max(0, math.ceil(sensor.timeout / period) - self.plan.settings.missed_cycles)
+        return math.ceil(2 * sensor.period / period) if sensor.period else 0
+
+    def _expect(self, node: Node, layouts: dict[int, Layout], slack: int) -> None:
+        for number, layout in layouts.items():
             frame = _Incoming(
                 node, layout, node.inputs.extend(layout), self.plan.settings.missed_cycles + slack, on_sync=not slack
             )
@@ -217,12 +210,14 @@ class CanopenTransport(Transport):
             time.sleep(self.plan.robot.period)
         raise HardwareError(f"{self._interface} sends nothing. Check that it is up, the cable and the terminators.")
 
-    def _set_watchdog(self, axis: Axis) -> None:
-        self.write(axis, od.HEARTBEAT_CONSUMER, 0)  # some drives refuse a second entry for one producer
-        if not self.ensure(axis, od.HEARTBEAT_CONSUMER, self._watch):
-            raise HardwareError(
-                f"{axis.label} does not take {od.HEARTBEAT_CONSUMER}: it would not notice a dead master."
-            )
+    def _describe_silence(self, identifier: int, frame: _Incoming) -> str:
+        node = frame.node
+        silence = f"{node.label} has sent no PDO 0x{identifier:X} for {self._cycle - frame.cycle} cycles"
+        if node.emergency:
+            return f"{silence}: {describe_fault(node.emergency)}"
+        if frame.on_sync and not isinstance(node, Axis):
+            return f"{silence} (if it sends on a clock of its own, give its `period` in the bus map)"
+        return silence
 
     @staticmethod
     def _must_repeat(axis: Axis) -> bool:
@@ -237,14 +232,6 @@ class CanopenTransport(Transport):
         deadline = (self._sync_time or 0) + self.patience * self.plan.robot.period
         self.link.poll(lambda: not self._awaited, deadline)
         self._sync_time = None
-
-    def _beat(self) -> bool:
-        self._beat_time = time.monotonic()
-        return self.link.send(HEARTBEAT + self.plan.map.master_node, bytes([_OPERATIONAL]))
-
-    def _keep_beating(self) -> None:
-        if self._beating and time.monotonic() - self._beat_time > self._beat_cycles * self.plan.robot.period:
-            self._beat()
 
     def _take(self, message: can.Message) -> None:
         identifier, data = message.arbitration_id, message.data
@@ -263,7 +250,7 @@ class CanopenTransport(Transport):
             self._other_master = True
         elif (node := self._nodes.get(identifier & 0x7F)) and data:
             if identifier - node.address == HEARTBEAT:
-                self._take_heartbeat(node, data[0] & 0x7F)
+                self._take_heartbeat(node, data[0])
             elif identifier - node.address == EMCY and (code := int.from_bytes(data[:2], "little")):
                 self.counts[f"{node.label} emergency: {describe_fault(code)}"] += 1
                 if isinstance(node, Axis):  # its statusword says whether this is a fault or a warning
@@ -271,10 +258,10 @@ class CanopenTransport(Transport):
                 elif self._running and not node.lost:
                     self.report(f"{node.label} has a fault: {describe_fault(code)}", [node])
 
-    def _take_heartbeat(self, node: Node, state: int) -> None:
+    def _take_heartbeat(self, node: Node, status: int) -> None:
         if isinstance(node, Axis):
-            self._heard[node] = self._cycle
-        if state == _BOOT_UP and self._running:
+            self._watchdogs.hear(node, status, self._cycle)
+        if status == BOOT_UP and self._running:
             if isinstance(node, Axis) or node.setup:
                 self._restarted.add(node)
             self.report(f"{node.label} has restarted", [node])

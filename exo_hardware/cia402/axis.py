@@ -14,6 +14,8 @@ from exo_hardware.cia402.states import State, state_of
 _INT32 = 2**31 - 1
 _RESET_CYCLES = 5  # for each half of a fault reset pulse: a drive may read its controlword less often than we send it
 
+Frames = dict[int, list[od.Object]]  # the objects in a drive's CANopen PDOs of one direction, by their number from 0
+
 
 class Axis(Node):
     """The joint's angle is `encoder_offset + encoder_sign ×` the drive's; speed and torque share that sign."""
@@ -39,6 +41,10 @@ class Axis(Node):
 
         self.mode = od.MODES[self.interface][0]
         self.mode_is_cyclic = False  # 0x6060 is among the process data
+        self.speed_is_cyclic = False  # and 0x60FF
+        self.guarded = entry.node_guarding  # CANopen: node guarding, not heartbeats; as expected, then as found
+        self.transmit: Frames | None = None  # CANopen: its PDOs, once they have been arranged
+        self.receive: Frames | None = None
         self.enabled = False  # follows commands; once false, only an activation makes it true
         self._resets = 0
         self._holding = False
@@ -46,11 +52,42 @@ class Axis(Node):
         self.outputs = dict.fromkeys(od.OUTPUTS, 0)
         self.outputs["controlword"] = self._stop_word = states.QUICK_STOP if self.holds else states.DISABLE_VOLTAGE
 
+    def adopt(self, description: Description) -> None:
+        """Take what the drive's file says of its torque range and its watchdog."""
+        self.description = description
+        torque = description.entries.get(od.TARGET_TORQUE.address)
+        if torque and torque.high is not None:
+            self.max_torque = min(self.max_torque, torque.high)
+        has_heartbeats = description.can_set(*od.HEARTBEATS)
+        self.guarded = description.can_set(*od.NODE_GUARDING) and (self.guarded or not has_heartbeats)
+
+    @property
+    def required(self) -> list[od.Object]:
+        """The objects that the master must be able to send in a cycle."""
+        return [od.CONTROLWORD, *self.targets]
+
     @property
     def commanded(self) -> list[od.Object]:
-        """The objects that the master must be able to send in a cycle."""
+        """Those, and homing's speed, which can also go by SDO."""
         homing = [od.TARGET_VELOCITY] if self.entry.homing and self.interface != "velocity" else []
-        return [od.CONTROLWORD, *self.targets, *homing]
+        return [*self.required, *homing]
+
+    def needs(self, frame: list[od.Object]) -> bool:
+        """Whether the master ever has to send a PDO with these objects."""
+        return any(each in frame for each in (*self.commanded, od.MODE))
+
+    @property
+    def stop_angle(self) -> float:
+        """rad at the stop against which it is homed."""
+        homing = self.entry.homing
+        if homing is None:
+            raise ValueError(f"{self.name} has no homing")
+        return getattr(self.joint, homing.stop) if homing.stop_deg is None else math.radians(homing.stop_deg)
+
+    @property
+    def home_offset(self) -> int:
+        """Counts at that stop. Never zero, as a drive that was not homed reads; one count is below its precision."""
+        return self.counts_at(self.stop_angle) or 1
 
     @property
     def state(self) -> State:
@@ -109,7 +146,7 @@ class Axis(Node):
         state = self.state
         self.target_here()
         self._holding = self._awaits_code = False
-        if state is State.FAULT:  # it is the rising edge that resets
+        if state in states.FAULTED:  # it is the rising edge that resets
             self._resets += 1
             self.outputs["controlword"] = states.FAULT_RESET * (self._resets // _RESET_CYCLES % 2)
             return False

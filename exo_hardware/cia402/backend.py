@@ -41,6 +41,7 @@ class DriveBackend(Backend):
             self.transport.clear_image()
             self.transport.open()
             self._warnings = [warning for axis in self.axes for warning in set_up_drive(self.transport, axis)]
+            self._warnings += self.plan.warnings
             for sensor in self.plan.sensors:
                 for write in sensor.setup:
                     self.transport.write(sensor, write.target, write.value)
@@ -53,8 +54,6 @@ class DriveBackend(Backend):
         except BaseException:
             self.shutdown()
             raise
-        for warning in self._warnings:
-            logging.getLogger(__name__).warning(warning)
 
     def activate(self) -> None:
         self._raise_problems()
@@ -126,6 +125,9 @@ class DriveBackend(Backend):
         warnings = {f"warning {number}": text for number, text in enumerate(self._warnings, 1)}
         return drives | {name: str(count) for name, count in self.transport.counts.items()} | warnings
 
+    def warnings(self) -> Sequence[str]:
+        return self._warnings
+
     def unmeasured(self) -> Sequence[str]:
         return self.plan.unmeasured
 
@@ -171,7 +173,7 @@ class DriveBackend(Backend):
     def _require(self, axes: Sequence[Axis], step: Callable[[Axis], bool]) -> None:
         for axis in self.repeat(axes, step, ENABLE_TIMEOUT):
             if axis.state in states.FAULTED:
-                axis.emergency = self.transport.read_if_present(axis, od.ERROR_CODE) or 0
+                axis.emergency = self.transport.read_if_present(axis, od.ERROR_CODE) or axis.emergency
                 raise HardwareError(f"{axis.label} has a fault that does not reset: {axis.fault}.")
             if not self._shows_mode(axis):
                 shown = self.transport.read(axis, od.MODE_DISPLAY)

@@ -8,6 +8,10 @@ from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.objects import Object
 
 SUFFIXES = {".eds": "canopen", ".dcf": "canopen", ".xml": "ethercat", ".esi": "ethercat"}
+# An EPOS4 takes every setting for holding, and then does not hold. No other maxon drive is known to do better.
+MAXON = 0xFB  # the vendor id
+LETS_GO = "a maxon drive such as the EPOS4 disables itself after the ramp when its master is lost"
+FIT_A_BRAKE = "Fit a brake and set `brake: true` in the bus map."
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,10 @@ class Description:
         entry = self.entries.get(wanted.address)
         return entry.value if entry and isinstance(entry.value, int) else None
 
+    def can_set(self, *targets: Object) -> bool:
+        """Whether the file lists all of these as writable."""
+        return all((entry := self.entries.get(each.address)) and entry.writable for each in targets)
+
     def lacks(self, interface: str, feedforward: bool = False) -> list[str]:
         """Why the device cannot drive a joint through this command interface; empty if it can."""
         if not self.has_coe:
@@ -67,8 +75,6 @@ class Description:
             reasons.append(f"{od.DEVICE_TYPE} names profile {profile}, not 402")
         outputs = [od.CONTROLWORD, od.TARGETS[interface], *(od.FEEDFORWARD[interface] if feedforward else ())]
         settings = [od.MODE, od.MODE_DISPLAY] if self.lists_every_object else []
-        if self.bus == "canopen":
-            settings += [od.HEARTBEAT_CONSUMER, od.HEARTBEAT_PRODUCER]
         for wanted in (*outputs, *od.FEEDBACK, *settings):
             entry = self.entries.get(wanted.address)
             if entry is None:
@@ -82,6 +88,8 @@ class Description:
         if self.bus == "canopen":
             records = (Object("receive_PDO_mapping", 0x1600, 8), Object("transmit_PDO_mapping", 0x1A00, 8))
             reasons += [f"{record} is missing" for record in records if record.address not in self.entries]
+            if not (self.can_set(*od.HEARTBEATS) or self.can_set(*od.NODE_GUARDING)):
+                reasons.append("it has neither heartbeats (0x1016 and 0x1017) nor node guarding (0x100C and 0x100D)")
         supported = self.value(od.SUPPORTED_MODES)
         modes = od.MODES[interface][
             : 1 if feedforward and od.FEEDFORWARD[interface] else None
@@ -92,13 +100,23 @@ class Description:
 
     def lacks_for_holding(self) -> list[str]:
         """Why the drive cannot be told to hold its load once the master is gone; empty if it can."""
-        reasons = []
+        reasons = [LETS_GO] if self.value(od.VENDOR_ID) == MAXON or "EPOS4" in self.name.upper() else []
         for option, needed in ((od.ABORT_CONNECTION_OPTION, 3), (od.QUICK_STOP_OPTION, 6)):
             entry = self.entries.get(option.address)
             if entry is None:
                 reasons += [f"{option} is missing"] if self.lists_every_object else []
             elif entry.value != needed and not (entry.writable and (entry.high is None or entry.high >= needed)):
                 reasons.append(f"{option} cannot be set to {needed}")
+        return reasons
+
+    def lacks_for_homing(self) -> list[str]:
+        """Why `exo home` cannot work with the drive; empty if it can, as far as the file tells."""
+        needed = (od.HOME_OFFSET, od.HOMING_METHOD, od.TARGET_VELOCITY) if self.lists_every_object else ()
+        reasons = [f"{each} is missing or read-only" for each in needed if not self.can_set(each)]
+        supported = self.value(od.SUPPORTED_MODES)
+        for modes in ((od.Mode.HOMING,), od.MODES["velocity"]) if supported else ():
+            if not any((supported or 0) & mode.bit for mode in modes):
+                reasons.append(f"{od.SUPPORTED_MODES} does not list {' or '.join(map(str, modes))}")
         return reasons
 
 

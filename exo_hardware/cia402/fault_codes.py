@@ -33,7 +33,7 @@ _WORDS = {
     0x8100: "communication fault",
     0x8110: "CAN overrun, frames lost",
     0x8120: "CAN controller is error passive",
-    0x8130: "the master's heartbeat was lost",
+    0x8130: "the master's node guarding or heartbeat was lost",
     0x8140: "recovered from bus off",
     0x8200: "protocol error",
     0x8210: "PDO too short",

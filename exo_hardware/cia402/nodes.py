@@ -27,6 +27,7 @@ class SensorNode(Node):
     def __init__(self, name: str, address: int, label: str, entry: SensorMap) -> None:
         super().__init__(name, address, label, entry.setup)
         self.period = entry.period
+        self.timeout = entry.timeout
         self.frames = [Layout(each.field for each in frame) for frame in entry.frames]
         self.fields: dict[str, SensorField] = {
             each.signal: each for frame in entry.frames for each in frame if each.signal

@@ -46,6 +46,8 @@ def wrap(value: int, bits: int, signed: bool = True) -> int:
 
 
 DEVICE_TYPE = Object("device_type", 0x1000, 32)
+GUARD_TIME = Object("guard_time", 0x100C, 16)
+LIFE_TIME_FACTOR = Object("life_time_factor", 0x100D, 8)
 HEARTBEAT_CONSUMER = Object("consumer_heartbeat_time", 0x1016, 32, subindex=1)
 HEARTBEAT_PRODUCER = Object("producer_heartbeat_time", 0x1017, 16)
 VENDOR_ID = Object("vendor_id", 0x1018, 32, subindex=1)
@@ -64,6 +66,8 @@ MAX_TORQUE = Object("max_torque", 0x6072, 16)
 TORQUE = Object("torque", 0x6077, 16, True)
 TARGET_POSITION = Object("target_position", 0x607A, 32, True)
 HOME_OFFSET = Object("home_offset", 0x607C, 32, True)
+PROFILE_ACCELERATION = Object("profile_acceleration", 0x6083, 32)
+PROFILE_DECELERATION = Object("profile_deceleration", 0x6084, 32)
 TORQUE_SLOPE = Object("torque_slope", 0x6087, 32)
 HOMING_METHOD = Object("homing_method", 0x6098, 8, True)
 VELOCITY_OFFSET = Object("velocity_offset", 0x60B1, 32, True)
@@ -79,6 +83,9 @@ OUTPUTS = {
 }
 INPUTS = {each.name: each for each in (STATUSWORD, MODE_DISPLAY, POSITION, VELOCITY, TORQUE, ERROR_CODE)}
 FEEDBACK = (STATUSWORD, POSITION, VELOCITY, TORQUE)
+# Either pair lets a CANopen drive notice that its master has died.
+HEARTBEATS = (HEARTBEAT_CONSUMER, HEARTBEAT_PRODUCER)
+NODE_GUARDING = (GUARD_TIME, LIFE_TIME_FACTOR)
 DRIVE_PROFILE = 402  # the low word of the device type
 
 

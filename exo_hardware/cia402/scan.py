@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from exo_dynamics.errors import HardwareError
+from exo_dynamics.text_file import decode_legacy
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.fault_codes import describe_fault
 from exo_hardware.cia402.states import FAULTED, state_of
@@ -16,16 +17,19 @@ _NAME = od.Object("device_name", 0x1008, 8)
 class Answer:
     text: str
     is_drive: bool = False
+    vendor: int | None = None
+    can_watch_master: bool = False  # on CANopen
 
 
 def interview(upload: Callable[[od.Object], bytes]) -> Answer:
     """Describe a device that answers SDO requests, leaving out what it does not have."""
     answers = {}
-    for wanted in (od.DEVICE_TYPE, _NAME, od.VENDOR_ID, od.PRODUCT_CODE, od.STATUSWORD, od.ERROR_CODE):
+    watchdogs = (*od.HEARTBEATS, *od.NODE_GUARDING)
+    for wanted in (od.DEVICE_TYPE, _NAME, od.VENDOR_ID, od.PRODUCT_CODE, od.STATUSWORD, od.ERROR_CODE, *watchdogs):
         with suppress(HardwareError):
             answers[wanted] = upload(wanted)
     numbers = {wanted: wanted.decode(data) for wanted, data in answers.items()}
-    name = "".join(filter(str.isprintable, answers.get(_NAME, b"").decode("ascii", "replace"))).strip()
+    name = "".join(filter(str.isprintable, decode_legacy(answers.get(_NAME, b"").rstrip(b"\0")))).strip()
     parts = [name or "no name"]
     parts += [
         f"{each.name.replace('_', ' ')} 0x{numbers[each]:X}"
@@ -38,4 +42,5 @@ def interview(upload: Callable[[od.Object], bytes]) -> Answer:
         parts.append(f"a drive in {state}")
         if state in FAULTED and numbers.get(od.ERROR_CODE):
             parts.append(describe_fault(numbers[od.ERROR_CODE]))
-    return Answer(", ".join(parts), is_drive)
+    can_watch = any(all(each in numbers for each in pair) for pair in (od.HEARTBEATS, od.NODE_GUARDING))
+    return Answer(", ".join(parts), is_drive, numbers.get(od.VENDOR_ID), can_watch)

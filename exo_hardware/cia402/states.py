@@ -13,7 +13,7 @@ class State(Enum):
     OPERATION_ENABLED = (0x6F, 0x27)
     QUICK_STOP_ACTIVE = (0x6F, 0x07)
     FAULT_REACTION_ACTIVE = (0x4F, 0x0F)
-    FAULT = (0x4F, 0x08)
+    FAULT = (0x08, 0x08)  # the standard asks for 0x4F, but Copley's drives set this bit beside any state's
     UNDEFINED = (0x00, 0x00)
 
     def __str__(self) -> str:

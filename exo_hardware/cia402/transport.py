@@ -1,33 +1,25 @@
 """What the CiA 402 layer needs from a bus."""
 
 import socket
-from abc import ABC, abstractmethod
-from collections import Counter
+from abc import abstractmethod
 from collections.abc import Iterable
 
-from exo_dynamics.errors import HardwareError, InputError
+from exo_dynamics.errors import InputError
 from exo_hardware.bus_plan import BusPlan
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.image import Inputs
 from exo_hardware.cia402.nodes import Node
-from exo_hardware.cia402.objects import Object
 from exo_hardware.cia402.scan import Answer
-
-SDO_ATTEMPTS = 3
-
-
-class Refused(HardwareError):
-    """A device answered an SDO request with an abort."""
+from exo_hardware.cia402.sdo_channel import SdoChannel
 
 
-class Transport(ABC):
+class Transport(SdoChannel):
     """A cycle is `send`, then `receive` a period later: the answers travel while the master does other work."""
 
     def __init__(self, plan: BusPlan) -> None:
-        self.plan = plan
+        super().__init__(plan)
         self.image: list[float] = []  # every node's inputs
         self.problems: list[str] = []  # latched
-        self.counts: Counter[str] = Counter()
 
     @abstractmethod
     def open(self) -> None:
@@ -66,14 +58,6 @@ class Transport(ABC):
         """Update every node's `inputs`, sending first if nothing was sent since the last call."""
 
     @abstractmethod
-    def read(self, node: Node, wanted: Object) -> int:
-        """An SDO upload. It blocks, but keeps armed watchdogs fed."""
-
-    @abstractmethod
-    def write(self, node: Node, target: Object, value: int) -> None:
-        """An SDO download. It blocks, but keeps armed watchdogs fed."""
-
-    @abstractmethod
     def explain(self, axis: Axis) -> None:
         """The drive has stopped by itself: look for the reason, without holding up the cycle."""
 
@@ -85,20 +69,6 @@ class Transport(ABC):
         self.image.clear()
         for node in self.plan.nodes:
             node.inputs = Inputs(self.image)
-
-    def read_if_present(self, node: Node, wanted: Object) -> int | None:
-        try:
-            return self.read(node, wanted)
-        except Refused:
-            return None
-
-    def ensure(self, node: Node, target: Object, value: int) -> bool:
-        """Try a write, and tell by reading back whether the device now has that value."""
-        try:
-            self.write(node, target, value)
-        except Refused:
-            self.counts["optional settings refused"] += 1
-        return self.read_if_present(node, target) == value
 
     def report(self, problem: str, affected: Iterable[Node]) -> None:
         """Note a fault. A drive that the master cannot see or reach is left to its own safe state."""

@@ -11,7 +11,8 @@ import pysoem
 from exo_dynamics.errors import HardwareError, InputError
 from exo_hardware.cia402.objects import Object
 from exo_hardware.cia402.scan import Answer, interview
-from exo_hardware.cia402.transport import SDO_ATTEMPTS, Refused, claim_interface
+from exo_hardware.cia402.sdo_channel import SDO_ATTEMPTS, Refused
+from exo_hardware.cia402.transport import claim_interface
 
 INIT, PRE_OP, SAFE_OP, OP, ERROR = 0x01, 0x02, 0x04, 0x08, 0x10
 _STATE_NAMES = {INIT: "INIT", PRE_OP: "PRE-OP", 0x03: "BOOT", SAFE_OP: "SAFE-OP", OP: "OP"}

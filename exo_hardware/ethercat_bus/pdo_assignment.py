@@ -8,55 +8,50 @@ from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.description import Pdo
 from exo_hardware.cia402.layout import Layout
 from exo_hardware.cia402.objects import Object
-from exo_hardware.cia402.transport import Refused, Transport
+from exo_hardware.cia402.sdo_channel import Refused, SdoChannel
+from exo_hardware.cia402.setup import adopt_outputs
 
 _OUTPUTS = Object("output_PDO_assignment", 0x1C12, 8)
 _INPUTS = Object("input_PDO_assignment", 0x1C13, 8)
-_FIRST_OBJECT = 0x1000  # lower indices are padding
 
 
-def assign_process_data(transport: Transport, axis: Axis) -> tuple[Layout, Layout]:
+def assign_process_data(channel: SdoChannel, axis: Axis) -> tuple[Layout, Layout]:
     """The drive's outputs and inputs, as it reports them afterwards."""
-    outputs = _arrange(transport, axis, _OUTPUTS, 0x1600, axis.commanded, [])
-    inputs = _arrange(transport, axis, _INPUTS, 0x1A00, list(od.FEEDBACK), [od.ERROR_CODE, od.MODE_DISPLAY])
-    axis.mode_is_cyclic = od.MODE in outputs
-    for extra in outputs:
-        # A vendor's PDO may carry a torque limit or digital outputs. Sending zeros could slacken the joint.
-        if extra.name not in od.OUTPUTS:
-            axis.outputs[extra.name] = transport.read(axis, extra) if extra.index >= _FIRST_OBJECT else 0
+    outputs = _arrange(channel, axis, _OUTPUTS, 0x1600, axis.required, axis.commanded[len(axis.required) :])
+    inputs = _arrange(channel, axis, _INPUTS, 0x1A00, list(od.FEEDBACK), [od.ERROR_CODE, od.MODE_DISPLAY])
+    adopt_outputs(channel, axis, outputs)
     return Layout.of(outputs), Layout.of(inputs)
 
 
 def _arrange(
-    transport: Transport, axis: Axis, assignment: Object, own_pdo: int, needed: list[Object], welcome: list[Object]
+    channel: SdoChannel, axis: Axis, assignment: Object, own_pdo: int, needed: list[Object], welcome: list[Object]
 ) -> list[Object]:
     description = axis.description
     offered = [pdo for pdo in description.pdos if pdo.is_output == (assignment is _OUTPUTS)] if description else []
     if description is None or (description.can_remap_pdos and description.can_assign_pdos):
-        before = _assigned(transport, axis, assignment)
+        before = _assigned(channel, axis, assignment)
         index = next((pdo.index for pdo in offered if not pdo.fixed), own_pdo)
         for objects in ([*needed, *welcome], needed)[not welcome :]:
             with suppress(Refused):
-                transport.write(axis, assignment, 0)
-                _write_list(transport, axis, Object("PDO_mapping", index, 8), 32, _whole_words(objects))
-                _write_list(transport, axis, assignment, 16, [index])
+                channel.write(axis, assignment, 0)
+                _write_list(channel, axis, Object("PDO_mapping", index, 8), 32, _whole_words(objects))
+                _write_list(channel, axis, assignment, 16, [index])
                 break
         else:
             with suppress(Refused):
-                _write_list(transport, axis, assignment, 16, _cover(offered, needed) or before)
+                _write_list(channel, axis, assignment, 16, _cover(offered, needed) or before)
     elif description.can_assign_pdos:
-        _write_list(transport, axis, assignment, 16, _cover(offered, needed))
+        _write_list(channel, axis, assignment, 16, _cover(offered, needed))
     mapped = [
         od.process_object(word)
-        for index in _assigned(transport, axis, assignment)
-        for word in _read_list(transport, axis, Object("PDO_mapping", index, 8), 32)
+        for index in _assigned(channel, axis, assignment)
+        for word in _read_list(channel, axis, Object("PDO_mapping", index, 8), 32)
     ]
     for wanted in needed:
         if wanted not in mapped:
-            only_for_homing = wanted is od.TARGET_VELOCITY and wanted not in axis.targets
             raise HardwareError(
                 f"{axis.label}: {wanted} is in none of its PDOs, and it takes no other mapping. "
-                f"{'Remove its `homing` from' if only_for_homing else 'Name its ESI file in'} the bus map."
+                + ("Choose another drive." if description else "Name its ESI file in the bus map.")
             )
     return mapped
 
@@ -81,16 +76,16 @@ def _cover(offered: list[Pdo], needed: list[Object]) -> list[int]:
     return chosen
 
 
-def _assigned(transport: Transport, axis: Axis, assignment: Object) -> list[int]:
-    return _read_list(transport, axis, assignment, 16)
+def _assigned(channel: SdoChannel, axis: Axis, assignment: Object) -> list[int]:
+    return _read_list(channel, axis, assignment, 16)
 
 
-def _read_list(transport: Transport, axis: Axis, count: Object, bits: int) -> list[int]:
-    return [transport.read(axis, count.at(number + 1, bits)) for number in range(transport.read(axis, count))]
+def _read_list(channel: SdoChannel, axis: Axis, count: Object, bits: int) -> list[int]:
+    return [channel.read(axis, count.at(number + 1, bits)) for number in range(channel.read(axis, count))]
 
 
-def _write_list(transport: Transport, axis: Axis, count: Object, bits: int, values: list[int]) -> None:
-    transport.write(axis, count, 0)
+def _write_list(channel: SdoChannel, axis: Axis, count: Object, bits: int, values: list[int]) -> None:
+    channel.write(axis, count, 0)
     for subindex, value in enumerate(values, 1):
-        transport.write(axis, count.at(subindex, bits), value)
-    transport.write(axis, count, len(values))
+        channel.write(axis, count.at(subindex, bits), value)
+    channel.write(axis, count, len(values))

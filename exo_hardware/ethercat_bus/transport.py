@@ -44,6 +44,8 @@ class EthercatTransport(Transport):
         self._inputs: list[tuple[Node, Any, Layout]] = []
         self._outputs: list[tuple[Node, Any, Layout]] = []
         self._dropped: set[int] = set()
+        self._last_inputs: list[bytes] = []
+        self._mute: set[int] = set()  # those of them that give no inputs either
         self._state = INIT  # what every slave should be in
         self._cycle = self._misses = self._working_counter = 0
         self._explained_until = -1
@@ -95,7 +97,10 @@ class EthercatTransport(Transport):
             self.receive()
         for node, slave, layout in self._outputs:
             slave.output = layout.pack(node.outputs)
-        self._master.send_processdata()
+        if self.plan.settings.overlapping_image:
+            self._master.send_overlap_processdata()
+        else:
+            self._master.send_processdata()
         self._in_flight = True
 
     def receive(self) -> None:
@@ -158,8 +163,13 @@ class EthercatTransport(Transport):
         return float(_PHASE_GAIN * (period / 2 - self._master.dc_time % round(period * 1e9) * 1e-9))
 
     def _take_inputs(self) -> None:
-        """A slave that is gone leaves its last inputs in the frame, since SOEM sends back what it received."""
-        self.image[:] = self._whole.unpack(b"".join([slave.input for slave in self._input_slaves]))
+        """A slave that is gone keeps its last inputs: in an overlapping image, its outputs come back instead."""
+        inputs = [slave.input for slave in self._input_slaves]
+        for place, (node, _, _) in enumerate(self._inputs if self._mute else ()):
+            if node.address in self._mute:
+                inputs[place] = self._last_inputs[place]
+        self._last_inputs = inputs
+        self.image[:] = self._whole.unpack(b"".join(inputs))
 
     def _finish(self, transfer: "Future[Any]") -> Any:
         while self._state == OP and wait([transfer], self.plan.robot.period).not_done:
@@ -178,11 +188,14 @@ class EthercatTransport(Transport):
             fields += padded.fields
         self._whole = Layout(fields)
         self._input_slaves = [slave for _, slave, _ in self._inputs]
-        if sum(layout.size for _, _, layout in self._inputs + self._outputs) > _IO_MAP_BYTES:
+        if self._image_size() > _IO_MAP_BYTES:
             raise HardwareError(f"{self.plan.source}: the process data exceed pysoem's {_IO_MAP_BYTES} bytes.")
         # Errors here are about slaves that lack an optional object; the sizes below are what counts.
         with suppress(pysoem.ConfigMapError):
-            self._master.config_map()
+            if self.plan.settings.overlapping_image:
+                self._master.config_overlap_map()
+            else:
+                self._master.config_map()
         for direction, items in (("input", self._inputs), ("output", self._outputs)):
             for node, slave, layout in items:
                 if (size := len(getattr(slave, direction))) != layout.size:
@@ -194,6 +207,14 @@ class EthercatTransport(Transport):
                 raise HardwareError(f"no slave on {self._interface} has a clock. Set bus.distributed_clocks to false.")
             for axis in self.plan.axes:
                 self.chain.slaves[axis.address - 1].dc_sync(True, round(self.plan.robot.period * 1e9))
+
+    def _image_size(self) -> int:
+        """Bytes. SOEM keeps an overlapping frame twice: as it leaves, and as it returns."""
+        sizes: dict[Node, list[int]] = {}
+        for node, _, layout in self._inputs + self._outputs:
+            sizes.setdefault(node, []).append(layout.size)
+        overlaps = self.plan.settings.overlapping_image
+        return sum(2 * max(both) if overlaps else sum(both) for both in sizes.values())
 
     def _reach(self, state: int) -> None:
         """Bring every slave to SAFE-OP or OP. A slave enters OP only while frames are coming, so they do."""
@@ -214,6 +235,7 @@ class EthercatTransport(Transport):
             raise HardwareError("; ".join(where) or f"{self._interface}: the working counter stays at {counter}.")
         self._working_counter, self._misses = counter, 0
         self._dropped.clear()
+        self._mute.clear()
         for node in self.plan.nodes:
             node.lost = False
         self._take_inputs()
@@ -235,6 +257,8 @@ class EthercatTransport(Transport):
         if not any(found):  # this frame was lost, which says nothing about the slaves
             return
         for position, now in enumerate(found, 1):
+            if now & 0x0F < SAFE_OP:
+                self._mute.add(position)
             if now != self._state and position not in self._dropped:
                 self._dropped.add(position)
                 self._explained_until = self._cycle + 1  # it may have left after this cycle's frame passed it

@@ -1,4 +1,4 @@
-"""Emulated CANopen nodes on a python-can bus: NMT, SDO, PDO, SYNC, heartbeat and EMCY (CiA 301)."""
+"""Emulated CANopen nodes on a python-can bus: NMT, SDO, PDO, SYNC, heartbeat, node guarding and EMCY (CiA 301)."""
 
 from collections.abc import Callable
 from typing import cast
@@ -30,8 +30,10 @@ class CanNode:
         self.sdo = SdoServer(SDO_REQUEST + address, SDO_REPLY + address, self)
         self.sdo.network = cast(canopen.Network, self)
         self.connected = True
+        self.toggles = True  # false: its answers to guard requests repeat their toggle bit
+        self._toggle = 0
         self.receive_pdos: dict[int, tuple[Mapping, bool]] = {}  # by identifier; whether it waits for SYNC
-        self._transmit_pdos: list[tuple[int, Mapping]] = []
+        self._transmit_pdos: list[tuple[int, Mapping, int]] = []  # each on every so many SYNCs
         self._waiting: dict[Mapping, bytes] = {}
         self._defaults = dict(self.dictionary.values)
         self._master_heard: float | None = None
@@ -49,8 +51,8 @@ class CanNode:
             self.dictionary.write(index, subindex, bytes(data))
         except Abort as abort:
             raise SdoAbortedError(abort.code) from None
-        if index == od.HEARTBEAT_CONSUMER.index:
-            self._master_heard = None  # monitoring starts with the next heartbeat
+        if index in (od.HEARTBEAT_CONSUMER.index, od.LIFE_TIME_FACTOR.index):
+            self._master_heard = None  # monitoring starts with the next heartbeat or guard request
         if isinstance(self.device, Drive):
             self.device.obey()
 
@@ -58,6 +60,7 @@ class CanNode:
         """Lose every setting and the power stage, and announce it."""
         self.dictionary.values.update(self._defaults)
         self._master_heard = None
+        self._toggle = 0
         self.enter(PRE_OPERATIONAL)
         if isinstance(self.device, Drive):
             self.device.obey()
@@ -75,7 +78,7 @@ class CanNode:
             if index < 0x1800:
                 self.receive_pdos[identifier & 0x7FF] = (mapping, kind <= _LAST_SYNCHRONOUS_TYPE)
             elif 1 <= kind <= _LAST_SYNCHRONOUS_TYPE:
-                self._transmit_pdos.append((identifier & 0x7FF, mapping))
+                self._transmit_pdos.append((identifier & 0x7FF, mapping, kind))
 
     def take(self, identifier: int, data: bytes, now: float) -> None:
         if pdo := self.receive_pdos.get(identifier):
@@ -95,6 +98,13 @@ class CanNode:
         elif identifier > HEARTBEAT and identifier - HEARTBEAT == self.dictionary[od.HEARTBEAT_CONSUMER] >> 16:
             self._master_heard = now
 
+    def answer_guard_request(self, now: float) -> None:
+        """A node that sends heartbeats does not: CiA 301 allows only one of the two."""
+        if od.GUARD_TIME.address in self.dictionary.entries and not self.dictionary[od.HEARTBEAT_PRODUCER]:
+            self._master_heard = now
+            self.send_message(HEARTBEAT + self.address, bytes([self._toggle | self.state]))
+            self._toggle ^= 0x80 * self.toggles
+
     def apply_commands(self) -> None:
         if self._waiting and isinstance(self.device, Drive):
             for mapping, data in self._waiting.items():
@@ -103,14 +113,16 @@ class CanNode:
             self.device.obey()
 
     def answer_sync(self, cycle: int) -> None:
-        for identifier, mapping in self._transmit_pdos:
-            self.send_message(identifier, mapping.pack())
+        for identifier, mapping, every in self._transmit_pdos:
+            if not cycle % every:
+                self.send_message(identifier, mapping.pack())
         if isinstance(self.device, Sensor) and self.state == OPERATIONAL and not cycle % self.device.every:
             for number, frame in enumerate(self.device.frames):
                 self.send_message(TPDO + number * PDO_STEP + self.address, frame)
 
     def keep_time(self, now: float) -> None:
-        timeout = (self.dictionary[od.HEARTBEAT_CONSUMER] & 0xFFFF) * 1e-3
+        life_time = self.dictionary[od.GUARD_TIME] * self.dictionary[od.LIFE_TIME_FACTOR]
+        timeout = (self.dictionary[od.HEARTBEAT_CONSUMER] & 0xFFFF or life_time) * 1e-3
         if timeout and self._master_heard is not None and now - self._master_heard > timeout:
             self._master_heard = None
             self.device.emergencies.append(0x8130)
@@ -139,6 +151,11 @@ class CanNetwork:
             self._keep_time()
         while (message := waiting_frame(self.bus)) is not None:
             nodes = [node for node in self.nodes.values() if node.connected]
+            if message.is_remote_frame:
+                for node in nodes:
+                    if message.arbitration_id == HEARTBEAT + node.address:
+                        node.answer_guard_request(self.rack.now)
+                continue
             if message.arbitration_id != SYNC:
                 identifier, data, now = message.arbitration_id, bytes(message.data), self.rack.now
                 for node in nodes:

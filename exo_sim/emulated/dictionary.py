@@ -10,6 +10,16 @@ from exo_hardware.cia402.objects import Object
 
 READ_ONLY, NO_OBJECT, NOT_MAPPABLE, PDO_TOO_LONG = 0x06010002, 0x06020000, 0x06040041, 0x06040042
 WRONG_LENGTH, NO_SUBINDEX, BAD_VALUE, WRONG_STATE = 0x06070010, 0x06090011, 0x06090030, 0x08000022
+_ABORT_WORDS = {
+    READ_ONLY: "it is read-only",
+    NO_OBJECT: "there is no such object",
+    NOT_MAPPABLE: "that object cannot be mapped",
+    PDO_TOO_LONG: "the PDO would be too long",
+    WRONG_LENGTH: "it has another length",
+    NO_SUBINDEX: "there is no such subindex",
+    BAD_VALUE: "the value is out of range",
+    WRONG_STATE: "not in this state",
+}
 DEVICE_NAME = (0x1008, 0)
 _SERVO_DRIVE = 0x0002_0192
 _MAPPINGS = (*range(0x1600, 0x1800), *range(0x1A00, 0x1C00))
@@ -18,6 +28,7 @@ ASSIGNMENTS = (0x1C12, 0x1C13)
 
 class Abort(Exception):
     def __init__(self, code: int) -> None:
+        super().__init__(_ABORT_WORDS.get(code, f"code 0x{code:08X}"))
         self.code = code
 
 
@@ -102,12 +113,16 @@ class Mapping:
             self._values[self._addresses[name]] = int(value)
 
 
-def generic_drive(bus: str, node: int, extra: Sequence[Object] = ()) -> Description:
-    """A drive with every object that exo can use, freely mappable."""
+def generic_drive(bus: str, node: int, extra: Sequence[Object] = (), guarded: bool = False) -> Description:
+    """A drive with every object that exo can use, freely mappable. A `guarded` one has no heartbeat consumer."""
     device = generic_device("exo emulated drive", bus, _SERVO_DRIVE, extra)
+    if guarded and bus == "canopen":
+        device.entries = {key: entry for key, entry in device.entries.items() if key[0] != od.HEARTBEAT_CONSUMER.index}
+        device.entries |= {each.address: Entry(each.bits, 0, writable=True) for each in od.NODE_GUARDING}
     settings = (
         *(od.ABORT_CONNECTION_OPTION, od.QUICK_STOP_OPTION, od.MAX_TORQUE, od.HOME_OFFSET, od.TORQUE_SLOPE),
         *(od.HOMING_METHOD, od.INTERPOLATION_PERIOD, od.INTERPOLATION_EXPONENT),
+        *(od.PROFILE_ACCELERATION, od.PROFILE_DECELERATION),
     )
     defaults = {od.QUICK_STOP_OPTION: 2, od.MAX_TORQUE: 0x7FFF}
     for each in (*settings, *od.OUTPUTS.values(), *od.INPUTS.values()):

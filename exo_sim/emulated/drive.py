@@ -34,6 +34,7 @@ class Drive:
         self.falls_through_quick_stop = False  # whatever 0x605A says
         self.home_offset_sign = 1
         self.fault_persists = False
+        self.fault_statusword: int | None = None  # in place of the standard's; Copley's drives show 0x1778 or 0x1739
         self._period = period
         self._has_brake = has_brake
         self._controlword = 0
@@ -170,3 +171,5 @@ class Drive:
 
     def _publish(self) -> None:
         self.dictionary[od.STATUSWORD] = self.state.value[1] | _VOLTAGE_AND_REMOTE | self._homing_bits
+        if self.state is State.FAULT and self.fault_statusword:
+            self.dictionary[od.STATUSWORD] = self.fault_statusword

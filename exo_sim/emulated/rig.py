@@ -8,21 +8,15 @@ import numpy as np
 from exo_dynamics.signals import Command
 from exo_hardware.bus_map import SensorField
 from exo_hardware.bus_plan import BusPlan
-from exo_hardware.cia402.axis import Axis
-from exo_hardware.cia402.description import Description, Pdo
-from exo_hardware.cia402.layout import Layout
-from exo_hardware.cia402.nodes import SensorNode
 from exo_hardware.cia402.objects import wrap
 from exo_hardware.signal_names import signal_names
-from exo_sim.emulated.dictionary import Dictionary, generic_device, generic_drive
+from exo_sim.emulated.devices import build_drive, build_sensor, sensor_frames
 from exo_sim.emulated.drive import Demand, Drive
 from exo_sim.emulated.rack import Rack, Sensor
 from exo_sim.wiring import WiredPlant
 
 if TYPE_CHECKING:
     from exo_sim.plant import Plant
-
-_MEASURING_DEVICE = 404  # the CiA profile
 
 
 class Rig:
@@ -42,19 +36,14 @@ class Rig:
         self._offset = np.array([axis.joint.file.encoder_offset for axis in plan.axes])
         self._without_integrator = [joint for joint, axis in enumerate(plan.axes) if axis.interface != "velocity"]
         self._targets: dict[int, float] = {}  # rad
-        self._frames = [self._frames_of(sensor) for sensor in plan.sensors]
+        self._frames = [sensor_frames(plan, sensor) for sensor in plan.sensors]
         self._fields = [[(name, field, field.field) for name, field in each.fields.items()] for each in plan.sensors]
 
     def build_rack(self, realtime: bool) -> Rack:
-        period = self._plan.robot.period
-        devices: dict[int, Drive | Sensor] = {}
-        for axis in self._plan.axes:
-            homed = (axis.counts_at(getattr(axis.joint, axis.entry.homing.stop)) or 1) if axis.entry.homing else 0
-            devices[axis.address] = Drive(Dictionary(self._describe_drive(axis)), period, axis.entry.brake, homed)
-        for sensor, frames in zip(self._plan.sensors, self._frames, strict=True):
-            every = max(1, round((sensor.period or period) / period))
-            devices[sensor.address] = Sensor(Dictionary(self._describe_sensor(sensor, frames)), every)
-        return Rack(devices, period, realtime, self.sample())
+        plan = self._plan
+        devices: dict[int, Drive | Sensor] = {axis.address: build_drive(plan, axis) for axis in plan.axes}
+        devices |= {sensor.address: build_sensor(plan, sensor) for sensor in plan.sensors}
+        return Rack(devices, plan.robot.period, realtime, self.sample())
 
     def advance(self, demands: list[Demand]) -> list[Any]:
         kinds, *counts = zip(*demands, strict=True)
@@ -96,23 +85,6 @@ class Rig:
             except (ValueError, OverflowError):
                 samples.append(None)
         return samples
-
-    def _frames_of(self, sensor: SensorNode) -> list[Layout]:
-        if self._plan.bus == "canopen":
-            return sensor.frames
-        return [Layout(field for frame in sensor.frames for field in frame.fields)]
-
-    def _describe_drive(self, axis: Axis) -> Description:
-        if axis.description:
-            return axis.description
-        return generic_drive(self._plan.bus, axis.address, [write.target for write in axis.setup])
-
-    def _describe_sensor(self, sensor: SensorNode, frames: list[Layout]) -> Description:
-        extra = [write.target for write in sensor.setup]
-        device = generic_device("exo emulated sensor", self._plan.bus, _MEASURING_DEVICE, extra)
-        mapping = tuple(0x6000 << 16 | number << 8 | 8 for number in range(1, frames[0].size + 1))
-        device.pdos = (Pdo(0x1A00, mapping, assigned=True, fixed=True),)
-        return device
 
 
 def _counts(value: float, field: SensorField, bits: int, signed: bool, real: bool) -> float:

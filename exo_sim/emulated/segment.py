@@ -94,6 +94,8 @@ class Segment:
     def _logical(self, slaves: list[Slave], command: int, address: int, data: bytearray) -> int:
         """The inputs that go back already show this period: the plant's sensors carry the bus's delay themselves."""
         count = 0
+        if command == _LRW:
+            slaves = [slave for slave in slaves if slave.follows_read_write()]
         if command != _LRD:
             now = self.rack.now
             count = sum(slave.take_outputs(address, data, now) for slave in slaves) * (2 if command == _LRW else 1)

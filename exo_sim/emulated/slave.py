@@ -38,6 +38,7 @@ class Slave:
         self.connected = True  # false: the cable before it is pulled
         self.counts = True  # false: it leaves the working counter alone
         self.blocks_outputs_on_error = True  # false: the working counter does not show that it left OP
+        self.needs_overlap = False  # as on a TI controller: see `follows_read_write`
         self.mailbox_blocked = False  # its answers wait
         self._eeprom = slave_mailbox.eeprom(device.dictionary if device else None)
         self._replies: deque[bytes] = deque()
@@ -91,6 +92,13 @@ class Slave:
             self._replies.append(slave_mailbox.answer(self.device.dictionary, data))
             if isinstance(self.device, Drive):
                 self.device.obey()
+
+    def follows_read_write(self) -> bool:
+        """TI's erratum PINDSW-141: a read-write datagram fails if other slaves' data part its outputs and inputs."""
+        if not self.needs_overlap or len(self._windows) < 2:
+            return True
+        (_, first_end, _, _), (second_start, _, _, _) = sorted(self._windows)[:2]
+        return second_start <= first_end
 
     def take_outputs(self, address: int, data: bytearray, now: float) -> int:
         """The write half of a logical datagram. Returns whether any of it was for this slave."""

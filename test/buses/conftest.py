@@ -16,6 +16,7 @@ from exo_dynamics.signals import Command
 from exo_dynamics.yaml_file import read_yaml
 from exo_hardware.bus_settings import BusSettings
 from exo_hardware.derived_map import derive_map
+from exo_sim.emulated.dictionary import generic_drive
 from exo_sim.emulated.namespace import Namespace
 from exo_sim.plant import Plant
 from exo_sim.scene import Scene
@@ -132,6 +133,33 @@ def bench(map_file):
     yield make
     for each in made:
         each.backend.shutdown()
+
+
+@pytest.fixture
+def vendors(shared):
+    return shared / "data" / "drives"
+
+
+@pytest.fixture
+def eds(tmp_path):
+    """Writes a dictionary as an EDS file, after an edit of its text. The default is the emulator's own drive."""
+    types = {(8, True): 2, (16, True): 3, (32, True): 4, (8, False): 5, (16, False): 6, (32, False): 7}
+
+    def write(edit=lambda text: text, encoding="utf-8", entries=None):
+        entries = entries or generic_drive("canopen", 1).entries
+        records = {index for index, subindex in entries if subindex}
+        text = "[DeviceInfo]\nProductName=Müller servo\nBaudRate_1000=1\n"
+        text += "".join(f"[{index:04X}]\nParameterName=record\nObjectType=0x9\n" for index in sorted(records))
+        for (index, subindex), entry in sorted(entries.items()):
+            is_identifier = index & 0xFF00 in (0x1400, 0x1800) and subindex == 1
+            value = f"$NODEID+{entry.value - 1:#x}" if is_identifier else entry.value
+            text += f"[{index:04X}{f'sub{subindex:X}' * (index in records)}]\nParameterName=value\n"
+            text += f"DataType={types[entry.bits, entry.signed]:#06x}\nAccessType={'rw' if entry.writable else 'ro'}\n"
+            text += f"DefaultValue={value}\nPDOMapping={entry.mappable:d}\n"
+        (tmp_path / "drive.eds").write_bytes(edit(text).encode(encoding))
+        return tmp_path / "drive.eds"
+
+    return write
 
 
 MASTER = """

@@ -147,7 +147,7 @@ def test_a_sensor_that_breaks_is_named(bench, bus):
     rig = bench(bus).start()
     broken = dataclasses.replace(rig.run(2), link_torque=np.array([0, 0, math.nan, 0]))
     rig.plant.sensors = lambda: broken
-    rig.run(5)
+    rig.run(10)
     assert "right_hip_gauge" in rig.faults
 
 
@@ -295,7 +295,8 @@ def test_in_real_time_the_watchdogs_follow_the_wall_clock(bench, bus):
 
 @pytest.mark.parametrize("offset_sign", [1, -1])
 def test_homing_finds_the_zero_that_the_drive_had_lost(bench, bus, map_file, offset_sign):
-    rig = bench(bus, map=map_file(homing={"stop": "upper", "speed_deg": 30, "torque": 25, "hold": 0.05}))
+    homing = {"stop": "upper", "speed_deg": 30, "torque": 25, "hold": 0.05, "start_deg": 115}
+    rig = bench(bus, map=map_file(homing=homing))
     rig.plant.place({"left_knee_flexion": 2.0})
     rig.backend.configure()
     rig.set(2, "device.home_offset_sign", offset_sign)

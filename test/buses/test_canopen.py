@@ -61,12 +61,12 @@ def test_the_x2_s_frames_are_the_published_ones(x2, tap):
     sensors = x2.run(1, effort=10)
     frames = {identifier: data for identifier, data in tap() if identifier < 0x700}
     drives = [base + node for base in (0x180, 0x280, 0x380, 0x500) for node in (1, 2, 3, 4)]
-    assert sorted(frames) == sorted([0x80, *drives, *(0x180 + node for node in (17, 18, 19, 20, 33, 34, 40)), 0x2A8])
-    assert [struct.unpack("<h", frames[0x500 + node])[0] for node in (1, 2)] == [256, -256]  # 10 / 0.0390775
+    assert sorted(frames) == sorted([0x80, *drives, *(0x180 + node for node in (17, 18, 19, 20, 33, 34))])
+    assert [struct.unpack("<h", frames[0x500 + node])[0] for node in (1, 2)] == [256, 256]  # 10 / 0.0390775
     position, velocity = struct.unpack("<ii", frames[0x282])
-    assert position == pytest.approx(-math.degrees(sensors.position[1]) / 90 * 250_880, abs=0.5)
-    assert velocity == pytest.approx(-math.degrees(sensors.velocity[1]) / 90 * 250_880 / 0.1, abs=0.5)
-    assert position < 0
+    assert position == pytest.approx(math.degrees(sensors.position[1]) / 90 * 250_880, abs=0.5)
+    assert velocity == pytest.approx(math.degrees(sensors.velocity[1]) / 90 * 250_880 / 0.1, abs=0.5)
+    assert position > 0
     assert x2.value(1, 0x6061) == 4
 
 
@@ -95,7 +95,7 @@ def test_the_predicted_load_is_what_crosses_the_bus(x2, tap):
 
 def test_a_map_that_does_not_fit_the_cycle_is_refused():
     robot = load_robot("x2", overlays=[{"period": 0.002}])
-    with pytest.raises(InputError, match=r"10\d% to 14\d% of a 2 ms cycle"):
+    with pytest.raises(InputError, match=r"10\d% to 13\d% of a 2 ms cycle"):
         make_bus_backend("canopen", robot, BusSettings(interface="unopened"), True, None)
 
 
@@ -128,7 +128,7 @@ def test_an_old_acknowledgement_does_not_pass_for_a_lost_one(x2):
         return [reply]
 
     intercept_replies(x2, 3, change)
-    with pytest.raises(HardwareError, match=r"right_hip_flexion \(node 3\): writing 100 to 0x1017 .* in 3 tries"):
+    with pytest.raises(HardwareError, match=r"right_hip_flexion \(node 3\): writing 0 to 0x1017 .* in 3 tries"):
         x2.backend.configure()
     assert replies.count(None) == 3
 
@@ -190,8 +190,8 @@ def test_a_node_that_falls_silent_is_named_and_comes_back_only_by_a_reset(x2):
     np.testing.assert_allclose(x2.plant.truth.motor_effort, 5, atol=0.05)
 
 
-def test_a_drive_whose_heartbeat_stops_is_named(x2):
-    x2.start()
+def test_a_drive_whose_heartbeat_stops_is_named(bench, map_file):
+    x2 = bench("canopen", map=map_file(node_guarding=False)).start()
     x2.call(1, "dictionary.write", 0x1017, 0, bytes(2))
     x2.run(105)
     assert x2.faults == "left_hip_flexion (node 1) has stopped sending its heartbeat"
@@ -207,12 +207,21 @@ def test_a_drive_that_restarts_is_not_trusted_again(x2):
 
 
 def test_a_slow_sensor_on_its_own_clock_is_not_taken_for_dead(bench, map_file):
-    rig = bench("canopen", map=map_file(edit=lambda data: data["sensors"]["imu"].update(period=0.02))).start()
-    assert rig.run(30).linear_acceleration[2] == pytest.approx(9.81, abs=0.5)
+    path = map_file(edit=lambda data: data["sensors"]["left_hip_gauge"].update(period=0.02, timeout=None))
+    rig = bench("canopen", map=path).start()
+    assert rig.run(30).link_torque[0] == pytest.approx(rig.plant.sensors().link_torque[0], abs=1)
     assert not rig.faults
-    rig.set(40, "connected", False)
+    rig.set(17, "connected", False)
     rig.run(20)
-    assert "imu (node 40)" in rig.faults
+    assert "left_hip_gauge (node 17)" in rig.faults
+
+
+@pytest.mark.parametrize("timeout", [0.025, None])
+def test_a_sensor_that_turns_out_to_be_slower_than_the_cycle_needs_its_timeout(bench, map_file, timeout):
+    rig = bench("canopen", map=map_file(edit=lambda data: data["sensors"]["left_foot"].update(timeout=timeout)))
+    rig.start().set(33, "device.every", 6)
+    rig.run(30)
+    assert not rig.faults if timeout else "give its `period`" in rig.faults
 
 
 def test_short_error_and_foreign_frames_change_nothing(x2, tap):
@@ -240,12 +249,12 @@ def test_the_system_clock_can_step(x2, monkeypatch):
     x2.start()
     steps = iter(range(10**9, 0, -3600))
     x2.transport.patience = 0.75
-    x2.set(40, "connected", False)  # so that the master has a frame to wait for
+    x2.set(4, "connected", False)  # so that the master has a frame to wait for
     monkeypatch.setattr(can.bus, "time", lambda: next(steps))
     x2.run(3, effort=5)
     assert not x2.faults
     x2.run(1, effort=5)
-    assert "imu" in x2.faults
+    assert "node 4" in x2.faults
 
 
 def test_the_canopen_library_reads_back_the_mapping_that_the_driver_wrote(x2):
@@ -259,7 +268,7 @@ def test_the_canopen_library_reads_back_the_mapping_that_the_driver_wrote(x2):
             int.from_bytes(sdo.upload(*each), "little") for each in ((0x1801, 1), (0x1801, 2), (0x1A01, 1), (0x1A01, 2))
         ]
         assert found == [0x282, 1, 0x60640020, 0x606C0020]
-        assert sdo.upload(0x1016, 1) == struct.pack("<HBx", 50, 127)
+        assert sdo.upload(0x100C, 0) == struct.pack("<H", 12)
         assert sdo.upload(0x1008, 0) == b"exo emulated drive"
 
 
@@ -282,6 +291,8 @@ class SerialPort:
             line, self._text = self._text.split(b"\r", 1)
             if line.startswith(b"t"):
                 return can.Message(arbitration_id=int(line[1:4], 16), data=bytes.fromhex(line[5:].decode())), False
+            if line.startswith(b"r"):
+                return can.Message(arbitration_id=int(line[1:4], 16), is_remote_frame=True), False
         return None, False
 
 

@@ -26,7 +26,8 @@ def x2_knee():
 def test_every_statusword_decodes_as_in_the_canopen_library():
     for word in range(0x10000):
         names = [name for name, (mask, value) in State402.SW_MASK.items() if word & mask == value]
-        assert str(state_of(word)).upper() == (names[0] if names else "UNDEFINED")
+        nonstandard = "FAULT" if word & 0x08 else "UNDEFINED"
+        assert str(state_of(word)).upper() == (names[0] if names else nonstandard)
 
 
 @pytest.mark.parametrize(("transition", "controlword"), State402.TRANSITIONTABLE.items())
@@ -78,7 +79,7 @@ def test_the_position_is_exact_across_the_counter_s_wrap(zero, counts):
     axis = x2_knee()
     axis.zero = zero
     axis.inputs = {"position": struct.unpack("<i", ((zero + counts) % 2**32).to_bytes(4, "little"))[0]}
-    assert axis.position == pytest.approx(-counts * (math.pi / 2) / 250_880, abs=1e-12)
+    assert axis.position == pytest.approx(counts * (math.pi / 2) / 250_880, abs=1e-12)
     assert axis.counts_at(axis.position) == axis.inputs["position"]
 
 
@@ -86,7 +87,7 @@ def test_the_position_is_exact_across_the_counter_s_wrap(zero, counts):
 def test_no_effort_becomes_counts_past_the_limit_or_of_the_wrong_sign(effort):
     axis = x2_knee()
     axis.follow(effort, 0, 0)
-    sent = -axis.outputs["target_torque"] * 0.0390775
+    sent = axis.outputs["target_torque"] * 0.0390775
     assert abs(sent) <= 80
     assert sent == pytest.approx(max(-80, min(80, effort)), abs=0.02)
 

@@ -31,6 +31,8 @@ def gauge(**keys):
         ),
         (lambda data: data.update(bitrate=500_000), "of a 3 ms cycle"),
         (drive(node=1), "both have node 1"),
+        (drive(homing={"stop": "upper", "torque": 50, "stop_deg": -120}), "in which flexion is positive"),
+        (lambda data: data["sensors"]["left_foot"].update(period=0.05), "Raise timeout"),
         (drive(node=127), "master_node"),
         (drive(torque_unit=0.000319), "torque_unit"),
         (drive(counts_per_turn=0), "counts_per_turn is 0"),
@@ -52,7 +54,9 @@ def test_a_bad_map_is_refused_with_its_place_and_cause(bench, map_file, edit, wo
 
 def test_the_map_s_setup_reaches_drives_and_sensors(bench, bus, map_file):
     setup = [{"index": 0x2100, "subindex": 3, "type": "int16", "value": -7}]
-    rig = bench(bus, map=map_file(setup=setup, edit=lambda data: data["sensors"]["imu"].update(setup=setup))).start()
+    rig = bench(
+        bus, map=map_file(setup=setup, edit=lambda data: data["sensors"]["right_foot"].update(setup=setup))
+    ).start()
     assert rig.value(1, 0x2100, 3) == rig.value(rig.backend.plan.sensors[-1].address, 0x2100, 3) == -7
 
 
@@ -60,10 +64,12 @@ def test_the_map_s_setup_reaches_drives_and_sensors(bench, bus, map_file):
     ("words", "status", "said"),
     [
         ("x2", 0, "left_knee_flexion"),
-        ("x2_transparent --set backend=canopen_emulated", 0, "71% of a cycle"),
+        ("x2_transparent --set backend=canopen_emulated", 0, "68% of a cycle"),
         ("x2_transparent --set wearer.mass=-1", 2, "wearer.mass"),
         ("x2_transparnt", 2, "Did you mean 'x2_transparent'"),
         ("x2_transparent --bus", 2, "has no bus"),
+        ("x2_transparent --json", 2, "goes with --capture"),
+        ("x2 --capture log.txt", 2, "go with a scenario"),
         ("x2 --bus", 2, "go with a scenario"),
         ("x2_transparent --set backend=canopen --bus", 2, "has no default"),
         ("x2_transparent --set backend=ethercat --bus", 2, "has no default"),
@@ -106,15 +112,34 @@ def test_an_interface_that_does_not_exist_is_bad_input(capsys, namespaces):
 def test_check_bus_lists_what_answers(capsys, bus):
     assert main(["check", "x2_transparent", "--bus", "--set", f"backend={bus}_emulated"]) == 0
     listing = capsys.readouterr().out
-    assert "11 devices answer" in listing
+    assert "10 devices answer" in listing
     assert listing.count("a drive in switch on disabled") == 4
+
+
+def test_a_real_x2_with_no_imu_can_be_looked_at_and_homed_but_not_run(bench, map_file, monkeypatch, capsys):
+    rig = bench("canopen")
+    rig.emulator.advancing = True
+    monkeypatch.setattr("exo_hardware.canopen_bus.link.open_bus", lambda *_: rig.emulator.connect())
+    real = ["x2_transparent", "--set", "backend=canopen", "--set", f"bus.interface={rig.emulator.channel}"]
+    assert main(["check", *real, "--bus"]) == 0
+    listing = capsys.readouterr().out
+    assert "the bus is fine. An active run also needs imu/angular_velocity_x" in listing
+    assert "OK" not in listing
+    assert main(["check", *real]) == 2
+    assert "imu/angular_velocity_x" in capsys.readouterr().err
+    assert main(["check", *real, "--set", "safety.read_only=true"]) == 0
+
+    rig.plant.place({"left_hip_flexion": 2.05})
+    path = map_file(homing={"stop": "upper", "speed_deg": 30, "torque": 50, "hold": 0.05, "start_deg": 115})
+    assert main(["home", *real, "--set", f"bus.map={path}", "--joint", "left_hip_flexion", "--empty"]) == 0
+    assert "to its stop at 120°. That angle is only assumed" in capsys.readouterr().out
 
 
 def test_a_can_scan_only_reads(bench):
     rig = bench("canopen")
     rig.set(18, "connected", False)
     with VirtualBus(rig.emulator.channel) as tap:
-        assert sorted(rig.transport.scan()) == [1, 2, 3, 4, 17, 19, 20, 33, 34, 40]
+        assert sorted(rig.transport.scan()) == [1, 2, 3, 4, 17, 19, 20, 33, 34]
         rig.transport.close()
         frames = [each for each in iter(lambda: tap.recv(0), None) if each.arbitration_id & 0x780 != 0x580]
     assert {each.arbitration_id & 0x780 for each in frames} == {0x600}

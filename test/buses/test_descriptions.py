@@ -5,46 +5,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from exo_bringup.checks.bus import scan_bus
 from exo_bringup.cli import main
 from exo_dynamics.errors import HardwareError, InputError
 from exo_hardware.cia402 import objects as od
-from exo_hardware.cia402.description import read_descriptions
+from exo_hardware.cia402.description import Entry, read_descriptions
 from exo_sim.emulated.dictionary import generic_drive
 
 MAXON = "maxon_epos4/epos4_50_15_can_ec90flat_gp52c_mile800_node1.dcf"
 GOLD, SIMPLIQ, SCHUNK = (f"elmo_schunk/{name}.dcf" for name in ("Elmo", "ElmoSimplIQ", "Schunk_0_63"))
 SYNAPTICON, BECKHOFF = "synapticon_esi/Somanet_CiA402-single.xml", "non_drive_esi/Beckhoff_EK11xx.xml"
 FIXED_DRIVE = Path(__file__).with_name("drive.xml")
-
-
-@pytest.fixture
-def vendors(shared):
-    return shared / "data" / "drives"
-
-
-@pytest.fixture
-def eds(tmp_path):
-    """Writes the emulator's own drive as an EDS file, after an edit of its text."""
-    entries = generic_drive("canopen", 1).entries
-    types = {(8, True): 2, (16, True): 3, (32, True): 4, (8, False): 5, (16, False): 6, (32, False): 7}
-    records = {index for index, subindex in entries if subindex}
-    text = "[DeviceInfo]\nProductName=Müller servo\nBaudRate_1000=1\n"
-    text += "".join(f"[{index:04X}]\nParameterName=record\nObjectType=0x9\n" for index in sorted(records))
-    for (index, subindex), entry in sorted(entries.items()):
-        value = (
-            f"$NODEID+{entry.value - 1:#x}"
-            if index & 0xF300 == 0x1000 < index & 0xFF00 and subindex == 1
-            else entry.value
-        )
-        text += f"[{index:04X}{f'sub{subindex:X}' * (index in records)}]\nParameterName=value\n"
-        text += f"DataType={types[entry.bits, entry.signed]:#06x}\nAccessType={'rw' if entry.writable else 'ro'}\n"
-        text += f"DefaultValue={value}\nPDOMapping={entry.mappable:d}\n"
-
-    def write(edit=lambda text: text, encoding="utf-8"):
-        (tmp_path / "drive.eds").write_bytes(edit(text).encode(encoding))
-        return tmp_path / "drive.eds"
-
-    return write
 
 
 def without(index):
@@ -69,12 +40,13 @@ def test_vendors_files_are_accepted_or_refused(vendors, capsys, file, status, wo
 
 
 @pytest.mark.parametrize(("file", "mode"), [(MAXON, 10), (GOLD, 4), (SIMPLIQ, 4), (SYNAPTICON, 10)])
-def test_the_driver_brings_up_a_drive_with_a_vendor_s_dictionary(bench, vendors, request, caplog, file, mode):
+def test_the_driver_brings_up_a_drive_with_a_vendor_s_dictionary(bench, vendors, request, file, mode):
     if file == SYNAPTICON:
         request.getfixturevalue("namespaces")
     rig = bench("ethercat" if file == SYNAPTICON else "canopen", description_file=str(vendors / file)).start()
     sensors = rig.run(20, effort=-9)
-    assert ("exo cannot home it" in caplog.text) == (file in (MAXON, SYNAPTICON))  # they have no home offset
+    cannot_home = any("exo cannot home it" in warning for warning in rig.backend.warnings())
+    assert cannot_home == (file in (MAXON, SYNAPTICON))  # they have no home offset
     assert rig.value(1, 0x1018, 1) == {MAXON: 0xFB, SYNAPTICON: 0x22D2}.get(file, 0x9A)
     assert rig.value(1, 0x6061) == mode
     np.testing.assert_allclose(rig.plant.truth.motor_effort, -9, atol=0.05)
@@ -86,7 +58,7 @@ def test_the_driver_brings_up_a_drive_with_a_vendor_s_dictionary(bench, vendors,
 @pytest.mark.parametrize(("file", "mode"), [(MAXON, "velocity"), (GOLD, "position")])
 def test_vendors_drives_serve_in_the_other_modes(bench, vendors, x2_with, map_file, file, mode):
     robot = x2_with(mode, holds=True)
-    path = map_file(robot, velocity_unit=100, description=str(vendors / file))
+    path = map_file(robot, velocity_unit=100, brake=file == MAXON, description=str(vendors / file))
     rig = bench("canopen", robot, map=path).start()
     goal = rig.plant.truth.position + 0.12
     sensors = rig.run(40, velocity=0.5 * (mode == "velocity"), position=goal)
@@ -134,13 +106,14 @@ def test_an_eds_file_reads_the_same_however_it_was_saved(eds, edit, encoding):
         key: entry.value for key, entry in generic_drive("canopen", 5).entries.items()
     }
     assert not device.lacks("position", feedforward=True)
+    assert device.name.lower() == "müller servo"
 
 
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
         (without("6071"), "0x6071 (target torque) is missing. It can serve with --mode velocity or position"),
-        (without("1016"), "0x1016:01 (consumer heartbeat time) is missing"),
+        (without("1016"), "neither heartbeats (0x1016 and 0x1017) nor node guarding"),
         (changed("6064", "PDOMapping", 0), "0x6064 (position) cannot be mapped"),
         (changed("6040", "AccessType", "ro"), "0x6040 (controlword) is read-only"),
         (changed("6077", "DataType", 4), "32 bits, not 16"),
@@ -191,3 +164,24 @@ def test_what_the_drive_itself_says_counts_more_than_its_file(bench, x2_with, ed
     rig.get(3, "dictionary")[od.PRODUCT_CODE] = 7
     with pytest.raises(HardwareError, match=r"right_hip_flexion .*product code\) is 0x7, but"):
         rig.backend.configure()
+
+
+def test_an_epos4_holds_no_wearer_without_a_brake(bench, vendors, x2_with, map_file):
+    robot, path = x2_with(holds=True), str(vendors / MAXON)
+    with pytest.raises(InputError, match=r"EPOS4 disables itself .* Fit a brake"):
+        bench("canopen", robot, description_file=path)
+    assert not bench("canopen", robot, description_file=path, map=map_file(robot, brake=True)).start().faults
+
+
+def test_an_epos4_is_known_on_the_bus_with_no_file(bench, bus, x2_with, monkeypatch):
+    def epos4(*arguments):
+        device = generic_drive(*arguments)
+        device.entries[od.VENDOR_ID.address] = Entry(32, 0xFB)
+        return device
+
+    monkeypatch.setattr("exo_sim.emulated.devices.generic_drive", epos4)
+    with pytest.raises(HardwareError, match=r"left_hip_flexion .*EPOS4 disables itself .* Fit a brake"):
+        bench(bus, x2_with(holds=True)).backend.configure()
+    with pytest.raises(InputError, match=r"left_hip_flexion .*EPOS4 disables itself"):
+        list(scan_bus(bench(bus, x2_with(holds=True)).backend))
+    assert not bench(bus, x2_with(holds=False)).start().faults

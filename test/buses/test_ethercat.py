@@ -23,9 +23,9 @@ def test_reading_only_leaves_the_slaves_in_safe_op(bench):
     rig = bench("ethercat")
     rig.backend.configure()
     rig.run(3)
-    assert {rig.get(position, "state") for position in range(1, 12)} == {4}
+    assert {rig.get(position, "state") for position in range(1, 11)} == {4}
     rig.backend.activate()
-    assert {rig.get(position, "state") for position in range(1, 12)} == {8}
+    assert {rig.get(position, "state") for position in range(1, 11)} == {8}
     assert rig.call(1, "read", 0x420, 2, 0) == (500).to_bytes(2, "little")  # 50 ms in steps of 100 µs
 
 
@@ -69,7 +69,7 @@ def test_a_drop_to_safe_op_is_latched_and_outputs_do_not_toggle(bench, shows_in_
 
 
 @pytest.mark.parametrize(
-    ("cause", "message"), [("counter", "working counter has been 16, not 19"), ("frames", "no frame")]
+    ("cause", "message"), [("counter", "working counter has been 15, not 18"), ("frames", "no frame")]
 )
 def test_a_few_bad_frames_are_counted_and_more_are_a_latched_fault(bench, cause, message):
     rig = bench("ethercat").start()
@@ -97,11 +97,35 @@ def test_a_few_bad_frames_are_counted_and_more_are_a_latched_fault(bench, cause,
 
 def test_a_pulled_cable_names_the_slaves_behind_it(bench):
     rig = bench("ethercat").start()
+    before = rig.run(2, effort=6)
     rig.set(4, "connected", False)
-    rig.run(20, effort=6)
+    after = rig.run(20, effort=6)
+    assert after.position[3] == before.position[3]  # not its outputs, which come back in the same place
+    np.testing.assert_array_equal(after.link_torque, before.link_torque)
     assert rig.backend.faults()[0] == "right_knee_flexion (slave 4) does not answer"
-    assert "imu (slave 11) does not answer" in rig.faults
+    assert "right_foot (slave 10) does not answer" in rig.faults
     np.testing.assert_allclose(rig.plant.truth.motor_effort, [6, 6, 6, 0], atol=0.05)
+
+
+@pytest.mark.parametrize(("on_ti", "overlapping"), [(True, True), (True, False), (False, False)])
+def test_drives_on_ti_controllers_need_the_overlapping_image(bench, monkeypatch, on_ti, overlapping):
+    rig = bench("ethercat", **({} if overlapping else {"overlapping_image": False}))
+    start = rig.emulator.start
+
+    def start_as_ti():
+        start()
+        for position in (1, 2, 3, 4):
+            rig.set(position, "needs_overlap", on_ti)
+
+    monkeypatch.setattr(rig.emulator, "start", start_as_ti)
+    monkeypatch.setattr("exo_hardware.ethercat_bus.transport._STATE_TIMEOUT", 0.06)
+    if on_ti and not overlapping:
+        with pytest.raises(HardwareError, match="working counter"):
+            rig.start()
+        return
+    sensors = rig.start().run(5, effort=np.array([3, 4, 5, 6]))
+    np.testing.assert_allclose(rig.plant.truth.motor_effort, [3, 4, 5, 6], atol=0.05)
+    np.testing.assert_allclose(sensors.position, rig.plant.sensors().position, atol=1e-5)
 
 
 def test_couplers_may_stand_in_the_chain_but_not_unannounced(bench, map_file):
@@ -114,7 +138,7 @@ def test_couplers_may_stand_in_the_chain_but_not_unannounced(bench, map_file):
     assert rig.value(2, 0x6071) == 154
     rig.backend.shutdown()
     rig.transport.plan = bench("ethercat").backend.plan
-    with pytest.raises(HardwareError, match=r"has 13 slaves \(exo emulated coupler, .* expects 11"):
+    with pytest.raises(HardwareError, match=r"has 13 slaves \(exo emulated coupler, .* expects 10"):
         rig.backend.configure()
 
 
@@ -175,7 +199,7 @@ def test_killing_the_master_s_process_leaves_the_drives_to_their_watchdogs(bench
     try:
         master = rig.emulator.namespace.call(master_process, "ethercat", BusSettings(interface=MASTER_END), kind)
         deadline = time.monotonic() + 600
-        while rig.value(4, 0x6071) != -256:
+        while rig.value(4, 0x6071) != 256:
             assert master.poll() is None
             assert time.monotonic() < deadline
             time.sleep(0.05)

@@ -1,0 +1,1 @@
+"""The parts of `exo check`: description files, a scenario's bus, and recorded CAN traffic."""
