@@ -12,6 +12,7 @@ from exo_bringup.extras import ROS_MODULES, require
 from exo_bringup.inline import InlineLink, Tape
 from exo_bringup.link import Link
 from exo_bringup.local_stages import HangAlarm, LocalStages
+from exo_bringup.mirrored_knees import tell_about_knees
 from exo_bringup.nodes import local_stages
 from exo_bringup.realtime import realtime_process
 from exo_bringup.recorder import Recorder
@@ -38,6 +39,7 @@ class Run:
         elif options.realtime and system.planner_off_cycle:
             raise InputError("this scenario's planner needs a process of its own in real time. Use --graph composed.")
         self.system, self.options = system, options
+        tell_about_knees(system.robot)
         system.prepare()
         runners = [StageRunner(system, name) for name in stage_names(system)]
         self._alarm, local = HangAlarm(), local_stages(system, options)

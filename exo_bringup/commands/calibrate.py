@@ -37,10 +37,12 @@ def main(arguments: argparse.Namespace) -> int:
     from exo_analysis.output_folder import new_output_folder
     from exo_bringup.calibration.procedure import Procedure
     from exo_bringup.calibration.workshop import Workshop
+    from exo_bringup.mirrored_knees import tell_about_knees
     from exo_bringup.scenario_file import load_system
 
     seed = [] if arguments.seed is None else [f"seed={arguments.seed}"]
     system = load_system(arguments.scenario, [*arguments.changes, *seed])
+    tell_about_knees(system.robot)
     _check_start(system, arguments)
     weight = _weight(system, arguments.weight)
     procedure = Procedure(Workshop(system, arguments.namespace), report=lambda text: print(text, flush=True))

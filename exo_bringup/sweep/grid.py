@@ -5,10 +5,12 @@ import itertools
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from exo_bringup.backends import SIMULATED
+from exo_bringup.mirrored_knees import tell_about_knees
 from exo_bringup.scenario_file import load_system, scenario_text
 from exo_dynamics.errors import InputError
 from exo_dynamics.yaml_file import parse_yaml
@@ -37,18 +39,22 @@ def make_grid(scenario: str, changes: Sequence[str], axes: Sequence[str]) -> Gri
         parsed[key] = values
     if (count := math.prod(map(len, parsed.values()))) > _MOST_POINTS:
         raise InputError(f"--grid: {count} points are more than {_MOST_POINTS}. Split the sweep.")
-    scenarios = []
+    scenarios: list[str] = []
     for point in itertools.product(*parsed.values()):
         own = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in zip(parsed, point, strict=True)]
         try:
-            resolved = load_system(scenario, [*changes, *own]).scenario
+            system = load_system(scenario, [*changes, *own])
         except InputError as error:
             raise InputError(f"at {', '.join(own)}: {error}") from None
+        resolved = system.scenario
         if resolved.backend not in SIMULATED:
             raise InputError(
                 f"backend is '{resolved.backend}', and a sweep runs unattended, so never on a robot. "
                 f"Choose one of {', '.join(SIMULATED)}."
             )
+        if not scenarios:
+            with suppress(InputError):  # a robot that does not load is this point's result
+                tell_about_knees(system.robot)
         scenarios.append(scenario_text(resolved))
     return Grid(parsed, scenarios)
 
