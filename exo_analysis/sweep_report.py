@@ -78,15 +78,7 @@ class SweepReport:
         cut = f" The maps show the first {_MOST_PANELS} of {panels} panels." if panels > _MOST_PANELS else ""
         marks = " A cell of a map has a ? if it should not be trusted." if any(self._doubted) else ""
         header = ["Point", *self._labels, "Outcome", *metrics, "Trusted", "Reason", "Warnings"]
-        rows = [
-            [
-                *row,
-                {True: "yes", False: "no"}.get(point.get("trusted", "")),
-                point.get("doubts") or point.get("fault"),
-                point.get("warnings"),
-            ]
-            for row, point in zip(self._rows(metrics), self._points, strict=True)
-        ]
+        rows = [row + _trust_cells(point) for row, point in zip(self._rows(metrics), self._points, strict=True)]
         return [
             Section("Outcome", f"{self.summary}.{cut}{marks}", [self._maps(None)]),
             *(Section(name, parts=[self._maps(name)]) for name in metrics),
@@ -132,6 +124,12 @@ class SweepReport:
             if not metric:
                 bar.set_ticks(range(len(_OUTCOMES)), labels=list(_OUTCOMES))
         return figure(drawing)
+
+
+def _trust_cells(point: Mapping[str, Any]) -> list[Any]:
+    """A point that was refused, or that an earlier release ran, has no verdict."""
+    verdict = {True: "yes", False: "no"}.get(point.get("trusted", ""))
+    return [verdict, point.get("doubts") or point.get("fault"), point.get("warnings")]
 
 
 def _label(value: Any) -> str:

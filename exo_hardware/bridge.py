@@ -173,7 +173,8 @@ class Bridge:
 
     def read(self, periods: int = 1, stop_button: bool = False) -> Sensors:
         """A frame that is safe to compute with. `periods` have passed since the last one."""
-        monitor, self._periods = self._monitor, periods
+        monitor = self._monitor
+        self._periods = periods
         try:
             sensors, faults = monitor.check(self.backend.read(), self._driving, self.active, periods)
             faults += self.backend.faults()

@@ -11,6 +11,8 @@ from exo_analysis.output_folder import new_output_folder
 from exo_analysis.report import write_whole
 from exo_analysis.result_files import METRICS_FILE, METRICS_VERSION
 from exo_bringup.format_version import refuse_newer
+from exo_bringup.run_options import SCENARIO_FILE
+from exo_bringup.scenario_file import load_system, scenario_text
 from exo_bringup.sweep.grid import Grid
 from exo_dynamics.errors import InputError
 
@@ -53,11 +55,23 @@ def point_metrics(folder: Path, index: int) -> dict[str, Any] | None:
 
 def _check_same_sweep(path: Path, grid: Grid) -> None:
     plan = _read(path, _VERSION, "Choose another --out.")
-    if plan.get("fingerprint") != grid.fingerprint:
+    if plan.get("fingerprint") == grid.fingerprint:
+        return
+    if json.dumps(plan.get("grid")) != json.dumps(grid.axes) or not _has_same_points(path.parent, grid):
         raise InputError(
             f"{path.parent} holds another sweep (its scenario, --set or --grid differ), and results are never "
             "overwritten. Repeat that command to resume it, or choose another --out."
         )
+
+
+def _has_same_points(folder: Path, grid: Grid) -> bool:
+    """A release that adds a key changes the fingerprint, but not what the points' stored scenarios mean."""
+    stored = {point_folder(folder, index) / SCENARIO_FILE: text for index, text in enumerate(grid.scenarios)}
+    try:
+        same = [scenario_text(load_system(path).scenario) == text for path, text in stored.items() if path.exists()]
+    except InputError:
+        return False
+    return bool(same) and all(same)
 
 
 def _read(path: Path, newest: int, mend: str) -> dict[str, Any]:

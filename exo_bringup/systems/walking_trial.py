@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from exo_analysis.following import Following
 from exo_analysis.signal_codec import Stamped
 from exo_analysis.topics import BRIDGE, STATE
@@ -48,6 +50,7 @@ class _Trial:
         self._run = Run(type(system)(scenario.model_copy(update=changes)), RunOptions("inline"))
         self._following = following
         self._cycles = duration / system.robot.period
+        self._speed = np.zeros(len(system.robot.names))  # rad/s, in this cycle
         self._cycles_left = 0.0  # that may still be at a limit
 
     def stays_under(self, share: float) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -174,3 +175,23 @@ def test_a_sweep_s_table_says_which_points_not_to_trust_and_why(tmp_path, capsys
     assert hot["trusted"] == "False" and f"{KNEE} {HOT}" in hot["doubts"] and f"{KNEE} {HOT}" in hot["warnings"]
     page = (tmp_path / "report.html").read_text()
     assert re.search(rf"<td>finished</td><td>no</td><td>[^<]*{KNEE} {HOT}", page) and "finished ?" in page
+
+
+def test_a_sweep_from_before_these_keys_is_resumed_and_another_is_still_refused(tmp_path, capsys):
+    command = ["sweep", "x2_transparent", "--duration=0.2", "--grid=seed=[1, 2]", "--jobs=1", f"--out={tmp_path}"]
+    assert main(command) == 0
+    shutil.rmtree(tmp_path / "points/0001")
+    for name, old, new in (
+        ("sweep.json", '"fingerprint": "', '"fingerprint": "0'),
+        ("points/0000/scenario.yaml", r"  oscillation_.*\n", ""),
+        ("points/0000/metrics.json", r',\s*"trusted": \w+,\s*"doubts": \[[^]]*\]', ""),
+    ):
+        text, count = re.subn(old, new, (tmp_path / name).read_text())
+        assert count
+        (tmp_path / name).write_text(text)
+    assert main([*command, "--set=wearer.mass=60"]) == 2
+    assert "holds another sweep" in capsys.readouterr().err
+    assert main(command) == 0
+    assert "1 of 2 points are done" in capsys.readouterr().err
+    old, new = csv.DictReader((tmp_path / "results.csv").read_text().splitlines())
+    assert old["trusted"] == "" != new["trusted"]
