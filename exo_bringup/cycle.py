@@ -185,7 +185,7 @@ class Cycle:
             status.latency, status.empty_loop_missed_cycles = latency, self._empty_loop.missed
         status.missed_cycles, status.rejected_commands = self._missed, link.rejected_commands
         others = (self.operator.warning, link.warning, self._controller_warning)
-        self.warnings = (*bridge.warnings, *filter(None, others))
+        self.warnings = (*bridge.warnings, *filter(None, others)) if any(others) else bridge.warnings
         status.warning = WARNING_SEPARATOR.join(self.warnings)
         if last:
             status.ending = "fault" if bridge.fault and self._ending != "fall" else self._ending

@@ -26,6 +26,7 @@ _SETTLING = 0.3  # s of damping before the drives are disabled
 _LOAD_TIME = 0.03  # s over which the effort is averaged for a hold
 _MAX_FAULTS = 32
 _FIELDS = ("effort", "position", "velocity")  # in the order of the limiter's rows
+_NONE = np.zeros(0)
 
 
 class Bridge:
@@ -46,6 +47,7 @@ class Bridge:
         self.torqueless: Collection[str] = ()  # controllers under which no torque is sent, not even by a limit
         self.explain_silence: Callable[[], str] = lambda: "the controller stopped answering"
         self._limiter, self._monitor = Limiter(robot, settings), SensorMonitor(robot, settings)
+        self._sent_effort = self._limiter.sent[EFFORT]  # a view
         self._oscillation = OscillationMonitor(robot, settings)
         self.load = MotorLoad(robot)
         self._safe_state = make_safe_state(robot)
@@ -73,7 +75,8 @@ class Bridge:
     def warnings(self) -> tuple[str, ...]:
         """What the operator should know now, from the guards and the backend. None of it stops the robot."""
         try:
-            return (*self.load.warnings, *map(str, self.backend.warnings()))
+            of_backend = self.backend.warnings()
+            return (*self.load.warnings, *map(str, of_backend)) if of_backend else self.load.warnings
         except Exception as error:
             return (*self.load.warnings, f"the backend failed to give its warnings: {error!r}")
 
@@ -223,11 +226,11 @@ class Bridge:
         self.load.update(limiter.sent, monitor.joints, limiter.table, self.lifecycle == ACTIVE, self._periods)
         for fault in self.load.faults:
             self.trip(fault)
-        sent = self._as_command()
+        effort, position, velocity = self._sent()
         return BridgeStatus(
-            effort=sent.effort,
-            position=sent.position,
-            velocity=sent.velocity,
+            effort=effort,
+            position=position,
+            velocity=velocity,
             active=self.active,
             limited=limited,
             fault=self.fault,
@@ -284,20 +287,20 @@ class Bridge:
             self._safe_state.enter(sent, self._load, monitor.joints)
         return self._safe_state.targets(sent, monitor.joints, monitor.encoder_trusted)
 
-    def _as_command(self) -> Command:
-        """The last targets, in arrays that nothing else holds."""
-        targets = self._limiter.sent.copy()
+    def _sent(self) -> tuple[Array, Array, Array]:
+        """The last effort, position and velocity, in arrays that nothing else holds."""
         if self._effort_only:
-            return Command(effort=targets[EFFORT])
-        return Command(effort=targets[EFFORT], position=targets[POSITION], velocity=targets[VELOCITY])
+            return self._sent_effort.copy(), _NONE.view(), _NONE.view()
+        targets = self._limiter.sent.copy()
+        return targets[EFFORT], targets[POSITION], targets[VELOCITY]
 
     def _send(self) -> None:
-        effort = self._limiter.sent[EFFORT]
-        self._driving = effort * self._by_effort
+        effort, position, velocity = self._sent()
+        self._driving = self._sent_effort if self._effort_only else effort * self._by_effort
         if self._carries:
             self._load += min(self.robot.period / _LOAD_TIME, 1.0) * (effort - self._load)
         try:
-            self.backend.write(self._as_command())
+            self.backend.write(Command(effort=effort, position=position, velocity=velocity))
         except Exception as error:
             self.trip(f"the backend failed to write: {error!r}")
             if self.lifecycle == ACTIVE:
