@@ -144,13 +144,17 @@ def test_check_refuses_a_real_drive_that_could_never_be_activated(eds):
         rehearse_start_up(plan_backend("canopen", load_robot("x2"), settings), activates=True)
 
 
-def test_check_agrees_with_start_up_on_generated_dictionaries(bench, eds):
+def test_check_agrees_with_start_up_on_generated_dictionaries(bench, eds, map_file):
+    """A file alone is judged for a map that asks nothing special; the X2's asks for profile modes."""
+    plain = map_file(profile_modes=False, pdos=None, node_guarding=False)
     verdicts = []
     for seed in range(30):
         path = str(eds(entries=random_drive(seed)))
-        verdicts.append(starts(bench, "canopen", description_file=path))
-        assert (main(["check", path]) == 0) == verdicts[-1], seed
-        assert scenario_passes("canopen", description_file=path) == verdicts[-1], seed
+        settings = {"description_file": path, "map": plain if seed % 2 else "x2"}
+        verdicts.append(starts(bench, "canopen", **settings))
+        assert scenario_passes("canopen", **settings) == verdicts[-1], seed
+        if seed % 2:
+            assert (main(["check", path]) == 0) == verdicts[-1], seed
     assert 8 <= sum(verdicts) <= 22
 
 
