@@ -76,6 +76,16 @@ def test_a_stored_robot_runs_with_its_bus_map_and_calibration(stored):
     assert main(["run", "lab.yaml", "--graph", "inline", "--duration", "0.1", "--out", "run"]) == 0
 
 
+def test_a_stored_calibration_of_version_2_still_mends_the_machine_that_it_was_measured_on(tmp_path):
+    scenario = HERE / "calibration_2" / "scenario.yaml"
+    system = load_system(scenario)
+    assert system.robot.segments["left_knee_flexion"].file.encoder_sign == -1
+    assert system.robot.drives["left_hip_flexion"].coulomb_friction == pytest.approx(6, abs=0.2)
+    assert system.robot.file.imu.rpy_deg[:2] == pytest.approx((1, -1.5), abs=0.3)
+    assert system.wearer.mass == 73 and system.calibration.wiring_checked
+    assert main(["run", str(scenario), "--graph", "inline", "--duration", "1", "--out", str(tmp_path)]) == 0
+
+
 def test_a_stored_model_library_and_linkage_are_taken(stored):
     load_system("mirad_sit_to_stand", ["model_file=model.yaml"]).fsm()
     assert main(["library", "fixed", "--set", "library_file=library.json", "--out", "verified"]) == 0
