@@ -24,6 +24,7 @@ class SensedBackend(Backend):
         """A `rest_check` must pass before the first activation. `cautions` are warnings for the whole run."""
         self.drives, self._outside, self._corrections = drives, outside, corrections
         self._rest_check, self._cautions = rest_check, tuple(cautions)
+        self._was_activated, self._objections = False, list[str]()
         self.uncorrected: Sensors | None = None  # the last frame
 
     def configure(self) -> None:
@@ -34,7 +35,7 @@ class SensedBackend(Backend):
         if self._rest_check and (objection := self._rest_check.objection()):
             raise HardwareError(objection)
         self.drives.activate()
-        self._rest_check = None
+        self._was_activated = True
 
     def deactivate(self) -> None:
         self.drives.deactivate()
@@ -46,7 +47,7 @@ class SensedBackend(Backend):
             self._outside.close()
 
     def faults(self) -> Sequence[str]:
-        return (*self.drives.faults(), *self._outside.faults)
+        return (*self.drives.faults(), *self._outside.faults, *self._objections)
 
     def reset_faults(self) -> None:
         self._outside.reset_faults()
@@ -66,8 +67,16 @@ class SensedBackend(Backend):
         self.uncorrected = self._outside.add_to(self.drives.read())
         sensors = self._corrections.apply(self.uncorrected)
         if self._rest_check:
-            self._rest_check.watch(sensors)
+            self._watch(self._rest_check, sensors)
         return sensors
 
     def write(self, command: Command) -> None:
         self.drives.write(command)
+
+    def _watch(self, check: RestCheck, sensors: Sensors) -> None:
+        """An activation that comes with the first frames cannot wait for them, so it is judged soon after."""
+        check.watch(sensors)
+        if self._was_activated and check.has_settled:
+            objection = check.objection()
+            self._objections = (self._objections or [objection]) if objection else []
+            self._rest_check = check if objection else None

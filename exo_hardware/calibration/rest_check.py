@@ -25,6 +25,10 @@ class RestCheck:
         self._count = 0
         self._smoothed = np.zeros(5)  # the accelerometer in its own axes, then each foot's vertical force
 
+    @property
+    def has_settled(self) -> bool:
+        return self._count * self._share >= 1
+
     def watch(self, sensors: Sensors) -> None:
         values = np.array([*sensors.linear_acceleration, sensors.left_foot_wrench[2], sensors.right_foot_wrench[2]])
         if np.isfinite(values).all():

@@ -163,3 +163,9 @@ def test_without_a_calibration_what_gravity_shows_still_forbids_activation(chang
     run.simulate()
     run.cycle.bridge.configure()
     assert words in run.cycle.bridge.activate() and not run.cycle.bridge.active
+
+
+def test_a_run_that_is_active_from_its_first_frame_is_stopped_for_it_at_once():
+    upside_down = ["plant.imu_error_deg=[180, 0, 0]", "controller=no_drive", "duration=2"]
+    run = Run(load_system("x2_transparent", upside_down), RunOptions("inline"))
+    assert "from upright" in run.simulate().fault and run.cycle.time < 0.7
