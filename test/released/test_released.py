@@ -86,6 +86,18 @@ def test_a_stored_calibration_of_version_2_still_mends_the_machine_that_it_was_m
     assert main(["run", str(scenario), "--graph", "inline", "--duration", "1", "--out", str(tmp_path)]) == 0
 
 
+def test_a_stored_sweep_is_resumed_and_keeps_its_finished_points(tmp_path):
+    shutil.unpack_archive(HERE / "sweep_1.tar.xz", tmp_path)
+    folder = tmp_path / "sweep"
+    shutil.rmtree(folder / "points/0001")
+    kept, then = (folder / "points/0000/metrics.json").read_bytes(), (folder / "results.csv").read_text()
+    grid = ["--duration", "0.2", "--grid", "wearer.mass=[60, 80]", "--jobs", "1"]
+    assert main(["sweep", "x2_transparent", *grid, "--out", str(folder)]) == 0
+    assert (folder / "points/0000/metrics.json").read_bytes() == kept
+    then, now = (list(csv.DictReader(text.splitlines())) for text in (then, (folder / "results.csv").read_text()))
+    assert then[0].items() <= now[0].items() and now[1]["outcome"] == "finished"
+
+
 def test_a_stored_model_library_and_linkage_are_taken(stored):
     load_system("mirad_sit_to_stand", ["model_file=model.yaml"]).fsm()
     assert main(["library", "fixed", "--set", "library_file=library.json", "--out", "verified"]) == 0
