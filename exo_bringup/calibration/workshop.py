@@ -8,6 +8,7 @@ from exo_bringup.backends import make_backend
 from exo_bringup.calibration.terminal_guide import TerminalGuide
 from exo_bringup.extras import require
 from exo_bringup.realtime import realtime_process
+from exo_bringup.say import say
 from exo_bringup.sensing import check_sensors, outside_sensors
 from exo_bringup.stop_signals import on_stop_signal
 from exo_bringup.system import System, in_effort_mode
@@ -30,6 +31,7 @@ class Workshop:
         check_sensors(system, namespace)
         self.system, self._namespace = system, namespace
         self.ungauged: set[str] = set()  # joints whose motor's torque stands in for a gauge; known once opened
+        self._told: set[str] = set()
         if scenario.simulated:
             require("mujoco")
         self._terminal = None if scenario.simulated else TerminalGuide()
@@ -63,6 +65,10 @@ class Workshop:
                 stack.enter_context(realtime_process("bridge"))
             stack.callback(session.close)
             session.open()
+            for warning in backend.warnings():
+                if warning not in self._told:
+                    self._told.add(warning)
+                    say(f"warning: {warning}")
             yield session
 
     def _scene(self, part: Part) -> Any:

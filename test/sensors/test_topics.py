@@ -10,7 +10,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from exo_analysis.bag_reader import BagReader
-from exo_analysis.topics import BRIDGE, SENSORS
+from exo_analysis.recording import Recording
 from exo_bringup.cli import main
 from exo_bringup.network import claim_domain
 from exo_bringup.run_options import RunOptions
@@ -136,11 +136,10 @@ def test_an_imu_s_readings_are_recorded_its_silence_stops_the_robot_and_the_run_
         driver.join()
     assert status.fault == "the sensor trunk (topic driver/imu) is stale: no new reading for 0.5 s"
 
-    bag = BagReader(tmp_path / "run")
-    recorded = [(*each.signal.angular_velocity, *each.signal.linear_acceleration) for each in bag.signals(SENSORS)]
-    assert set(recorded) <= {upright, *sent} and len(set(recorded)) > 10
-    active = [each.signal.active for each in bag.signals(BRIDGE)]
-    assert active[0] and not active[-1]
+    window = Recording(BagReader(tmp_path / "run")).beginning(("sensors",))
+    recorded = set(map(tuple, np.hstack([window.sensors.angular_velocity, window.sensors.linear_acceleration])))
+    assert recorded <= {upright, *sent} and len(recorded) > 10
+    assert window.bridge.active[0] and not window.bridge.active[-1]
     assert main(["replay", str(tmp_path / "run")]) == 0
     assert main(["report", str(tmp_path / "run"), "--out", str(tmp_path / "report")]) == 0
     assert "wiring has not been checked" in str(json.loads((tmp_path / "report/metrics.json").read_text())["warnings"])
