@@ -111,6 +111,26 @@ def test_an_including_launch_files_parameters_are_applied_or_refused(lab):
     assert main(["replay", str(lab.folder / "run")]) == 0
 
 
+AS_ONE_NODE = """
+from launch import LaunchDescription
+from launch_ros.actions import Node
+
+def generate_launch_description():
+    words = ["up", "x2_transparent", "--graph=composed", "--duration=1", "--out=run"]
+    parameters = [{"safety": {"effort_share": 0.2, "watchdog_cycles": 100}, "patient_count": 1}]
+    node = Node(package="exo", executable="exo", name="x2", namespace="lab", arguments=words, parameters=parameters)
+    return LaunchDescription([node])
+"""
+
+
+def test_a_node_that_runs_exo_up_takes_its_parameters(lab):
+    (lab.folder / "lab.launch.py").write_text(AS_ONE_NODE)
+    assert "'patient_count' is no key" in ros2(lab, *ROS2, "launch", "lab.launch.py")
+    (lab.folder / "lab.launch.py").write_text(AS_ONE_NODE.replace(', "patient_count": 1', ""))
+    assert "finished cleanly" in ros2(lab, *ROS2, "launch", "lab.launch.py")
+    assert load_system(lab.folder / "run/scenario.yaml").scenario.safety.effort_share == 0.2
+
+
 def test_a_dump_of_the_parameters_starts_the_same_run(lab):
     first = lab.start("robot", *lab.exo, "up", "x2_spring", *lab.lenient, "--no-record", "--set", "wearer.mass=81")
     lab.hear("/exo/bridge", BridgeStatus, lambda status: status.active)
