@@ -2,11 +2,8 @@
 
 import importlib
 import os
-import re
-import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 
 import rclpy
 from rclpy.context import Context
@@ -16,12 +13,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from exo_bringup.network import confine_discovery, loopback_profile
+from exo_bringup.ros.dds_threads import starting_dds_threads
 from exo_dynamics.errors import ExoError
 
 LATCHED = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# Fast DDS's threads, by how their names start. They hold locks that the cycle needs, so they stay real-time.
-_HOUSEKEEPING_PRIORITIES = {"dds.asyn": 9, "dds.": 10}
-_FIRST_RTPS_PORT = 7400  # from here on, odd ports carry the topics and even ones discovery
 _peers: list[str] = []
 
 
@@ -48,8 +43,8 @@ def open_context(peer: str = "", domain: int | None = None, arguments: Sequence[
 
 def make_node(name: str, namespace: str, context: Context, parameters: bool = False) -> Node:
     """A node offers no service that nothing would answer: `ros2 param list` would wait for it."""
-    with _starting_with({} if _peers else loopback_profile()):
-        node = Node(
+    with _starting_with({} if _peers else loopback_profile()), starting_dds_threads():
+        return Node(
             name,
             namespace=namespace,
             context=context,
@@ -57,8 +52,6 @@ def make_node(name: str, namespace: str, context: Context, parameters: bool = Fa
             start_parameter_services=parameters,
             parameter_overrides=[Parameter("start_type_description_service", value=parameters)],
         )
-    _lower_housekeeping()
-    return node
 
 
 @contextmanager
@@ -71,21 +64,3 @@ def _starting_with(unset_variables: Mapping[str, str]) -> Iterator[None]:
     finally:
         for name in unset_variables:
             del os.environ[name]
-
-
-def _lower_housekeeping() -> None:
-    """DDS's threads inherit the cycle's priority, which only the one that receives its messages should have.
-
-    A node that joins would stall the cycle. And the resending thread spins until a publishing thread has finished
-    with its queue: at that thread's priority, it would spin for ever.
-    """
-    if os.sched_getscheduler(0) != os.SCHED_FIFO:
-        return
-    time.sleep(0.005)  # a new thread names itself when it first runs
-    for thread in Path("/proc/self/task").iterdir():
-        with suppress(OSError):  # the thread has ended
-            name = (thread / "comm").read_text().strip()
-            port = int(found[1]) if (found := re.fullmatch(r"dds\.(?:udp|shm)\.(\d+)", name)) else 0
-            priorities = [priority for start, priority in _HOUSEKEEPING_PRIORITIES.items() if name.startswith(start)]
-            if priorities and not (port >= _FIRST_RTPS_PORT and port % 2):
-                os.sched_setparam(int(thread.name), os.sched_param(priorities[0]))
