@@ -290,7 +290,8 @@ def test_nothing_hides_the_stop_or_the_fault_and_the_keys_work_everywhere(lab, b
 def test_the_12_joint_robot_counts_no_steps_while_stopped_and_ends_its_walk_on_a_button(lab, browser, operator, read):
     changes = ("steps=10000", "safety.start_inactive=true", "safety.stop_button=0")
     options = (*lab.lenient, *CONSOLE, "--out", "run", *(f"--set={change}" for change in changes))
-    robot = lab.start("robot", *lab.exo, "up", "atalante_rehab", *options)
+    # In lock-step, since a busy computer's pauses would trip the watchdog of a 1 ms cycle.
+    robot = lab.start("robot", *lab.exo, "run", "atalante_rehab", *options)
     page = browser.page
     page.goto(robot.expect(ADDRESS)[1])
 
