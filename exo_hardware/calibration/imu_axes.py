@@ -47,7 +47,9 @@ def check_imu(session: Session, rest: Trace, findings: Findings) -> None:
         findings.untried("The IMU's axes: nothing is connected.")
         return
     if abs(felt / GRAVITY - 1) > _GRAVITY_TOLERANCE:
-        findings.contradictions.append(f"The accelerometer reads {felt:.3g} at rest, not 9.81 m/s². Mend its unit.")
+        findings.contradictions.append(
+            f"The accelerometer reads {felt:.3g} at rest, not 9.81 m/s². Check its unit and channels."
+        )
         return
     turns = {key: _watch_turn(session, rest, *key) for key in _TURNS}
     for (axis, sense), turn in turns.items():
