@@ -45,7 +45,7 @@ class Run:
         self._alarm, local = HangAlarm(), local_stages(system, options)
         self.stages = LocalStages([runner for runner in runners if runner.name in local], self._alarm)
         self.backend, self.plant = make_backend(system, options.realtime)
-        sensed = sensed_backend(system, self.backend, options.namespace)
+        sensed = sensed_backend(system, self.backend, options.namespace, options.ros_arguments)
         self.cycle = Cycle(system, options, Bridge(sensed, system.robot, system.scenario.safety), self.plant)
 
     def make_folder(self, requested: Path | None, label: str) -> Path:

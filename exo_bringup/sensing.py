@@ -19,7 +19,9 @@ from exo_hardware.sources.source import Source
 UNCHECKED_WIRING = "the wiring has not been checked. Run `exo calibrate`, and set robot.calibration"
 
 
-def sensed_backend(system: System[Any], drives: Backend, namespace: str = "") -> SensedBackend:
+def sensed_backend(
+    system: System[Any], drives: Backend, namespace: str = "", ros_arguments: Sequence[str] = ()
+) -> SensedBackend:
     """What the bridge runs. Raises InputError if it could never be activated, unless the run is read-only."""
     scenario, calibration = system.scenario, system.calibration
     read_only = scenario.safety.read_only
@@ -38,7 +40,7 @@ def sensed_backend(system: System[Any], drives: Backend, namespace: str = "") ->
         cautions.append(UNCHECKED_WIRING)
     return SensedBackend(
         drives,
-        outside_sensors(system, namespace, required=not read_only),
+        outside_sensors(system, namespace, required=not read_only, ros_arguments=ros_arguments),
         SignalMix(system.robot, calibration.feeds, scenario.robot.calibration),
         None if calibration.wiring_checked else RestCheck(system.robot),
         cautions,
@@ -61,7 +63,9 @@ def explain_lack(system: System[Any], lacking: Sequence[str]) -> str:
     )
 
 
-def outside_sensors(system: System[Any], namespace: str, required: bool) -> OutsideSensors:
+def outside_sensors(
+    system: System[Any], namespace: str, required: bool, ros_arguments: Sequence[str] = ()
+) -> OutsideSensors:
     """Not yet opened. A simulation opens none: its plant measures everything."""
     scenario = system.scenario
     sources: list[Source] = []
@@ -76,7 +80,7 @@ def outside_sensors(system: System[Any], namespace: str, required: bool) -> Outs
             require("rclpy")
             from exo_bringup.ros.topic_sources import SensorsNode, topic_source
 
-            ros = ros or SensorsNode(namespace)
+            ros = ros or SensorsNode(namespace, ros_arguments)
             sources.append(topic_source(name, settings, ros))
     return OutsideSensors(system.robot, sources, required)
 

@@ -28,13 +28,14 @@ _NOT_MEASURED = -1.0  # as the first element of a covariance
 class SensorsNode:
     """The one node of all topics. It has a context of its own, so it serves in every graph and in `exo calibrate`."""
 
-    def __init__(self, namespace: str) -> None:
-        self._namespace, self._users = namespace, 0
+    def __init__(self, namespace: str, ros_arguments: Sequence[str]) -> None:
+        self._namespace, self._ros_arguments = namespace, ros_arguments
+        self._users = 0
 
     def join(self) -> None:
         if not self._users:
             choose_domain(simulated=False)
-            self.context = open_context()
+            self.context = open_context(arguments=self._ros_arguments)
             self.node = make_node("sensors", self._namespace, self.context)
         self._users += 1
 

@@ -93,6 +93,16 @@ def test_a_floor_plate_s_moments_are_not_taken_for_the_sole_s(listen):
     assert frame.left_foot_wrench.tolist() == [1, 2, 700, 0, 0, 0]
 
 
+def test_a_remapping_reaches_the_sensors_node(node, system_with):
+    outside = outside_sensors(system_with({"it": TRUNK}), "", required=False, ros_arguments=["-r", "driver/imu:=other"])
+    outside.open()
+    give_up = time.monotonic() + PATIENCE
+    while not node.count_subscribers("/other") and time.monotonic() < give_up:
+        time.sleep(0.01)
+    assert node.count_subscribers("/other") == 1
+    outside.close()
+
+
 def test_joints_are_taken_by_name_and_a_missing_one_is_named(listen):
     until = listen(GAUGES, JointState)
     assert until(JointState(name=["x", "lh", "rk"], effort=[9.0, -3, 5])).link_torque.tolist() == [-3, 1, 1, 5]
