@@ -21,6 +21,7 @@ from exo_hardware.sources.source import Source
 
 # Best effort matches any publisher, and never brings an old reading late.
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_KEEP_NAME = ("-r", "sensors:__node:=sensors")  # a launch file's name for the bridge would hold for this node too
 _COUNT_INTERVAL = 0.25  # s between counts of a topic's publishers
 _NOT_MEASURED = -1.0  # as the first element of a covariance
 
@@ -35,7 +36,7 @@ class SensorsNode:
     def join(self) -> None:
         if not self._users:
             choose_domain(simulated=False)
-            self.context = open_context(arguments=self._ros_arguments)
+            self.context = open_context(arguments=[*_KEEP_NAME, *self._ros_arguments])
             self.node = make_node("sensors", self._namespace, self.context)
         self._users += 1
 

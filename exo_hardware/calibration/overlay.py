@@ -60,6 +60,12 @@ class Calibration(Settings):
     contradictions: list[str] = Field([], description="Wiring that could not be corrected; it forbids an activation")
     undetermined: dict[Part, list[str]] = Field({}, description="What each part could not find, and why")
 
+    @model_validator(mode="after")
+    def _says_where(self) -> "Calibration":
+        if self.wiring_checked and self.measured_on is None:
+            raise ValueError("wiring_checked needs measured_on, since a simulation's wiring is not a robot's. Add it.")
+        return self
+
     @property
     def feeds(self) -> dict[str, Feed]:
         return {name: Feed(each.source or name, each.zero, each.scale) for name, each in self.sensors.items()}

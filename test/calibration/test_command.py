@@ -69,6 +69,8 @@ def test_a_new_wearer_is_weighed_alone_and_never_gets_another_s_mass(overlay, tm
 def test_a_calibration_stays_with_the_kind_of_machine_that_it_was_measured_on(overlay, tmp_path):
     with pytest.raises(InputError, match="measured on a simulation"):
         _ = load_system("x2_transparent", [f"robot.calibration={overlay}", "backend=canopen"]).robot
+    with pytest.raises(InputError, match="needs measured_on"):
+        _ = load_system("x2_transparent", [edited(overlay, tmp_path / "unsaid.yaml", measured_on=None)]).robot
     joints = {"left_hip_flexion": {"drive": {"coulomb_friction": 7}, "encoder_sign": -1}}
     real = edited(overlay, tmp_path / "real.yaml", measured_on="robot", joints=joints)
     for backend, sign in (("canopen", -1), ("sim", 1)):

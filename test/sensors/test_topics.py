@@ -93,14 +93,16 @@ def test_a_floor_plate_s_moments_are_not_taken_for_the_sole_s(listen):
     assert frame.left_foot_wrench.tolist() == [1, 2, 700, 0, 0, 0]
 
 
-def test_a_remapping_reaches_the_sensors_node(node, system_with):
-    outside = outside_sensors(system_with({"it": TRUNK}), "", required=False, ros_arguments=["-r", "driver/imu:=other"])
+def test_a_remapping_reaches_the_sensors_node_but_not_the_bridge_s_name(node, system_with):
+    words = ["-r", "driver/imu:=other", "-r", "__node:=bridge"]
+    outside = outside_sensors(system_with({"it": TRUNK}), "", required=False, ros_arguments=words)
     outside.open()
-    give_up = time.monotonic() + PATIENCE
-    while not node.count_subscribers("/other") and time.monotonic() < give_up:
+    give_up, readers = time.monotonic() + PATIENCE, []
+    while readers not in (["sensors"], ["bridge"]) and time.monotonic() < give_up:
         time.sleep(0.01)
-    assert node.count_subscribers("/other") == 1
+        readers = [each.node_name for each in node.get_subscriptions_info_by_topic("/other")]
     outside.close()
+    assert readers == ["sensors"]
 
 
 def test_joints_are_taken_by_name_and_a_missing_one_is_named(listen):
