@@ -90,7 +90,7 @@ setup(
     description=MANIFEST.findtext("description"),
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
-    packages=find_namespace_packages(str(ROOT), include=["exo_*"], exclude=["exo_interfaces*"]),
+    packages=find_namespace_packages(str(ROOT), include=["exo", "exo.*", "exo_*"], exclude=["exo_interfaces*"]),
     package_data={"": ["*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/exo"]),

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from exo_bringup.bus_backends import make_bus_backend
+from exo_bringup.backends.buses import make_bus_backend
 from exo_bringup.cli import main as exo
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_hardware.bus_settings import BusSettings
-from exo_sim.plant import Plant
-from exo_sim.scene import Scene
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_settings import BusSettings
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
 
 CYCLES = 2000
 MOST_SHARE = 0.2  # of the period

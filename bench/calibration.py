@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from exo_bringup.calibration.procedure import Procedure
 from exo_bringup.calibration.workshop import Workshop
-from exo_bringup.scenario_file import load_system
+from exo_bringup.scenario.loading import load_system
 from exo_hardware.calibration.poses import suggested_weight
 
 

@@ -24,12 +24,12 @@ import zstandard
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.blocks import ENVELOPE
-from exo_bringup.recorder import Recorder
-from exo_bringup.results import recorded_system
-from exo_bringup.run_options import RunOptions
-from exo_bringup.wiring import make_codecs
+from exo_bringup.recordings.recorder import Recorder
+from exo_bringup.recordings.results import recorded_system
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.wiring import make_codecs
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.wire.blocks import ENVELOPE
 
 EXO = [sys.executable, "-m", "exo_bringup"]
 CAMERA = {"type": "ViewerCameraMessage", "wxyz": [1, 0, 0, 0], "position": [2, 0, 1], "look_at": [0, 0, 1]}

@@ -13,17 +13,17 @@ import numpy as np
 from safety import ROBOTS, Centred, started
 from scipy.signal import butter, sosfiltfilt
 
-from exo_analysis.signal_codec import Stamped
-from exo_analysis.topics import BRIDGE, TRUTH
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system, system_from
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system, system_from
 from exo_bringup.systems.identification import experiment_for
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_sim.backend import SimBackend
-from exo_sim.plant import Plant
+from exo_recording.topics import BRIDGE, TRUTH
+from exo_recording.wire.signal_codec import Stamped
+from exo_sim.plant.backend import SimBackend
+from exo_sim.plant.plant import Plant
 
 DATA = Path(os.environ.get("EXO_TEST_DATA", ".")) / "data"
 WALKS = {

@@ -13,11 +13,11 @@ import time
 
 import numpy as np
 
-from exo_analysis.rehabilitation import is_granted
-from exo_analysis.topics import PLAN
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
+from exo_analysis.rehabilitation.report import is_granted
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_recording.topics import PLAN
 
 DIPS = [entry for dip in range(12) for entry in ([0.3 + 1.1 * dip, 0.5], [0.6 + 1.1 * dip, 1.0])]
 WALKS = {"70%": [[0, 0.7]], "100%": [], "150%": [[0, 1.5]], "300 ms dips to 50%": DIPS}

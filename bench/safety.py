@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from exo_core.signals import Command, Sensors
+from exo_dynamics.description.robot_loader import load_robot
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command, Sensors
 from exo_hardware.backend import Backend
-from exo_hardware.bridge import Bridge
-from exo_hardware.safety import SafetySettings
-from exo_sim.backend import SimBackend
-from exo_sim.plant import Plant
-from exo_sim.scene import Scene
+from exo_hardware.bridge.bridge import Bridge
+from exo_hardware.safety.settings import SafetySettings
+from exo_sim.plant.backend import SimBackend
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
 
 ROBOTS = ("x2", "mirad", "atalante", "symbitron")
 CYCLES = 20_000

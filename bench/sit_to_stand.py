@@ -13,17 +13,17 @@ from pathlib import Path
 
 import numpy as np
 
-from exo_analysis.motion import read_motion
-from exo_analysis.recording import Window
 from exo_analysis.sit_to_stand.rises import RiseStatistics
 from exo_analysis.sit_to_stand.training import rises_in, timing_errors, train
-from exo_bringup.scenario_file import load_system
+from exo_bringup.scenario.loading import load_system
 from exo_bringup.systems.sit_to_stand_trial import run_trial
+from exo_core.signals import Sensors
 from exo_dynamics.motion import Motion
-from exo_dynamics.signals import Sensors
 from exo_fsm.sit_to_stand.phase import Event, SitToStandPhase
 from exo_fsm.sit_to_stand.seat_off import load_model
-from exo_sim.sit_to_stand.parametric import RiseParameters, parametric_rises
+from exo_recording.motion import read_motion
+from exo_recording.recording import Window
+from exo_sim.scenes.sit_to_stand.parametric import RiseParameters, parametric_rises
 
 SCENARIO = "mirad_sit_to_stand"
 OPENCAP = Path(os.environ.get("EXO_TEST_DATA", ""), "data/sit_to_stand_opencap/STS1_manual_scaling_ik.mot")

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_fsm.step_signals import OTHER_LEG
-from exo_fsm.step_sizes import CYBATHLON_SIZES
-from exo_planner.steps.generator import Refusal, Step
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_fsm.stones.step_signals import OTHER_LEG
+from exo_fsm.stones.step_sizes import CYBATHLON_SIZES
+from exo_planner.stones.generator import Refusal, Step
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 SCENARIO = "symbitron_stones"
 STEPS = 40

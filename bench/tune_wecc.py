@@ -1,4 +1,4 @@
-"""Tunes one of WECC's gain sets on the simulated X2, and prints it as a table for exo_control/wecc_gains.py.
+"""Tunes one of WECC's gain sets on the simulated X2, and prints it as a table for exo_control/walking/wecc_gains.py.
 
 python bench/tune_wecc.py walk.csv:2.4 other.mot:2.6          the rigid set; each recording with its time stretch
 python bench/tune_wecc.py walk.csv:2.4 --stiffness 7e3 1.5e4  one set for drives of these Nm/rad
@@ -18,13 +18,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from exo_bringup.scenario_file import load_system
-from exo_control import wecc_gains
-from exo_control.wecc_gains import BASE, CUTOFF, FILTERED_BOTH, INERTIA_BOTH, INERTIA_CUTOFF, ROTOR
-from exo_dynamics.signals import Command
-from exo_sim.plant import Plant
-from exo_sim.sagittal_leg import WEARER_JOINTS
-from exo_sim.walking_scene import WalkingScene
+from exo_bringup.scenario.loading import load_system
+from exo_control.walking import wecc_gains
+from exo_control.walking.wecc_gains import BASE, CUTOFF, FILTERED_BOTH, INERTIA_BOTH, INERTIA_CUTOFF, ROTOR
+from exo_core.signals import Command
+from exo_dynamics.models.sagittal_leg import WEARER_JOINTS
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.walking import WalkingScene
 
 RISE, WALKING, WALK_END = 1.5, 5.5, 9.0  # s: the gains are whole; the steps from standing are over; a stride later
 PUSH, STAND_END = 1.5, 4.0  # s

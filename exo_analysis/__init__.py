@@ -1,1 +1,1 @@
-"""Motion files, bags, metrics and reports."""
+"""Measures and reports, from recordings and from models."""

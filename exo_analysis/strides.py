@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 
 PERCENT = np.linspace(0, 100, 101)
 _LONGEST_STRIDE = 8.0  # s

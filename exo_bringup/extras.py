@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from exo_dynamics.errors import ExoError
+from exo_core.errors import ExoError
 
 EXTRA_OF_MODULE = {
     "mujoco": "sim",

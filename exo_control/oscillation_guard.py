@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.kernels import in_place_kernel
+from exo_core.arrays import Array
+from exo_core.kernels import in_place_kernel
 
 FEEDBACK_REMOVED = "oscillated, so WECC lowered its gains and took torque feedback away"  # follows a joint's name
 _RISE_TIME = 2.0  # s of motion from the cautious gains to the full ones

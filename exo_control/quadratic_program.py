@@ -6,7 +6,7 @@ from typing import Any, Literal
 import daqp
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 
 SolverName = Literal["daqp", "osqp"]
 

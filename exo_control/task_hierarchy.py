@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.kernels import in_place_kernel
+from exo_core.arrays import Array
+from exo_core.kernels import in_place_kernel
 
 _DEPENDENT = 1e-6  # a row with less than this share of its length in the free directions adds none
 

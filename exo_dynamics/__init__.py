@@ -1,1 +1,1 @@
-"""Robot descriptions, rigid-body models, and the signals that stages exchange."""
+"""Robots as exo knows them: their descriptions, models and actuators, and linkages."""

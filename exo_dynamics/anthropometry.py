@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pydantic import Field
 
-from exo_dynamics.settings import Settings
+from exo_core.settings import Settings
 
 GRAVITY = 9.81  # m/s²
 

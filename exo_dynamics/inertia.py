@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 
 
 @dataclass(frozen=True)

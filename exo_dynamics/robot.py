@@ -12,10 +12,10 @@ from typing import Literal
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
+from exo_core.rotations import about_axis, from_rpy
+from exo_dynamics.description.robot_file import Drive, JointFile, RobotFile
 from exo_dynamics.inertia import Inertia
-from exo_dynamics.robot_file import Drive, JointFile, RobotFile
-from exo_dynamics.rotations import about_axis, from_rpy
 
 BASE = "base_link"
 BaseKind = Literal["fixed", "planar", "free"]  # how a model lets the base move

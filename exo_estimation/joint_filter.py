@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 from scipy.linalg import solve_discrete_are
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.kernels import kernel
-from exo_dynamics.settings import Settings
+from exo_core.arrays import Array
+from exo_core.kernels import kernel
+from exo_core.settings import Settings
 
 _NO_ESTIMATE = np.zeros((3, 0))
 

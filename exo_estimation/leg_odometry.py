@@ -5,13 +5,13 @@ import math
 import numpy as np
 from pydantic import Field
 
+from exo_core.arrays import Array
+from exo_core.errors import InputError
+from exo_core.kernels import kernel
+from exo_core.settings import Settings
+from exo_core.signals import Sensors, State
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
-from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
-from exo_dynamics.settings import Settings
-from exo_dynamics.signals import Sensors, State
 from exo_estimation.joint_filter import JointFilter, JointFilterSettings
 from exo_estimation.tilt_filter import STATE, TiltFilter, TiltFilterSettings, step_tilt
 
@@ -37,7 +37,7 @@ class FloatingBaseEstimator:
     def __init__(self, robot: Robot, settings: FloatingBaseSettings | None = None) -> None:
         import pinocchio as pin
 
-        from exo_dynamics.rigid_body import build_model
+        from exo_dynamics.models.rigid_body import build_model
 
         settings, foot = settings or FloatingBaseSettings(), robot.file.foot
         if foot.sensor == "none":

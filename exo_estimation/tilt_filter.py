@@ -5,10 +5,10 @@ import math
 import numpy as np
 from pydantic import Field
 
+from exo_core.arrays import Array
+from exo_core.kernels import kernel
+from exo_core.settings import Settings
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
-from exo_dynamics.kernels import kernel
-from exo_dynamics.settings import Settings
 
 _AT_REST = np.zeros(3)
 STATE, _PROCESS, _CONSTANTS = range(9, 12)  # the rows of `memory` that follow the covariance

@@ -1,6 +1,6 @@
 """The estimator for an experiment that wants the joints as they were measured."""
 
-from exo_dynamics.signals import Sensors, State
+from exo_core.signals import Sensors, State
 
 
 class Unfiltered:

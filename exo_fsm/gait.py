@@ -6,8 +6,8 @@ from enum import IntEnum
 
 from pydantic import Field
 
-from exo_dynamics.settings import Settings
-from exo_dynamics.signals import State
+from exo_core.settings import Settings
+from exo_core.signals import State
 
 UNKNOWN = -1.0
 _OVERDUE = 1.5  # strides without a heel strike, after which the wearer has stopped

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
-from exo_dynamics.signals import Command, Sensors
+from exo_core.signals import Command, Sensors
 
 
 class Backend(ABC):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exo_dynamics.errors import InputError, choices_hint
+from exo_core.errors import InputError, choices_hint
+from exo_core.signals import Sensors
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Sensors
 from exo_hardware.signal_names import sensor_places, signal_names
 
 

@@ -1,7 +1,7 @@
 """The names by which bus maps, calibrations and scenarios address single values of a sensor frame."""
 
+from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
 
 WRENCH_PARTS = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
 GYRO = tuple(f"imu/angular_velocity_{axis}" for axis in "xyz")

@@ -19,12 +19,12 @@ from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from exo_bringup.commands import run, up
-from exo_bringup.network import choose_domain, confine_discovery, loopback_profile
-from exo_bringup.nodes import node_arguments, separate_nodes
-from exo_bringup.run_options import RunOptions
-from exo_dynamics.errors import ExoError, InputError
-from exo_dynamics.resources import share_directory
+from exo_bringup.cli.commands import run, up
+from exo_bringup.ros.network import choose_domain, confine_discovery, loopback_profile
+from exo_bringup.runtime.nodes import node_arguments, separate_nodes
+from exo_bringup.runtime.run_options import RunOptions
+from exo_core.errors import ExoError, InputError
+from exo_core.files.resources import share_directory
 from launch import LaunchContext, LaunchDescription
 
 GLOBAL_PARAMETERS = "global_params"  # where SetParameter and SetParametersFromFile leave theirs

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from exo_analysis.identification.samples import OVERLAP, Samples
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
 
 LoadSource = Literal["auto", "sensor", "model"]

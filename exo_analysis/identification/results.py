@@ -7,10 +7,10 @@ import numpy as np
 
 from exo_analysis.identification.fit import KEYS, JointFit, LoadSource, fit_joint
 from exo_analysis.identification.samples import read_samples
-from exo_analysis.recording import Recording
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_panels, table
+from exo_analysis.reports.page import COLOURS, Results, Section, alert, figure, new_panels, table
 from exo_dynamics.robot import Robot
 from exo_hardware.calibration.overlay import Calibration, FittedDrive, FittedJoint
+from exo_recording.recording import Recording
 
 _LABELS = dict(zip(KEYS, [("Coulomb", "Nm"), ("viscous", "Nms/rad"), ("rotor", "kg·m²")], strict=True))
 _HEADER = ("Joint", "Coulomb, Nm", "Viscous, Nms/rad", "Rotor, kg·m²", "R²", "Delay, ms", "Load from")

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from exo_analysis.recording import Recording, Window
-from exo_dynamics.arrays import Array
-from exo_dynamics.hung_model import HungModel
+from exo_core.arrays import Array
+from exo_dynamics.models.hung_model import HungModel
 from exo_dynamics.robot import Robot
+from exo_recording.recording import Recording, Window
 
 _WINDOW = 0.06  # s; a third of the half period at 3 Hz
 OVERLAP = 2  # samples within one window

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.recording import Window
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, plot_band, table
+from exo_analysis.reports.page import COLOURS, Results, Section, alert, figure, new_figure, plot_band, table
 from exo_analysis.sit_to_stand.rises import JOINTS, PERCENT, RiseStatistics, by_joint
 from exo_analysis.sit_to_stand.training import AHEAD
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_fsm.sit_to_stand.phase import Activity, Event
+from exo_recording.recording import Window
 
 _COUNTED = {
     "rises": Event.FINISH_SIT_TO_STAND,

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.recording import Window
 from exo_analysis.sit_to_stand.training import AHEAD
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_fsm.sit_to_stand.phase import Event
 from exo_fsm.sit_to_stand.seat_off import HORIZON
+from exo_recording.recording import Window
 
 JOINTS = ("hip", "knee", "ankle")
 PARTS = ("state", "phase", "command", "truth")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
+from exo_core.arrays import Array
+from exo_core.errors import InputError
 from exo_dynamics.motion import Motion
 from exo_fsm.sit_to_stand.seat_off import (
     ASSISTANCE_LEAD,
@@ -18,7 +18,7 @@ from exo_fsm.sit_to_stand.seat_off import (
     StartNetwork,
 )
 from exo_fsm.sit_to_stand.sittings import find_sittings, posture_of
-from exo_sim.sit_to_stand.parametric import RiseParameters, parametric_rises
+from exo_sim.scenes.sit_to_stand.parametric import RiseParameters, parametric_rises
 
 FEWEST_RISES = 3
 AHEAD = 0.2  # s before seat-off at which a prediction is judged

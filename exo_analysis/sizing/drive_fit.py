@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from exo_analysis.sizing.sampling import low_pass, rates
-from exo_dynamics.arrays import Array
-from exo_dynamics.robot_file import Drive
-from exo_dynamics.springs import SpringSet
+from exo_core.arrays import Array
+from exo_dynamics.actuators.springs import SpringSet
+from exo_dynamics.description.robot_file import Drive
 
 _FRICTION_SPEED = 0.02  # rad/s, over which Coulomb friction changes sign
 # Winding a spring takes the fourth derivative of measured angles, which above this is noise.

@@ -6,10 +6,10 @@ import numpy as np
 
 from exo_analysis.sizing.drive_fit import Duty, Workload
 from exo_analysis.sizing.sampling import rates
-from exo_dynamics.errors import InputError, choices_hint
+from exo_core.errors import InputError, choices_hint
+from exo_dynamics.description.robot_file import ROLE_AXES, SIDES
 from exo_dynamics.linkage import Linkage
 from exo_dynamics.motion import Motion
-from exo_dynamics.robot_file import ROLE_AXES, SIDES
 
 
 def linkage_workload(linkages: Mapping[str, Linkage], motion: Motion) -> Workload:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, table
+from exo_analysis.reports.page import COLOURS, Results, Section, alert, figure, new_figure, table
 from exo_analysis.sizing.drive_fit import Fit, MotorLoad, Workload, fit, motor_load, peak, rms
-from exo_dynamics.robot_file import Drive
+from exo_dynamics.description.robot_file import Drive
 
 _LIMITS = {"peak_torque": "peak torque", "rms_torque": "RMS torque", "speed": "speed", "power": "power"}
 _NEEDS = {

@@ -11,15 +11,15 @@ import pinocchio as pin
 from exo_analysis.sizing.drive_fit import Duty, Workload
 from exo_analysis.sizing.sampling import low_pass, rates
 from exo_analysis.sizing.support import Support, find_support
+from exo_core.arrays import Array
+from exo_core.errors import InputError
 from exo_dynamics.anthropometry import GRAVITY, Wearer
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
+from exo_dynamics.description.robot_file import SIDES
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.passive_wearer import wearer_loads
+from exo_dynamics.models.rigid_body import build_model
 from exo_dynamics.motion import Motion
-from exo_dynamics.passive_wearer import wearer_loads
-from exo_dynamics.rigid_body import build_model
 from exo_dynamics.robot import BASE, Robot
-from exo_dynamics.robot_file import SIDES
-from exo_dynamics.robot_loader import load_robot
 
 _TOGETHER = 0.3  # rad between the hips, within which the legs count as not stepping
 _WAIST = 0.09  # of body height, above the hips; assumed

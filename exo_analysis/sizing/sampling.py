@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
+from exo_core.arrays import Array
+from exo_core.errors import InputError
 from exo_dynamics.motion import Motion
 
 RATE = 100.0  # Hz

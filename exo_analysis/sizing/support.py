@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from exo_analysis.sizing.sampling import low_pass
+from exo_core.arrays import Array
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
 
 _SWING_SPEED = 0.2  # as a share of the fastest that the feet pass each other
 _STILL = 0.3  # m/s between the feet, below which neither swings

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.report import COLOURS, Section, figure, new_figure, table
+from exo_analysis.reports.page import COLOURS, Section, figure, new_figure, table
 from exo_analysis.stones.walk import Walk
-from exo_dynamics.arrays import Array
-from exo_dynamics.robot_file import Foot
-from exo_fsm.step_signals import CLOSING, OUTWARD
-from exo_sim.stones.course import STONE_DIAMETER
+from exo_core.arrays import Array
+from exo_dynamics.description.robot_file import Foot
+from exo_fsm.stones.step_signals import CLOSING, OUTWARD
+from exo_sim.scenes.stones.course import STONE_DIAMETER
 
 ALLOWED_ERROR = 0.05  # m from a stone's centre
 _SIDE_COLOURS = {"left": COLOURS[0], "right": COLOURS[1]}

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from exo_analysis.report import COLOURS, Results, Section, figure, new_figure, table
-from exo_fsm.step_signals import CLOSING, INTERMEDIATE, LIFT_OFF, OPENING, TOUCHDOWN
-from exo_planner.steps.chain import INVERSION, ROLES
-from exo_planner.steps.library import StepLibrary, Transition
+from exo_analysis.reports.page import COLOURS, Results, Section, figure, new_figure, table
+from exo_fsm.stones.step_signals import CLOSING, INTERMEDIATE, LIFT_OFF, OPENING, TOUCHDOWN
+from exo_planner.stones.chain import INVERSION, ROLES
+from exo_planner.stones.library import StepLibrary, Transition
 
 _COLOURS = dict(zip((OPENING, INTERMEDIATE, CLOSING), COLOURS, strict=False))
 

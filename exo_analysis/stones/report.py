@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from exo_analysis.report import COLOURS, Results, Section, alert, figure, new_figure, plot_band, table
+from exo_analysis.reports.page import COLOURS, Results, Section, alert, figure, new_figure, plot_band, table
 from exo_analysis.stones.footfalls import ALLOWED_ERROR, Footfalls
 from exo_analysis.stones.walk import ERRORS, SWING_PERCENT, Walk
+from exo_core.arrays import Array
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
-from exo_dynamics.crutches import Crutches
+from exo_dynamics.models.crutches import Crutches
 from exo_dynamics.robot import Robot
-from exo_fsm.step_signals import CLOSING
+from exo_fsm.stones.step_signals import CLOSING
 
 _LEGS = ("standing", "swinging")
 _UNITS = {"joint": ("°", 180 / np.pi), "torque": ("Nm", 1.0), "saturation": ("Nm", 1.0)}

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from exo_analysis.recording import Recording, Window
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
-from exo_fsm.step_signals import STANDING, STEP, WEIGHT_SHIFT
+from exo_fsm.stones.step_signals import STANDING, STEP, WEIGHT_SHIFT
+from exo_recording.recording import Recording, Window
 
 SWING_PERCENT = np.linspace(0, 100, 51)
 ERRORS = ("joint", "torque", "saturation")

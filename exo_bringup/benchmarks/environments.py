@@ -8,8 +8,8 @@ import venv
 from collections.abc import Sequence
 from pathlib import Path
 
-from exo_dynamics.errors import ExoError
-from exo_dynamics.resources import cache_directory
+from exo_core.errors import ExoError
+from exo_core.files.resources import cache_directory
 
 
 def clean_environment() -> dict[str, str]:

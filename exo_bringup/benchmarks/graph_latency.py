@@ -11,17 +11,17 @@ from pathlib import Path
 
 import numpy as np
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording, Window
-from exo_analysis.topics import SENSORS
 from exo_bringup.benchmarks.measuring import Comparison, Simulation, require_agreement
-from exo_bringup.network import claim_domain
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import ExoError
-from exo_dynamics.signals import Command, Sensors
+from exo_bringup.ros.network import claim_domain
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import ExoError
+from exo_core.signals import Command, Sensors
 from exo_hardware.backend import Backend
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording, Window
+from exo_recording.topics import SENSORS
 
 _DURATION = 3.0  # s
 _LOOPS = ("lean", "stock", "executor")

@@ -7,12 +7,12 @@ import numpy as np
 import osqp
 from scipy.sparse import csc_matrix, identity, vstack
 
-from exo_analysis.topics import PLAN
 from exo_bringup.benchmarks.measuring import Comparison, Simulation, in_turns, require_agreement
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_fsm.gait import Support
 from exo_planner.lip import replan
 from exo_planner.rehabilitation.cop_area import CopArea
+from exo_recording.topics import PLAN
 
 _KNOTS = 40  # at which the QP holds the CoP
 _RESOLUTION = 1e-3  # s, one control period

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.signal_codec import Stamped
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import ExoError
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.arrays import Array
+from exo_core.errors import ExoError
+from exo_recording.wire.signal_codec import Stamped
 
 _TURN = 100  # calls
 

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
-from exo_control import wecc, wecc_gains
-from exo_control.friction import friction_torque
-from exo_control.torque_program import TorqueProgram
-from exo_control.wecc_gains import BASE, HIP_SHARE, PITCH_SHARE
+from exo_control.walking import wecc, wecc_gains
+from exo_control.walking.torque_program import TorqueProgram
+from exo_control.walking.wecc_gains import BASE, HIP_SHARE, PITCH_SHARE
+from exo_core.arrays import Array
+from exo_core.signals import Sensors
+from exo_dynamics.actuators.friction import friction_torque
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
+from exo_dynamics.models.stance_model import StanceModel
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Sensors
-from exo_dynamics.stance_model import StanceModel
-from exo_estimation.interaction_torque import left_load_share
 from exo_estimation.joint_filter import JointFilter
 from exo_estimation.tilt_filter import TiltFilterSettings
-from exo_estimation.walking import HEEL_RISE, WalkingEstimatorSettings
+from exo_estimation.walking.estimator import HEEL_RISE, WalkingEstimatorSettings
+from exo_estimation.walking.interaction_torque import left_load_share
 
 
 class PlainTiltFilter:

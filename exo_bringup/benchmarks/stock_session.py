@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from rclpy.node import Node
 
-from exo_analysis.signal_codec import SignalCodec, Stamp, Stamped
 from exo_bringup.ros.context import message_class
 from exo_bringup.ros.loop import Loop
 from exo_bringup.ros.session import Session
+from exo_recording.wire.signal_codec import SignalCodec, Stamp, Stamped
 
 
 class Converter:

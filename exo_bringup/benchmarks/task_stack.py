@@ -10,15 +10,23 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
-from exo_analysis.topics import PLAN, STATE
 from exo_bringup.benchmarks.environments import clean_environment, python_with
 from exo_bringup.benchmarks.measuring import Comparison, Simulation, in_turns, require_agreement
-from exo_control.task_stacks import FEET, OTHER_JOINTS_WEIGHT, POSTURE, Loading, StackSolution, TaskStacks, swing_leg
-from exo_dynamics.errors import ExoError
+from exo_control.rehabilitation.task_stacks import (
+    FEET,
+    OTHER_JOINTS_WEIGHT,
+    POSTURE,
+    Loading,
+    StackSolution,
+    TaskStacks,
+    swing_leg,
+)
+from exo_core.errors import ExoError
+from exo_dynamics.description.urdf_export import to_urdf
+from exo_dynamics.models.whole_body import WholeBody
 from exo_dynamics.robot import Robot
-from exo_dynamics.urdf_export import to_urdf
-from exo_dynamics.whole_body import WholeBody
 from exo_planner.rehabilitation.balance_plan import BalancePlan
+from exo_recording.topics import PLAN, STATE
 
 # Each needs its own version of Pinocchio. TSID's later releases have no wheels before Python 3.13.
 SOLVERS = {

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.topics import SENSORS
 from exo_bringup.benchmarks.measuring import Comparison, Simulation, in_turns, require_agreement
 from exo_bringup.benchmarks.plain_wecc import PlainWecc
-from exo_dynamics.arrays import Array
-from exo_dynamics.signals import Sensors
+from exo_core.arrays import Array
+from exo_core.signals import Sensors
 from exo_fsm.gait import GaitPhase
+from exo_recording.topics import SENSORS
 
 _DURATION = 15.0  # s
 _STANDING = 100  # cycles in which the robot takes up its weight

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from exo_bringup.calibration.workshop import Workshop
-from exo_dynamics.errors import HardwareError
+from exo_core.errors import HardwareError
 from exo_hardware.calibration import standing
 from exo_hardware.calibration.encoders import Encoder, check_hanging_angles, encoders_of, find_reversed
 from exo_hardware.calibration.feet import check_feet, zero_feet

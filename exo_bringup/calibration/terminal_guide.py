@@ -5,8 +5,8 @@ import select
 import sys
 import termios
 
-from exo_bringup.say import say
-from exo_dynamics.errors import HardwareError, InputError
+from exo_bringup.operator.say import say
+from exo_core.errors import HardwareError, InputError
 from exo_hardware.calibration.guide import Answer, Request
 
 

@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from exo_bringup.backends import make_backend
+from exo_bringup.backends.choice import make_backend
+from exo_bringup.backends.sensing import check_sensors, outside_sensors
 from exo_bringup.calibration.terminal_guide import TerminalGuide
 from exo_bringup.extras import require
-from exo_bringup.realtime import realtime_process
-from exo_bringup.say import say
-from exo_bringup.sensing import check_sensors, outside_sensors
-from exo_bringup.stop_signals import on_stop_signal
-from exo_bringup.system import System, in_effort_mode
-from exo_dynamics.errors import InputError
+from exo_bringup.operator.say import say
+from exo_bringup.runtime.realtime import realtime_process
+from exo_bringup.runtime.stop_signals import on_stop_signal
+from exo_bringup.systems.system import System, in_effort_mode
+from exo_core.errors import InputError
 from exo_dynamics.robot import Robot
+from exo_hardware.bridge.sensed_backend import SensedBackend
 from exo_hardware.calibration.overlay import Calibration, Part
 from exo_hardware.calibration.session import Session
 from exo_hardware.cia402.backend import DriveBackend
-from exo_hardware.sensed_backend import SensedBackend
 from exo_hardware.signal_mix import Feed, SignalMix
 
 
@@ -72,7 +72,7 @@ class Workshop:
             yield session
 
     def _scene(self, part: Part) -> Any:
-        from exo_sim.calibration_scenes import HoistScene, StandingScene
+        from exo_sim.scenes.calibration import HoistScene, StandingScene
 
         robot = self.system.plant_robot
         return HoistScene(robot) if part == "hung" else StandingScene(robot, *self.system.plant_wearer())

@@ -11,10 +11,10 @@ from threading import Thread
 from websockets.asyncio.server import ServerConnection
 from websockets.exceptions import ConnectionClosed
 
-from exo_analysis.topics import BRIDGE
-from exo_bringup import operator_names as names
 from exo_bringup.console import words
 from exo_bringup.console.robot_link import RobotLink
+from exo_bringup.operator import names
+from exo_recording.topics import BRIDGE
 
 INTERVAL = 0.05  # s between two conditions
 _LIFESPAN = 1.0  # s from the condition that the operator saw to an order that is no stop

@@ -22,7 +22,7 @@ from websockets.datastructures import Headers
 from websockets.exceptions import ConnectionClosed
 from websockets.http11 import Request, Response
 
-from exo_dynamics.errors import ExoError
+from exo_core.errors import ExoError
 
 Handler = Callable[[ServerConnection], Awaitable[None]]
 

@@ -10,13 +10,13 @@ from typing import Any
 
 from viser import ClientHandle
 
-from exo_analysis.topics import BRIDGE, DESCRIPTION, PHASE, STATE, TF
-from exo_bringup import operator_names as names
 from exo_bringup.console import words
 from exo_bringup.console.pace import Pace
 from exo_bringup.console.plots import Plots
 from exo_bringup.console.robot_link import RobotLink
 from exo_bringup.console.scene_view import SceneView
+from exo_bringup.operator import names
+from exo_recording.topics import BRIDGE, DESCRIPTION, PHASE, STATE, TF
 
 RATE = 15.0  # Hz, of the 3-D view
 _TEXT_INTERVAL = 0.18  # s

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from viser import GuiApi
 
-from exo_analysis.report import COLOURS
+from exo_analysis.reports.page import COLOURS
 
 _SPAN = 10.0  # s
 _TITLES = ("angle, °", "interaction torque, Nm", "motor torque, Nm")

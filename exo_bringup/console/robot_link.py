@@ -18,13 +18,13 @@ from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from exo_analysis.topics import BRIDGE, DESCRIPTION, MARKERS, PHASE, SENSORS, STATE, TF
-from exo_bringup import operator_names as names
+from exo_bringup.operator import names
 from exo_bringup.ros import orders
 from exo_bringup.ros.context import LATCHED, make_node, message_class
 from exo_bringup.ros.loop import make_loop
 from exo_bringup.ros.run_finder import RunFinder
 from exo_interfaces.msg import BridgeStatus, Sensors, State
+from exo_recording.topics import BRIDGE, DESCRIPTION, MARKERS, PHASE, SENSORS, STATE, TF
 
 SILENCE = 0.5  # s without a status, after which the page says so and sends nothing but stops
 _PRESS, _RELEASE = 0.15, 0.1  # s; longer than any debounce

@@ -7,7 +7,7 @@ import numpy as np
 from viser import SceneApi
 from visualization_msgs.msg import Marker
 
-from exo_dynamics.rotations import from_rpy, to_quaternion
+from exo_core.rotations import from_rpy, to_quaternion
 
 _ROBOT = (89, 107, 128)
 _FLAT = {"cast_shadow": False, "receive_shadow": False}

@@ -13,12 +13,12 @@ from threading import Event
 import viser
 from rclpy.context import Context
 
-from exo_analysis.topics import DESCRIPTION
 from exo_bringup.console.bar import INTERVAL, Bar
 from exo_bringup.console.gate import Gate
 from exo_bringup.console.page import RATE, Page
 from exo_bringup.console.robot_link import RobotLink
 from exo_bringup.console.words import paragraph
+from exo_recording.topics import DESCRIPTION
 
 _HOST = "127.0.0.1"
 

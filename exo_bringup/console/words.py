@@ -8,7 +8,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from exo_bringup.console.robot_link import SILENCE
-from exo_dynamics.resources import share_directory
+from exo_core.files.resources import share_directory
 
 _AMBER = "#b35c00"
 

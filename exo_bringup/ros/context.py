@@ -12,9 +12,9 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from exo_bringup.network import confine_discovery, loopback_profile
 from exo_bringup.ros.dds_threads import starting_dds_threads
-from exo_dynamics.errors import ExoError
+from exo_bringup.ros.network import confine_discovery, loopback_profile
+from exo_core.errors import ExoError
 
 LATCHED = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _peers: list[str] = []

@@ -12,9 +12,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from std_srvs.srv import Trigger
 
-from exo_bringup import operator_names as names
-from exo_bringup.realtime import set_thread_priority
-from exo_bringup.say import say
+from exo_bringup.operator import names
+from exo_bringup.operator.say import say
+from exo_bringup.runtime.realtime import set_thread_priority
 from exo_interfaces.srv import ListControllers, ListHardwareInterfaces, SwitchController
 
 LIST_PARAMETERS = "bridge/list_parameters"

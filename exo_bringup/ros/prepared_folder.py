@@ -8,16 +8,16 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
-from exo_bringup.bridge_claim import await_claim, claim_folder, is_claimed
-from exo_bringup.ros.arguments import read_ros_arguments
-from exo_bringup.ros.start_parameters import load_with_parameters
-from exo_bringup.run_options import SCENARIO_FILE, RunOptions
-from exo_bringup.scenario_file import load_system, scenario_text
-from exo_dynamics.errors import InputError
-from exo_dynamics.gains import keys_of
+from exo_bringup.ros.parameters.arguments import read_ros_arguments
+from exo_bringup.ros.parameters.start import load_with_parameters
+from exo_bringup.runtime.bridge_claim import await_claim, claim_folder, is_claimed
+from exo_bringup.runtime.run_options import SCENARIO_FILE, RunOptions
+from exo_bringup.scenario.loading import load_system, scenario_text
+from exo_core.errors import InputError
+from exo_core.gains import keys_of
 
 if TYPE_CHECKING:
-    from exo_bringup.runner import Run
+    from exo_bringup.runtime.runner import Run
 
 
 class PreparedFolder:
@@ -33,7 +33,7 @@ class PreparedFolder:
     @contextmanager
     def lead(self) -> Iterator["Run"]:
         """For the bridge: its run, checked and with the folder claimed."""
-        from exo_bringup.runner import Run
+        from exo_bringup.runtime.runner import Run
 
         for note in self._notes:
             print(f"note: {note}", file=sys.stderr)

@@ -5,11 +5,11 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 
-from exo_analysis.bag_writer import FORMAT_VERSION
-from exo_analysis.topics import RUN, RUN_TYPE
 from exo_bringup.ros.context import LATCHED, message_class
 from exo_bringup.ros.loop import Loop
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_recording.bags.bag_writer import FORMAT_VERSION
+from exo_recording.topics import RUN, RUN_TYPE
 
 
 class RunFinder:

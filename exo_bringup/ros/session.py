@@ -9,13 +9,13 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
-from exo_analysis.signal_codec import Stamped
-from exo_bringup.ros.bundles import BUNDLE, BUNDLE_TYPE, Bundler
 from exo_bringup.ros.context import LATCHED, make_node, message_class, open_context
+from exo_bringup.ros.links.bundles import BUNDLE, BUNDLE_TYPE, Bundler
 from exo_bringup.ros.loop import Loop, make_loop
-from exo_bringup.run_options import RunOptions
-from exo_bringup.system import System
-from exo_bringup.wiring import make_codecs
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.wiring import make_codecs
+from exo_bringup.systems.system import System
+from exo_recording.wire.signal_codec import Stamped
 
 READY = "exo/ready"
 RECORDED = "exo/recorded"
@@ -105,12 +105,3 @@ class Session:
         for node in self._nodes:
             node.destroy_node()
         rclpy.try_shutdown(context=self.context)
-
-
-def cycle_session(system: System[Any], options: RunOptions) -> Session:
-    """For the bridge or a stage."""
-    if options.loop == "stock":
-        from exo_bringup.benchmarks.stock_session import StockSession
-
-        return StockSession(system, options)
-    return Session(system, options)

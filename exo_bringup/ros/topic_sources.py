@@ -12,10 +12,10 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, JointState
 
-from exo_bringup.network import choose_domain
 from exo_bringup.ros.context import make_node, open_context
 from exo_bringup.ros.loop import make_loop
-from exo_dynamics.rotations import from_rpy
+from exo_bringup.ros.network import choose_domain
+from exo_core.rotations import from_rpy
 from exo_hardware.sources.settings import ImuTopic, JointStateTopic, TopicSettings, WrenchTopic
 from exo_hardware.sources.source import Source
 

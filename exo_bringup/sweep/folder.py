@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from exo_analysis.output_folder import new_output_folder
-from exo_analysis.report import write_whole
-from exo_analysis.result_files import METRICS_FILE, METRICS_VERSION
-from exo_bringup.format_version import refuse_newer
-from exo_bringup.run_options import SCENARIO_FILE
-from exo_bringup.scenario_file import load_system, scenario_text
+from exo_analysis.reports.page import write_whole
+from exo_analysis.reports.result_files import METRICS_FILE, METRICS_VERSION
+from exo_bringup.runtime.run_options import SCENARIO_FILE
+from exo_bringup.scenario.loading import load_system, scenario_text
 from exo_bringup.sweep.grid import Grid
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_core.files.format_version import refuse_newer
+from exo_core.files.output_folder import new_output_folder
 
 _PLAN_FILE = "sweep.json"
 _VERSION = 1

@@ -9,11 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from exo_bringup.backends import SIMULATED
-from exo_bringup.mirrored_knees import tell_about_knees
-from exo_bringup.scenario_file import load_system, scenario_text
-from exo_dynamics.errors import InputError
-from exo_dynamics.yaml_file import parse_yaml
+from exo_bringup.backends.choice import SIMULATED
+from exo_bringup.scenario.loading import load_system, scenario_text
+from exo_bringup.scenario.mirrored_knees import tell_about_knees
+from exo_core.errors import InputError
+from exo_core.files.yaml_file import parse_yaml
 
 _MOST_POINTS = 10_000
 

@@ -10,10 +10,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
-from exo_bringup.run_options import SCENARIO_FILE, RunOptions
-from exo_bringup.stop_signals import on_stop_signal
+from exo_bringup.runtime.run_options import SCENARIO_FILE, RunOptions
+from exo_bringup.runtime.stop_signals import on_stop_signal
 from exo_bringup.sweep.folder import point_folder
-from exo_dynamics.errors import ExoError, InputError
+from exo_core.errors import ExoError, InputError
 
 
 def run_points(folder: Path, scenarios: Mapping[int, str], jobs: int, keep_bags: bool) -> Generator[int, None, None]:
@@ -61,9 +61,9 @@ def _follow_parent() -> None:
 
 def _run_point(scenario: str, point: Path, keep_bag: bool) -> bool:
     """False if it was interrupted."""
-    from exo_analysis.result_files import write_metrics
-    from exo_bringup.results import described_system, write_results
-    from exo_bringup.runner import Run
+    from exo_analysis.reports.result_files import write_metrics
+    from exo_bringup.recordings.results import described_system, write_results
+    from exo_bringup.runtime.runner import Run
 
     draft = point.with_suffix(".unfinished")
     shutil.rmtree(draft, ignore_errors=True)

@@ -4,19 +4,19 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, model_validator
 
-from exo_bringup.scenario import Scenario
-from exo_bringup.system import System
+from exo_bringup.scenario.keys import Scenario
+from exo_bringup.systems.system import System
+from exo_core.errors import InputError
+from exo_core.stage import Stage
 from exo_dynamics.anthropometry import Wearer
-from exo_dynamics.errors import InputError
-from exo_dynamics.stage import Stage
 from exo_estimation.unfiltered import Unfiltered
-from exo_fsm.chirp_schedule import ChirpPhase, ChirpSchedule, ChirpSettings
-from exo_sim.plant_settings import PlantSettings
+from exo_fsm.identification.chirp_schedule import ChirpPhase, ChirpSchedule, ChirpSettings
+from exo_sim.plant.settings import PlantSettings
 
 if TYPE_CHECKING:
-    from exo_analysis.recording import Recording
-    from exo_analysis.report import Results
-    from exo_sim.scene import Scene
+    from exo_analysis.reports.page import Results
+    from exo_recording.recording import Recording
+    from exo_sim.scenes.scene import Scene
 
 _ABOVE_CHIRP = 1.5  # times its top frequency
 
@@ -50,12 +50,12 @@ class Identification(System[IdentificationScenario]):
         return ChirpSchedule(self.scenario.chirp)
 
     def controller(self, name: str) -> Stage:
-        from exo_control.chirp import Chirp
+        from exo_control.identification.chirp import Chirp
 
         return Chirp(self.robot, self.scenario.chirp, *self.scenario.safety.soft_range(self.robot))
 
     def scene(self) -> "Scene":
-        from exo_sim.scene import Scene
+        from exo_sim.scenes.scene import Scene
 
         scene = Scene()
         scene.duration = self.scenario.chirp.duration

@@ -5,14 +5,19 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
 
-from exo_bringup.scenario import Scenario
-from exo_bringup.system import System
-from exo_control.rehabilitation import BalanceController, BalanceSettings
+from exo_bringup.scenario.keys import Scenario
+from exo_bringup.systems.system import System
+from exo_control.rehabilitation.controller import BalanceController, BalanceSettings
+from exo_core.stage import Stage
 from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.robot import Robot
-from exo_dynamics.stage import Stage
 from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
-from exo_fsm.rehabilitation import STOPPED_BUTTON, FootfallSettings, RehabilitationPhase, RehabilitationStateMachine
+from exo_fsm.rehabilitation.machine import (
+    STOPPED_BUTTON,
+    FootfallSettings,
+    RehabilitationPhase,
+    RehabilitationStateMachine,
+)
 from exo_planner.rehabilitation.balance_plan import BalancePlan
 from exo_planner.rehabilitation.gait_limits import make_gait
 from exo_planner.rehabilitation.gait_settings import NominalGaitSettings
@@ -20,12 +25,12 @@ from exo_planner.rehabilitation.patient import PatientSettings
 from exo_planner.rehabilitation.planner import RehabilitationPlanner, Strategy, Walk
 from exo_planner.rehabilitation.single_support import OnlineSettings
 from exo_planner.rehabilitation.swing_timing import SwingSpeedSettings
-from exo_sim.plant_settings import PlantSettings
+from exo_sim.plant.settings import PlantSettings
 
 if TYPE_CHECKING:
-    from exo_analysis.recording import Recording
-    from exo_analysis.report import Results
-    from exo_sim.scene import Scene
+    from exo_analysis.reports.page import Results
+    from exo_recording.recording import Recording
+    from exo_sim.scenes.scene import Scene
 
 
 class RehabilitationPlant(PlantSettings):
@@ -93,7 +98,7 @@ class Rehabilitation(System[RehabilitationScenario]):
         )
 
     def scene(self) -> "Scene":
-        from exo_sim.rehabilitation_scene import RehabilitationScene
+        from exo_sim.scenes.rehabilitation import RehabilitationScene
 
         return RehabilitationScene(*self.plant_wearer(), self.walk)
 
@@ -102,7 +107,7 @@ class Rehabilitation(System[RehabilitationScenario]):
         return wearer.model_copy(update={"mass": wearer.mass * plant.wearer_mass_scale}), plant.wearer_com_offset
 
     def analyse(self, recording: "Recording") -> "Results":
-        from exo_analysis.rehabilitation import WalkAnalysis
+        from exo_analysis.rehabilitation.report import WalkAnalysis
 
         return WalkAnalysis(self.robot, self.scenario.swing_speed, recording).results()
 

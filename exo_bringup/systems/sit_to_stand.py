@@ -5,26 +5,26 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from pydantic import Field
 
-from exo_bringup.scenario import MotionSettings, Scenario
-from exo_bringup.system import System, in_effort_mode
-from exo_control.assistance import AssistanceSettings, CapabilityGap, StoredProfile
-from exo_control.compensation import Compensation, CompensationSettings
-from exo_control.series_elastic import Unpowered
-from exo_control.strength import WearerWithStrength
-from exo_dynamics.double_support import series_springs
-from exo_dynamics.errors import InputError
+from exo_bringup.scenario.keys import MotionSettings, Scenario
+from exo_bringup.systems.system import System, in_effort_mode
+from exo_control.sit_to_stand.assistance import AssistanceSettings, CapabilityGap, StoredProfile
+from exo_control.sit_to_stand.compensation import Compensation, CompensationSettings
+from exo_control.sit_to_stand.series_elastic import Unpowered
+from exo_control.sit_to_stand.strength import WearerWithStrength
+from exo_core.errors import InputError
+from exo_core.stage import Stage
+from exo_dynamics.models.double_support import series_springs
 from exo_dynamics.robot import Robot
-from exo_dynamics.stage import Stage
-from exo_estimation.sit_to_stand import SitToStandEstimator, SitToStandEstimatorSettings
+from exo_estimation.sit_to_stand.estimator import SitToStandEstimator, SitToStandEstimatorSettings
 from exo_fsm.sit_to_stand.machine import SitToStandMachine, SitToStandSettings
 from exo_fsm.sit_to_stand.phase import SitToStandPhase
 from exo_fsm.sit_to_stand.seat_off import load_model
-from exo_sim.sit_to_stand.parametric import RiseParameters, parametric_rises
+from exo_sim.scenes.sit_to_stand.parametric import RiseParameters, parametric_rises
 
 if TYPE_CHECKING:
-    from exo_analysis.recording import Recording
-    from exo_analysis.report import Results
-    from exo_sim.sit_to_stand.scene import SitToStandScene
+    from exo_analysis.reports.page import Results
+    from exo_recording.recording import Recording
+    from exo_sim.scenes.sit_to_stand.scene import SitToStandScene
 
 _BARE = "no exoskeleton"
 _CONDITIONS = {_BARE: "passive", "passive": "passive", "transparent": "transparent", "assisted": "assist"}
@@ -64,11 +64,11 @@ class SitToStand(System[SitToStandScenario]):
         return Compensation(self.robot, self.scenario.compensation, assists=name == "assist")
 
     def scene(self) -> "SitToStandScene":
-        from exo_analysis.motion import read_motion
         from exo_fsm.sit_to_stand.sittings import posture_of
-        from exo_sim.sit_to_stand.choreography import choreograph
-        from exo_sim.sit_to_stand.scene import SitToStandScene
-        from exo_sim.sit_to_stand.wearer import BendingWearer
+        from exo_recording.motion import read_motion
+        from exo_sim.scenes.sit_to_stand.choreography import choreograph
+        from exo_sim.scenes.sit_to_stand.scene import SitToStandScene
+        from exo_sim.scenes.sit_to_stand.wearer import BendingWearer
 
         scenario, options, robot = self.scenario, self.scenario.motion, self.plant_robot
         series_springs(robot)
@@ -98,10 +98,10 @@ class SitToStand(System[SitToStandScenario]):
         return results
 
     def _conditions(self) -> "Results":
-        from exo_analysis.report import Results
+        from exo_analysis.reports.page import Results
         from exo_analysis.sit_to_stand.report import conditions_results
         from exo_bringup.systems.sit_to_stand_trial import run_trial
-        from exo_sim.sit_to_stand.scene import SitToStandScene
+        from exo_sim.scenes.sit_to_stand.scene import SitToStandScene
 
         whole, trials = self.scene(), {}
         if (rise := whole.choreography.first_rise()) is None:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from exo_analysis.recording import Window
-from exo_bringup.system import System
-from exo_hardware.bridge import Bridge
-from exo_sim.backend import SimBackend
-from exo_sim.plant import Plant
+from exo_bringup.systems.system import System
+from exo_hardware.bridge.bridge import Bridge
+from exo_recording.recording import Window
+from exo_sim.plant.backend import SimBackend
+from exo_sim.plant.plant import Plant
 
 if TYPE_CHECKING:
-    from exo_sim.scene import Scene
+    from exo_sim.scenes.scene import Scene
 
 
 def run_trial(system: System[Any], scene: "Scene | None" = None) -> Window:

@@ -11,31 +11,32 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field, model_validator
 from tqdm import tqdm
 
-from exo_bringup.scenario import Scenario
-from exo_bringup.system import System
-from exo_control.step_impedance import ImpedanceSettings, StepImpedance
-from exo_dynamics.arrays import Array
-from exo_dynamics.crutches import Crutches
-from exo_dynamics.errors import InputError
-from exo_dynamics.resources import cache_directory
+from exo_bringup.scenario.keys import Scenario
+from exo_bringup.systems.system import System
+from exo_control.stones.controller import ImpedanceSettings, StepImpedance
+from exo_core.arrays import Array
+from exo_core.errors import InputError
+from exo_core.files.resources import cache_directory
+from exo_core.stage import Stage
+from exo_dynamics.description.robot_file import SIDES
+from exo_dynamics.models.crutches import Crutches
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
-from exo_dynamics.stage import Stage
 from exo_estimation.joint_filter import JointFilterSettings
 from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
-from exo_fsm.crutch import CrutchStateMachine
-from exo_fsm.crutch_buttons import ButtonSettings
-from exo_fsm.step_signals import OTHER_LEG, StepPhase, StepPlan
-from exo_fsm.step_sizes import CYBATHLON_SIZES, LIBRARIES, LibraryName, StepSizes
-from exo_planner.steps.settings import StepSettings
-from exo_sim.stones.course import PilotSettings, random_course, standing_pose, stone_centres
+from exo_fsm.stones.crutch_buttons import ButtonSettings
+from exo_fsm.stones.machine import CrutchStateMachine
+from exo_fsm.stones.step_signals import OTHER_LEG, StepPhase, StepPlan
+from exo_fsm.stones.step_sizes import CYBATHLON_SIZES, LIBRARIES, LibraryName, StepSizes
+from exo_planner.stones.settings import StepSettings
+from exo_recording.mirrors.props import Prop
+from exo_sim.scenes.stones.course import STONE_DIAMETER, PilotSettings, random_course, standing_pose, stone_centres
 
 if TYPE_CHECKING:
-    from exo_analysis.recording import Recording
-    from exo_analysis.report import Results
-    from exo_planner.steps.generator import StepGenerator
-    from exo_planner.steps.library import StepLibrary
-    from exo_sim.scene import Scene
+    from exo_analysis.reports.page import Results
+    from exo_planner.stones.generator import StepGenerator
+    from exo_planner.stones.library import StepLibrary
+    from exo_recording.recording import Recording
+    from exo_sim.scenes.scene import Scene
 
 _Stone = Annotated[list[Annotated[float, Field(ge=-10, le=10)]], Field(min_length=2, max_length=3)]
 
@@ -104,15 +105,15 @@ class Stones(System[StonesScenario]):
 
     @cached_property
     def generator(self) -> "StepGenerator":
-        from exo_planner.steps.generator import StepGenerator
+        from exo_planner.stones.generator import StepGenerator
 
         return StepGenerator(self.loaded_robot, self.scenario.steps, self.scenario.crutches)
 
     @cached_property
     def libraries(self) -> dict[str, "StepLibrary"]:
         """The scenario's own is read from its file, if there is one. The planner optimises what the others lack."""
-        from exo_planner.steps.library import StepLibrary
-        from exo_planner.steps.library_file import cache_name, read_library
+        from exo_planner.stones.library import StepLibrary
+        from exo_planner.stones.library_file import cache_name, read_library
 
         scenario = self.scenario
         libraries = {str(name): StepLibrary(name, scenario.sizes.menu(name), self.generator) for name in LIBRARIES}
@@ -130,9 +131,12 @@ class Stones(System[StonesScenario]):
         _, soles = standing_pose(self.plant_robot, self._neutral_angles(), self.scenario.steps.lean)
         return stone_centres(self.scenario.course or (), soles[OTHER_LEG[first_leg]], first_leg)
 
+    def props(self) -> list[Prop]:
+        return [Prop("stones", (x, y, top), STONE_DIAMETER) for x, y, top in self.stones().tolist()]
+
     def prepare(self) -> None:
-        from exo_planner.steps.generator import Refusal
-        from exo_planner.steps.library_file import cache_name, write_library
+        from exo_planner.stones.generator import Refusal
+        from exo_planner.stones.library_file import cache_name, write_library
 
         library, wearer = self.libraries[self.scenario.library], self.wearer
         if library.name == "continuous" or len(library.steps) == len(library.transitions):
@@ -155,22 +159,22 @@ class Stones(System[StonesScenario]):
         return CrutchStateMachine(self.robot, scenario.library, scenario.sizes, scenario.buttons)
 
     def planner(self) -> Stage:
-        from exo_planner.steps.stage import StepPlanner
+        from exo_planner.stones.stage import StepPlanner
 
         _ = self.generator.program  # built now, so that the first request does not wait for it
         return StepPlanner(self.robot, self.generator, self.libraries)
 
     def controller(self, name: str) -> Stage:
-        from exo_control.step_feedforward import StepFeedforward
+        from exo_control.stones.feedforward import StepFeedforward
 
         scenario = self.scenario
         model = StepFeedforward(self.loaded_robot, scenario.crutches)
         return StepImpedance(self.loaded_robot, model, scenario.impedance)
 
     def scene(self) -> "Scene":
-        from exo_sim.stones.pilot import ScriptedPilot
-        from exo_sim.stones.scene import StonesScene
-        from exo_sim.stones.support import CrutchSupport
+        from exo_sim.scenes.stones.pilot import ScriptedPilot
+        from exo_sim.scenes.stones.scene import StonesScene
+        from exo_sim.scenes.stones.support import CrutchSupport
 
         scenario, robot = self.scenario, self.plant_robot
         pilot = ScriptedPilot(scenario.pilot, scenario.sizes, scenario.buttons, robot.period, scenario.seed)

@@ -5,23 +5,23 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from exo_bringup.scenario import MotionSettings, Scenario
-from exo_bringup.system import System
-from exo_control.desired_torque import DesiredTorqueSettings
-from exo_control.simplified import NoDrive, Simplified
-from exo_control.virtual_mass import VirtualMassSettings
-from exo_control.wecc import Wecc, WeccSettings
-from exo_control.wecc_published import PublishedWecc, PublishedWeccSettings
-from exo_dynamics.stage import Stage
-from exo_estimation.walking import WalkingEstimator, WalkingEstimatorSettings
+from exo_bringup.scenario.keys import MotionSettings, Scenario
+from exo_bringup.systems.system import System
+from exo_control.walking.desired_torque import DesiredTorqueSettings
+from exo_control.walking.simplified import NoDrive, Simplified
+from exo_control.walking.virtual_mass import VirtualMassSettings
+from exo_control.walking.wecc import Wecc, WeccSettings
+from exo_control.walking.wecc_published import PublishedWecc, PublishedWeccSettings
+from exo_core.stage import Stage
+from exo_estimation.walking.estimator import WalkingEstimator, WalkingEstimatorSettings
 from exo_fsm.gait import GaitPhase, GaitSettings, GaitStateMachine
-from exo_sim.gait.settings import GaitParameters
-from exo_sim.plant_settings import PlantSettings
+from exo_sim.plant.settings import PlantSettings
+from exo_sim.wearer.gait.settings import GaitParameters
 
 if TYPE_CHECKING:
-    from exo_analysis.recording import Recording
-    from exo_analysis.report import Results
-    from exo_sim.scene import Scene
+    from exo_analysis.reports.page import Results
+    from exo_recording.recording import Recording
+    from exo_sim.scenes.scene import Scene
 
 
 class WalkingMotion(MotionSettings):
@@ -68,9 +68,9 @@ class Walking(System[WalkingScenario]):
         return NoDrive()
 
     def scene(self) -> "Scene":
-        from exo_analysis.motion import read_motion
-        from exo_sim.gait.walk import parametric_walk, recorded_walk
-        from exo_sim.walking_scene import WalkingScene
+        from exo_recording.motion import read_motion
+        from exo_sim.scenes.walking import WalkingScene
+        from exo_sim.wearer.gait.walk import parametric_walk, recorded_walk
 
         scenario, motion, robot = self.scenario, self.scenario.motion, self.plant_robot
         if motion.file:
@@ -80,8 +80,8 @@ class Walking(System[WalkingScenario]):
         return WalkingScene(robot, scenario.wearer, walk, scenario.controller == "no_drive", scenario.plant.cuff_scale)
 
     def analyse(self, recording: "Recording") -> "Results":
-        from exo_analysis.following import Following
-        from exo_analysis.transparency import Transparency
+        from exo_analysis.walking.following import Following
+        from exo_analysis.walking.transparency import Transparency
         from exo_bringup.systems.walking_trial import stretch_advice
 
         scenario = self.scenario

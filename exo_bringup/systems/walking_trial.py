@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from exo_analysis.following import Following
-from exo_analysis.signal_codec import Stamped
-from exo_analysis.topics import BRIDGE, STATE
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.system import System
-from exo_dynamics.errors import ExoError
+from exo_analysis.walking.following import Following
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.systems.system import System
+from exo_core.errors import ExoError
+from exo_recording.topics import BRIDGE, STATE
+from exo_recording.wire.signal_codec import Stamped
 
 _SLOWINGS = (1.25, 1.6, 2.0, 2.5, 3.2, 4.0)  # factors on the stretch that the run had
 _SELDOM = 0.1  # share of the time at a limit that the advice aims at

@@ -6,7 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 
 
 class Batch:

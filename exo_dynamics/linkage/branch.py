@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_dynamics.linkage.batch import Batch
 
 CLOSED = 1e-12  # the largest gap that counts as closed, as a share of the loop's size

@@ -6,8 +6,8 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
+from exo_core.arrays import Array
+from exo_core.errors import InputError
 from exo_dynamics.linkage.branch import CLOSED, SINGULAR, Branch
 from exo_dynamics.linkage.formulas import evaluate
 from exo_dynamics.linkage.tree import Tree

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from exo_core.arrays import Array
+from exo_core.errors import choices_hint
+from exo_core.settings import Settings, validate
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import choices_hint
+from exo_dynamics.description.robot_file import Drive
 from exo_dynamics.linkage.formulas import number
-from exo_dynamics.robot_file import Drive
-from exo_dynamics.settings import Settings, validate
 
 GROUND = "ground"
 _parameters: ContextVar[Mapping[str, float]] = ContextVar("parameters")

@@ -8,7 +8,7 @@ from typing import Any
 
 import casadi as ca
 
-from exo_dynamics.errors import choices_hint
+from exo_core.errors import choices_hint
 
 CONSTANTS = {"pi": math.pi, "deg": math.pi / 180}
 _FUNCTIONS = {"sin": ca.sin, "cos": ca.cos, "tan": ca.tan, "atan": ca.atan, "sqrt": ca.sqrt}

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from exo_core.changes import merged
+from exo_core.errors import InputError, choices_hint
+from exo_core.files.resources import find_config
+from exo_core.files.yaml_file import read_yaml
+from exo_core.settings import Settings, validate
 from exo_dynamics.anthropometry import Wearer
-from exo_dynamics.changes import merged
-from exo_dynamics.errors import InputError, choices_hint
 from exo_dynamics.linkage.description import Description, describe
 from exo_dynamics.linkage.formulas import CONSTANTS, Parameters
 from exo_dynamics.linkage.limbs import limb_measures
 from exo_dynamics.linkage.model import Linkage
-from exo_dynamics.resources import find_config
-from exo_dynamics.settings import Settings, validate
-from exo_dynamics.yaml_file import read_yaml
 
 VERSION = 1
 FULL = "full"

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError, choices_hint
+from exo_core.arrays import Array
+from exo_core.errors import InputError, choices_hint
 from exo_dynamics.linkage.batch import Batch
 from exo_dynamics.linkage.closure import Closure, moment
 from exo_dynamics.linkage.description import Description

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from exo_core.symbolic_rotation import about_axis
 from exo_dynamics.linkage.description import Description, Loop
-from exo_dynamics.symbolic_rotation import about_axis
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
+from exo_core.arrays import Array
+from exo_core.errors import InputError
 
 _LONGEST_STEP = 0.2  # rad; short enough not to leap into the next valley
 

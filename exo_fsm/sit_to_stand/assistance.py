@@ -4,8 +4,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.signals import State
+from exo_core.arrays import Array
+from exo_core.signals import State
 from exo_fsm.sit_to_stand.phase import Assisting, Event
 
 _BANDWIDTH = 30.0  # rad/s, of the assistance's build-up and release

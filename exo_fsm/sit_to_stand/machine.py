@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
+from exo_core.settings import Settings
+from exo_core.signals import Sensors, State
 from exo_dynamics.robot import Robot
-from exo_dynamics.settings import Settings
-from exo_dynamics.signals import Sensors, State
 from exo_fsm.sit_to_stand.assistance import Assistance, AssistanceMachine, Follower
 from exo_fsm.sit_to_stand.phase import NO_PREDICTION, Activity, Event, SitToStandPhase
 from exo_fsm.sit_to_stand.seat_off import ASSISTANCE_LEAD, HORIZON, START_SPEED, LeanTracker, SeatOffModel, gravity_gain

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.signals import zeros
+from exo_core.arrays import Array
+from exo_core.signals import zeros
 
 NO_PREDICTION = -1.0
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from exo_dynamics.resources import find_config
-from exo_dynamics.settings import Settings, validate
-from exo_dynamics.yaml_file import read_yaml
+from exo_core.files.resources import find_config
+from exo_core.files.yaml_file import read_yaml
+from exo_core.settings import Settings, validate
 
 HORIZON = 0.4  # s; a seat-off that is further away reads as this
 START_SPEED = math.radians(14.3)  # rad/s of hip flexion (table 3)

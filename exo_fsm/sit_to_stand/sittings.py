@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
+from exo_core.arrays import Array
+from exo_core.errors import InputError
+from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.motion import Motion, runs
-from exo_dynamics.robot_file import SIDES
 
 _CUTOFF = 6.0  # Hz in the recording's own time
 _INTERVAL = 0.005  # s

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from exo_core.signals import Sensors, State
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Sensors, State
 
 _SEAT_DRIFT = 0.005  # m/s at which the remembered seat follows hips that stay above it
 _SEAT_SLACK = 0.01  # m

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_hardware.calibration.findings import Findings
 from exo_hardware.calibration.guide import Act, Request

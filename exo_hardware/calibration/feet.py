@@ -3,8 +3,8 @@
 import numpy as np
 
 from exo_dynamics.anthropometry import GRAVITY
+from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
 from exo_hardware.calibration.findings import Findings
 from exo_hardware.calibration.guide import Act, Request
 from exo_hardware.calibration.overlay import Correction

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
+from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
 from exo_hardware.calibration.findings import Findings
 from exo_hardware.calibration.hanging_legs import HangingLegs
 from exo_hardware.calibration.overlay import Correction

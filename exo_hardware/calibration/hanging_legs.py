@@ -6,9 +6,9 @@ import numpy as np
 import pinocchio as pin
 from scipy.optimize import minimize
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_dynamics.inertia import Inertia
-from exo_dynamics.rigid_body import build_model
+from exo_dynamics.models.rigid_body import build_model
 from exo_dynamics.robot import Robot
 from exo_hardware.calibration.guide import weight_points
 

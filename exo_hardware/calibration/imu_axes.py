@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from exo_core.arrays import Array
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
 from exo_hardware.calibration.findings import Findings
 from exo_hardware.calibration.guide import Act, Request
 from exo_hardware.calibration.overlay import Correction

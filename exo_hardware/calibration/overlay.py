@@ -5,9 +5,9 @@ from typing import Any, Literal
 import yaml
 from pydantic import Field, model_validator
 
+from exo_core.settings import Settings
 from exo_dynamics.anthropometry import Wearer
-from exo_dynamics.robot_file import Vector3
-from exo_dynamics.settings import Settings
+from exo_dynamics.description.robot_file import Vector3
 from exo_hardware.signal_mix import Feed
 
 VERSION = 2

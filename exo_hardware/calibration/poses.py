@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from exo_core.arrays import Array
+from exo_core.errors import HardwareError
+from exo_core.signals import Sensors
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import HardwareError
-from exo_dynamics.hung_model import HungModel
-from exo_dynamics.leg_inertia import joint_inertias
+from exo_dynamics.models.hung_model import HungModel
+from exo_dynamics.models.leg_inertia import joint_inertias
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Sensors
 from exo_hardware.calibration.guide import weight_points
 from exo_hardware.calibration.hanging_legs import HangingLegs, with_weights
 from exo_hardware.calibration.session import Session, Trace

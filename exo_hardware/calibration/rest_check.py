@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from exo_core.signals import Sensors
 from exo_dynamics.anthropometry import GRAVITY
+from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import SIDES
-from exo_dynamics.signals import Sensors
 
 _SMOOTHING_TIME = 0.3  # s
 _AT_REST = (0.7 * GRAVITY, 1.3 * GRAVITY)  # m/s²

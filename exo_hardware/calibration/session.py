@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import HardwareError
+from exo_core.arrays import Array
+from exo_core.errors import HardwareError
+from exo_core.signals import Command, Sensors
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Command, Sensors
-from exo_hardware.bridge import ACTIVE, BUTTON_PRESSED, Bridge
+from exo_hardware.bridge.bridge import ACTIVE, BUTTON_PRESSED, Bridge
+from exo_hardware.bridge.sensed_backend import SensedBackend
 from exo_hardware.calibration.guide import Answer, Guide, Request
-from exo_hardware.safety import SafetySettings
-from exo_hardware.sensed_backend import SensedBackend
+from exo_hardware.safety.settings import SafetySettings
 
 _SAMPLE_TIME = 0.02  # s over which frames are averaged into one row
 _LOWERING_TIME = 2.0  # s of damping after a stop, in which raised legs sink

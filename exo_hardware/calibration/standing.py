@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from exo_core.arrays import Array
+from exo_core.rotations import about_axis, to_rpy
 from exo_dynamics.anthropometry import GRAVITY, Wearer
-from exo_dynamics.arrays import Array
+from exo_dynamics.description.robot_file import SIDES, Vector3
 from exo_dynamics.inertia import Inertia
-from exo_dynamics.passive_wearer import wearer_loads
+from exo_dynamics.models.passive_wearer import wearer_loads
 from exo_dynamics.robot import BASE, Robot
-from exo_dynamics.robot_file import SIDES, Vector3
-from exo_dynamics.rotations import about_axis, to_rpy
 from exo_hardware.calibration.findings import Findings
 from exo_hardware.calibration.overlay import WeighedWearer
 from exo_hardware.calibration.session import Trace

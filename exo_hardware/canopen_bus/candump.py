@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from exo_dynamics.text_file import MEGABYTE, decode, read_bytes
+from exo_core.files.text_file import MEGABYTE, decode, read_bytes
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _START = r"\s*(?:\([^)]*\)\s*)?(?P<interface>\S+)\s+"

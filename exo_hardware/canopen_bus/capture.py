@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
-from exo_hardware.bus_plan import BusPlan
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.canopen_bus import schedule
 from exo_hardware.canopen_bus.candump import Frame
 from exo_hardware.canopen_bus.overheard_mapping import OverheardMapping

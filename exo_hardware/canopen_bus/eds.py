@@ -10,8 +10,8 @@ from typing import Any
 from canopen.objectdictionary import ODVariable, datatypes
 from canopen.objectdictionary.eds import import_eds
 
-from exo_dynamics.errors import InputError
-from exo_dynamics.text_file import MEGABYTE, decode_legacy, read_bytes
+from exo_core.errors import InputError
+from exo_core.files.text_file import MEGABYTE, decode_legacy, read_bytes
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Description, Entry
 

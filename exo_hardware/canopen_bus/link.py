@@ -8,7 +8,7 @@ import can
 import canopen
 from canopen.sdo import SdoAbortedError, SdoClient, SdoCommunicationError
 
-from exo_dynamics.errors import HardwareError, InputError
+from exo_core.errors import HardwareError, InputError
 from exo_hardware.canopen_bus.schedule import SDO_REPLY, SDO_REQUEST
 from exo_hardware.cia402.objects import Object
 from exo_hardware.cia402.sdo_channel import SDO_ATTEMPTS, Refused

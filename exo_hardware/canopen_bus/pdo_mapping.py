@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import combinations
 
-from exo_dynamics.errors import HardwareError
+from exo_core.errors import HardwareError
 from exo_hardware.canopen_bus.schedule import PDO_STEP, RPDO, TPDO, frame_bits, in_pairs, wanted_frames
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis, Frames

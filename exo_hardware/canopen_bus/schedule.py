@@ -2,8 +2,8 @@
 
 import math
 
-from exo_dynamics.errors import InputError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import InputError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis, Frames
 from exo_hardware.cia402.layout import Layout

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import can
 
-from exo_dynamics.errors import HardwareError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import HardwareError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.canopen_bus import schedule
 from exo_hardware.canopen_bus.link import Link
 from exo_hardware.canopen_bus.pdo_mapping import arrange_pdos

@@ -4,8 +4,8 @@ import math
 import time
 from collections.abc import Iterable
 
-from exo_dynamics.errors import HardwareError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import HardwareError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.canopen_bus.link import Link
 from exo_hardware.canopen_bus.schedule import BEATS_PER_WATCHDOG, DRIVE_HEARTBEAT, HEARTBEAT, heartbeat_cycles
 from exo_hardware.cia402 import objects as od

@@ -3,7 +3,7 @@
 import math
 
 from exo_dynamics.robot import Robot
-from exo_hardware.bus_map import DriveMap
+from exo_hardware.buses.bus_map import DriveMap
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402 import states
 from exo_hardware.cia402.description import Description

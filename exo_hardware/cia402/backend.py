@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 
-from exo_dynamics.errors import HardwareError
-from exo_dynamics.signals import Command, Sensors
+from exo_core.errors import HardwareError
+from exo_core.signals import Command, Sensors
 from exo_hardware.backend import Backend
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402 import states

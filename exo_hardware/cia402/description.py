@@ -1,9 +1,7 @@
 """What a vendor's EDS, DCF or ESI file says about a device, and whether that device can serve as a drive."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
-from exo_dynamics.errors import InputError
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.objects import Object
 
@@ -118,17 +116,3 @@ class Description:
             if not any((supported or 0) & mode.bit for mode in modes):
                 reasons.append(f"{od.SUPPORTED_MODES} does not list {' or '.join(map(str, modes))}")
         return reasons
-
-
-def read_descriptions(path: Path, node_id: int = 1) -> list[Description]:
-    """Every device in an EDS, DCF or ESI file. `node_id` stands for $NODEID."""
-    bus = SUFFIXES.get(path.suffix.lower())
-    if bus is None:
-        raise InputError(f"{path}: not a device description. Give a file that ends in {', '.join(SUFFIXES)}.")
-    if bus == "canopen":
-        from exo_hardware.canopen_bus.eds import read_eds
-
-        return [read_eds(path, node_id)]
-    from exo_hardware.ethercat_bus.esi import read_esi
-
-    return read_esi(path)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.signals import Sensors
-from exo_hardware.bus_plan import BusPlan
+from exo_core.arrays import Array
+from exo_core.signals import Sensors
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.signal_names import signal_names
 
 _Source = tuple[int, float, float, float]  # slot in the image, zero, scale, and the span at which it wraps, or 0

@@ -1,24 +1,37 @@
 """Homing against a hard stop. The master finds the stop; the drive's homing mode then names that place."""
 
 import math
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from exo_dynamics.errors import HardwareError, InputError
-from exo_hardware.bus_map import Homing
+from exo_core.errors import HardwareError, InputError
+from exo_hardware.buses.bus_map import Homing
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402 import states
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.homing_travel import longest_travel, wrong_stop
 from exo_hardware.cia402.sdo_channel import SdoChannel
 from exo_hardware.cia402.setup import choose_mode, request_mode
-
-if TYPE_CHECKING:
-    from exo_hardware.cia402.backend import DriveBackend
+from exo_hardware.cia402.transport import Transport
 
 _DONE = states.HOMING_ATTAINED | states.HOMING_ERROR
 _TOLERANCE = math.radians(1)
 _HOME_HERE_TIMEOUT = 1.0  # s
+
+
+class Master(Protocol):
+    """What homing needs of the backend that runs it."""
+
+    plan: BusPlan
+    transport: Transport
+
+    def enable(self, axes: Sequence[Axis], mode: od.Mode | None = None) -> None: ...
+
+    def deactivate(self) -> None: ...
+
+    def repeat(self, axes: Sequence[Axis], done: Callable[[Axis], bool], timeout: float, /) -> object: ...
 
 
 def check_homed(channel: SdoChannel, axis: Axis) -> None:
@@ -40,7 +53,7 @@ def check_homed(channel: SdoChannel, axis: Axis) -> None:
             )
 
 
-def home_axis(backend: "DriveBackend", axis: Axis) -> float:
+def home_axis(backend: Master, axis: Axis) -> float:
     """Returns the distance to the stop, rad. The joint then goes back; its drive always ends in the safe state."""
     homing = axis.entry.homing
     if homing is None:
@@ -101,7 +114,7 @@ def _approach(axis: Axis, homing: Homing) -> tuple[int, int]:
     return direction, round(direction * math.radians(homing.speed_deg) / axis.velocity_scale)
 
 
-def _go_back(backend: "DriveBackend", axis: Axis, homing: Homing, distance: float) -> None:
+def _go_back(backend: Master, axis: Axis, homing: Homing, distance: float) -> None:
     """Released at its stop, a raised leg would fall."""
     direction, speed = _approach(axis, homing)
     start = axis.position - distance
@@ -110,7 +123,7 @@ def _go_back(backend: "DriveBackend", axis: Axis, homing: Homing, distance: floa
     _set_speed(backend.transport, axis, 0)
 
 
-def _find_stop(backend: "DriveBackend", axis: Axis, homing: Homing) -> None:
+def _find_stop(backend: Master, axis: Axis, homing: Homing) -> None:
     """It also returns once the joint has gone too far for the right stop."""
     direction, speed = _approach(axis, homing)
     start = axis.position
@@ -131,7 +144,7 @@ def _find_stop(backend: "DriveBackend", axis: Axis, homing: Homing) -> None:
     _set_speed(backend.transport, axis, 0)
 
 
-def _name_this_place(backend: "DriveBackend", axis: Axis, homing: Homing) -> None:
+def _name_this_place(backend: Master, axis: Axis, homing: Homing) -> None:
     transport, counts = backend.transport, axis.home_offset
     backend.repeat([axis], lambda _: True, _HOME_HERE_TIMEOUT)  # the zero speed goes out first
     axis.enabled = False  # supervised below instead, since the mode changes

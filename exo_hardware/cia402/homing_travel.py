@@ -2,7 +2,7 @@
 
 import math
 
-from exo_hardware.bus_map import Homing
+from exo_hardware.buses.bus_map import Homing
 from exo_hardware.cia402.axis import Axis
 
 _CLEAR_MARGIN = math.radians(10)  # by which the other stop must fit better, to be believed

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from exo_hardware.bus_map import SensorField, SensorMap, SetupWrite
+from exo_hardware.buses.bus_map import SensorField, SensorMap, SetupWrite
 from exo_hardware.cia402.image import Inputs
 from exo_hardware.cia402.layout import Layout
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from exo_dynamics.errors import HardwareError
-from exo_dynamics.text_file import decode_legacy
+from exo_core.errors import HardwareError
+from exo_core.files.text_file import decode_legacy
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.fault_codes import describe_fault
 from exo_hardware.cia402.states import FAULTED, state_of

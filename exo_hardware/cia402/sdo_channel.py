@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 
-from exo_dynamics.errors import HardwareError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import HardwareError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402.nodes import Node
 from exo_hardware.cia402.objects import Object
 

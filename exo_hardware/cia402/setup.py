@@ -2,7 +2,7 @@
 
 import time
 
-from exo_dynamics.errors import HardwareError
+from exo_core.errors import HardwareError
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.description import FIT_A_BRAKE, LETS_GO, MAXON

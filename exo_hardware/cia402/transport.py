@@ -4,8 +4,8 @@ import socket
 from abc import abstractmethod
 from collections.abc import Iterable
 
-from exo_dynamics.errors import InputError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import InputError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.image import Inputs
 from exo_hardware.cia402.nodes import Node

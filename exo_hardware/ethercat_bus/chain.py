@@ -8,7 +8,7 @@ from typing import Any
 
 import pysoem
 
-from exo_dynamics.errors import HardwareError, InputError
+from exo_core.errors import HardwareError, InputError
 from exo_hardware.cia402.objects import Object
 from exo_hardware.cia402.scan import Answer, interview
 from exo_hardware.cia402.sdo_channel import SDO_ATTEMPTS, Refused

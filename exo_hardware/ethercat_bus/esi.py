@@ -5,9 +5,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from exo_dynamics.errors import InputError
-from exo_dynamics.text_file import MEGABYTE
-from exo_dynamics.xml_file import read_xml_text
+from exo_core.errors import InputError
+from exo_core.files.text_file import MEGABYTE
+from exo_core.files.xml_file import read_xml_text
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Description, Entry, Pdo
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from exo_dynamics.errors import HardwareError
+from exo_core.errors import HardwareError
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.description import Pdo

@@ -9,8 +9,8 @@ from typing import Any
 
 import pysoem
 
-from exo_dynamics.errors import HardwareError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import HardwareError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402 import states
 from exo_hardware.cia402.axis import Axis

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from exo_dynamics.errors import ExoError
+from exo_core.errors import ExoError
+from exo_core.signals import Sensors
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Sensors
 from exo_hardware.signal_names import sensor_places
 from exo_hardware.sources.source import Source
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from exo_dynamics.robot_file import Vector3
-from exo_dynamics.settings import Settings
-from exo_hardware.bus_map import SensorField
+from exo_core.settings import Settings
+from exo_dynamics.description.robot_file import Vector3
+from exo_hardware.buses.bus_map import SensorField
 from exo_hardware.signal_names import ACCELEROMETER, GYRO, WRENCH_PARTS
 
 _LARGEST_IDENTIFIER = 2**29 - 1

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.kernels import kernel
+from exo_core.arrays import Array
+from exo_core.kernels import kernel
 from exo_planner.lip.durations import insert_sorted, quadratic_roots, slack, switch_factors
 
 ARCS = 5

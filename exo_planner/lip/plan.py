@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.errors import InputError
-from exo_dynamics.kernels import kernel
+from exo_core.arrays import Array
+from exo_core.errors import InputError
+from exo_core.kernels import kernel
 from exo_planner.lip.cop_profile import ARCS, moments, sample, set_optimal, set_two_levels
 from exo_planner.lip.durations import feasible_intervals, least_error_duration
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.signals import identity_pose, zeros
+from exo_core.arrays import Array
+from exo_core.signals import identity_pose, zeros
 from exo_fsm.gait import Support
 
 NO_PLAN = -1

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from exo_core.arrays import Array
+from exo_core.kernels import kernel
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
-from exo_dynamics.kernels import kernel
 from exo_dynamics.robot import Robot
 
 _EDGE = 0.008  # m of the sole's rim that is left unused, so that the foot stays flat

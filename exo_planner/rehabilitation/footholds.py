@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.robot_file import Foot
+from exo_core.arrays import Array
+from exo_core.convex_hull import convex_hull
+from exo_dynamics.description.robot_file import Foot
 
 # A smaller difference in height is the tilt estimate's error; planning for it would set the legs against each other.
 _LEVEL = 0.004  # m
@@ -57,19 +58,3 @@ def distance_from_feet(point: complex, left: Array, right: Array) -> float:
     start, span = flat(left), flat(right) - flat(left)
     share = min(max(((point - start) / span).real, 0.0), 1.0) if span else 0.0
     return abs(point - start - share * span)
-
-
-def convex_hull(points: list[list[float]]) -> list[list[float]]:
-    """Counter-clockwise from above, by Andrew's monotone chain: Qhull's set-up would take the whole cycle."""
-    ordered, hull = sorted(points), []
-    for run in (ordered, ordered[::-1]):
-        chain: list[list[float]] = []
-        for x, y, z in run:
-            while len(chain) > 1:
-                (ax, ay, _), (bx, by, _) = chain[-2:]
-                if (bx - ax) * (y - ay) > (by - ay) * (x - ax):
-                    break
-                chain.pop()
-            chain.append([x, y, z])
-        hull += chain[:-1]
-    return hull

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
+from exo_core.errors import InputError
+from exo_core.rotations import from_rpy, to_quaternion
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.errors import InputError
+from exo_dynamics.description.robot_file import JOINT_NAMES
 from exo_dynamics.robot import Robot
-from exo_dynamics.robot_file import JOINT_NAMES
-from exo_dynamics.rotations import from_rpy, to_quaternion
 from exo_planner.rehabilitation.cop_area import CopArea
+from exo_planner.rehabilitation.gait_cache import optimised_gait
 from exo_planner.rehabilitation.gait_settings import NominalGaitSettings
-from exo_planner.rehabilitation.nominal_gait import BASE_POSITION, JOINTS, NominalGait, optimised_gait
+from exo_planner.rehabilitation.nominal_gait import BASE_POSITION, JOINTS, NominalGait
 
 _FOOT_GAP = 0.03  # m between the soles
 _LEAST_ROOM = 0.01  # m to each side, for the planned CoP
@@ -78,7 +79,7 @@ def _check_ranges(robot: Robot, gait: NominalGait) -> None:
 
 
 def _check_drives(robot: Robot, gait: NominalGait) -> None:
-    from exo_dynamics.whole_body import WholeBody
+    from exo_dynamics.models.whole_body import WholeBody
 
     body, settings, cop = WholeBody(robot), gait.settings, np.array([*CopArea.of(robot).centre, 0])
     rotor, coulomb, viscous = (

@@ -11,10 +11,10 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from exo_core.arrays import Array
+from exo_core.symbolic_rotation import about_axis
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.arrays import Array
 from exo_dynamics.robot import BASE, Robot
-from exo_dynamics.symbolic_rotation import about_axis
 from exo_planner.rehabilitation.cop_area import CopArea
 from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING, OVERRUN, STEP_KINDS, NominalGaitSettings
 from exo_planner.rehabilitation.nominal_gait import NominalStep

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from pydantic import Field
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
+from exo_core.settings import Settings
 from exo_dynamics.robot import Robot
-from exo_dynamics.settings import Settings
 
 # Whether the swing foot starts a step behind, and whether it lands a step ahead.
 STEP_KINDS = {"first": (0, 1), "middle": (1, 1), "last": (1, 0)}

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.settings import Settings
+from exo_core.arrays import Array
+from exo_core.settings import Settings
 
 
 class JointGains(Settings):

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from exo_dynamics.settings import Settings
+from exo_core.settings import Settings
 
 _FASTEST = 5.0
 

@@ -5,12 +5,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
+from exo_core.rotations import from_quaternion, to_rpy
+from exo_core.signals import State
 from exo_dynamics.robot import Robot
-from exo_dynamics.rotations import from_quaternion, to_rpy
-from exo_dynamics.signals import State
 from exo_fsm.gait import Support
-from exo_fsm.rehabilitation import Activity, RehabilitationPhase
+from exo_fsm.rehabilitation.machine import Activity, RehabilitationPhase
 from exo_planner.lip import replan
 from exo_planner.rehabilitation.balance_plan import NO_PLAN, BalancePlan
 from exo_planner.rehabilitation.cop_area import CopArea
@@ -51,7 +51,7 @@ class RehabilitationPlanner:
     """Its references are continuous and depend on the sensors only through the footholds and the patient's speed."""
 
     def __init__(self, robot: Robot, walk: Walk) -> None:
-        from exo_dynamics.whole_body import WholeBody
+        from exo_dynamics.models.whole_body import WholeBody
 
         self._robot, self._walk, self._gait, self._omega = robot, walk, walk.gait, walk.gait.omega
         self._body, self._area = WholeBody(robot), CopArea.of(robot)

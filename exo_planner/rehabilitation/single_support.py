@@ -9,8 +9,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.settings import Settings
+from exo_core.arrays import Array
+from exo_core.settings import Settings
 from exo_planner.lip import LipPlan, replan
 from exo_planner.rehabilitation.cop_area import CopArea
 from exo_planner.rehabilitation.nominal_gait import COM, COM_VELOCITY, NominalStep

@@ -5,7 +5,7 @@ Speeds are factors of the nominal speed at the same place, so 1 throughout gives
 
 from pydantic import Field
 
-from exo_dynamics.settings import Settings
+from exo_core.settings import Settings
 from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING
 
 

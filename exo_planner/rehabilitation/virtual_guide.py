@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
+from exo_core.arrays import Array
 from exo_planner.rehabilitation.gait_settings import OVERRUN
 from exo_planner.rehabilitation.nominal_gait import COM, STANCE_JOINTS, SWING_JOINTS, NominalStep
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from exo_dynamics.arrays import Array
-from exo_dynamics.kernels import kernel
+from exo_core.arrays import Array
+from exo_core.kernels import kernel
 from exo_planner.rehabilitation.cop_area import share_cop
 
 _STRETCHES = np.array(sorted(1.04 ** np.arange(-10, 29), key=lambda stretch: abs(stretch - 1)))  # 0.68 to 3

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Protocol
 
-from exo_dynamics.signals import Command, Sensors
+from exo_core.signals import Command, Sensors
 from exo_hardware.cia402.backend import DriveBackend
 from exo_hardware.cia402.transport import Transport
 from exo_hardware.signal_names import sensor_places
-from exo_sim.wiring import WiredPlant
+from exo_sim.plant.wiring import WiredPlant
 
 if TYPE_CHECKING:
-    from exo_sim.plant import Plant
+    from exo_sim.plant.plant import Plant
 
 
 class Emulator(Protocol):

@@ -7,7 +7,7 @@ from typing import Any
 import can
 from can.interfaces.virtual import VirtualBus
 
-from exo_hardware.bus_plan import BusPlan
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.canopen_bus.transport import CanopenTransport
 from exo_sim.emulated.can_nodes import CanNetwork
 from exo_sim.emulated.rack import access

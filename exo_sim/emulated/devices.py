@@ -1,6 +1,6 @@
 """The emulated devices that a bus map describes."""
 
-from exo_hardware.bus_plan import BusPlan
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402.axis import Axis
 from exo_hardware.cia402.description import Description, Pdo
 from exo_hardware.cia402.layout import Layout

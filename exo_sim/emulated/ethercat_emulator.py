@@ -8,8 +8,8 @@ from itertools import count
 from multiprocessing import Pipe
 from typing import Any
 
-from exo_dynamics.errors import HardwareError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import HardwareError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402.scan import Answer
 from exo_hardware.ethercat_bus.transport import EthercatTransport
 from exo_sim.emulated.namespace import MASTER_END, Namespace

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
 
 MASTER_END, SLAVE_END = "exo-master", "exo-slaves"
 ETHERCAT = 0x88A4

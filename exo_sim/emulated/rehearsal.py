@@ -3,8 +3,8 @@
 `exo check` takes its verdict from here, so that it has no rules of its own to fall out of step with the driver's.
 """
 
-from exo_dynamics.errors import HardwareError
-from exo_hardware.bus_plan import BusPlan
+from exo_core.errors import HardwareError
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402.homing import check_homed
 from exo_hardware.cia402.nodes import Node
 from exo_hardware.cia402.objects import Object

@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from exo_dynamics.signals import Command
-from exo_hardware.bus_map import SensorField
-from exo_hardware.bus_plan import BusPlan
+from exo_core.signals import Command
+from exo_hardware.buses.bus_map import SensorField
+from exo_hardware.buses.bus_plan import BusPlan
 from exo_hardware.cia402.objects import wrap
 from exo_hardware.signal_names import signal_names
 from exo_sim.emulated.devices import build_drive, build_sensor, sensor_frames
 from exo_sim.emulated.drive import Demand, Drive
 from exo_sim.emulated.rack import Rack, Sensor
-from exo_sim.wiring import WiredPlant
+from exo_sim.plant.wiring import WiredPlant
 
 if TYPE_CHECKING:
-    from exo_sim.plant import Plant
+    from exo_sim.plant.plant import Plant
 
 
 class Rig:

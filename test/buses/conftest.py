@@ -8,18 +8,18 @@ import numpy as np
 import pytest
 import yaml
 
-from exo_bringup.bus_backends import make_bus_backend
-from exo_dynamics.errors import InputError
-from exo_dynamics.resources import share_directory
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_dynamics.yaml_file import read_yaml
-from exo_hardware.bus_settings import BusSettings
-from exo_hardware.derived_map import derive_map
+from exo_bringup.backends.buses import make_bus_backend
+from exo_core.errors import InputError
+from exo_core.files.resources import share_directory
+from exo_core.files.yaml_file import read_yaml
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_settings import BusSettings
+from exo_hardware.buses.derived_map import derive_map
 from exo_sim.emulated.dictionary import generic_drive
 from exo_sim.emulated.namespace import Namespace
-from exo_sim.plant import Plant
-from exo_sim.scene import Scene
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
 
 JOINTS = ("left_hip_flexion", "left_knee_flexion", "right_hip_flexion", "right_knee_flexion")
 POSE = dict(zip(JOINTS, (0.6, 0.9, -0.3, 0.5), strict=True))
@@ -165,10 +165,10 @@ def eds(tmp_path):
 MASTER = """
 import sys, time
 import numpy as np
-from exo_bringup.bus_backends import make_bus_backend
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_hardware.bus_settings import BusSettings
+from exo_bringup.backends.buses import make_bus_backend
+from exo_dynamics.description.robot_loader import load_robot
+from exo_core.signals import Command
+from exo_hardware.buses.bus_settings import BusSettings
 
 name, settings, kind = sys.argv[1:]
 robot = load_robot("x2", overlays=[{"safe_state": {"kind": kind}}])

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import yaml
 
-from exo_dynamics.errors import HardwareError
-from exo_dynamics.resources import share_directory
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_dynamics.yaml_file import read_yaml
-from exo_sim.backend import SimBackend
+from exo_core.errors import HardwareError
+from exo_core.files.resources import share_directory
+from exo_core.files.yaml_file import read_yaml
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_sim.plant.backend import SimBackend
 
 ENABLED, DISABLED, HOLDING = (["operation enabled"] * 4, ["switch on disabled"] * 4, ["quick stop active"] * 4)
 SHIPPED = sorted(path.stem for path in (share_directory() / "config/robots").glob("*.yaml"))

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 from can.interfaces.virtual import VirtualBus
 
-from exo_bringup.bus_backends import make_bus_backend
-from exo_dynamics.errors import HardwareError, InputError
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.bus_plan import plan_bus
-from exo_hardware.bus_settings import BusSettings
+from exo_bringup.backends.buses import make_bus_backend
+from exo_core.errors import HardwareError, InputError
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_plan import plan_bus
+from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.canopen_bus.link import Link
 from exo_hardware.canopen_bus.schedule import bus_load, frame_bits
 from exo_sim.emulated.can_nodes import CanNetwork

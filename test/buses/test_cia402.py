@@ -6,9 +6,9 @@ from canopen.profiles.p402 import State402
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.bus_plan import plan_bus
-from exo_hardware.bus_settings import BusSettings
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_plan import plan_bus
+from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.fault_codes import describe_fault
 from exo_hardware.cia402.layout import Field, Layout

@@ -3,11 +3,11 @@ import json
 import pytest
 from can.interfaces.virtual import VirtualBus
 
-from exo_bringup.bus_backends import plan_backend
+from exo_bringup.backends.buses import plan_backend
 from exo_bringup.cli import main
-from exo_dynamics.errors import InputError
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.bus_settings import BusSettings
+from exo_core.errors import InputError
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.cia402.transport import claim_interface
 from exo_sim.emulated.namespace import Namespace
 

@@ -5,11 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from exo_bringup.checks.bus import scan_bus
 from exo_bringup.cli import main
-from exo_dynamics.errors import HardwareError, InputError
+from exo_bringup.cli.checks.bus import scan_bus
+from exo_core.errors import HardwareError, InputError
+from exo_hardware.buses.description_files import read_descriptions
 from exo_hardware.cia402 import objects as od
-from exo_hardware.cia402.description import Entry, read_descriptions
+from exo_hardware.cia402.description import Entry
 from exo_sim.emulated.dictionary import generic_drive
 
 MAXON = "maxon_epos4/epos4_50_15_can_ec90flat_gp52c_mile800_node1.dcf"

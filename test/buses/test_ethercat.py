@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from exo_dynamics.errors import HardwareError
-from exo_hardware.bus_settings import BusSettings
+from exo_core.errors import HardwareError
+from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.cia402 import objects as od
 from exo_sim.emulated.namespace import MASTER_END
 
@@ -222,11 +222,11 @@ def test_the_rest_of_the_process_keeps_its_own_network(bench):
 
 EMULATION = """
 import sys
-from exo_bringup.bus_backends import make_bus_backend
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.bus_settings import BusSettings
-from exo_sim.plant import Plant
-from exo_sim.scene import Scene
+from exo_bringup.backends.buses import make_bus_backend
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_settings import BusSettings
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
 
 robot = load_robot("x2")
 backend = make_bus_backend("ethercat_emulated", robot, BusSettings(), False, Plant(robot, Scene()))
@@ -252,7 +252,7 @@ def test_nothing_is_left_after_kill_9():
 
 WITHOUT_PRIVILEGE = """
 import ctypes, struct
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
 from exo_sim.emulated.namespace import Namespace
 
 assert ctypes.CDLL(None).capset(ctypes.create_string_buffer(struct.pack("Ii", 0x20080522, 0)), bytes(24)) == 0

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from can.interfaces.virtual import VirtualBus
 
-from exo_dynamics.errors import HardwareError, InputError
-from exo_dynamics.robot_loader import load_robot
+from exo_core.errors import HardwareError, InputError
+from exo_dynamics.description.robot_loader import load_robot
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Entry
 from exo_sim.emulated.dictionary import generic_drive

@@ -13,10 +13,10 @@ import numpy as np
 import pytest
 from canopen.profiles.p402 import State402
 
-from exo_bringup.bus_backends import make_bus_backend
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_hardware.bus_settings import BusSettings
+from exo_bringup.backends.buses import make_bus_backend
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.canopen_bus.link import Link
 from exo_hardware.cia402 import objects as od
 

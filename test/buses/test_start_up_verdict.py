@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from exo_bringup.bus_backends import plan_backend
-from exo_bringup.checks.bus import rehearse_start_up
+from exo_bringup.backends.buses import plan_backend
 from exo_bringup.cli import main
-from exo_dynamics.errors import ExoError
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.bus_settings import BusSettings
+from exo_bringup.cli.checks.bus import rehearse_start_up
+from exo_core.errors import ExoError
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.description import Entry
 from exo_sim.emulated.dictionary import generic_drive

@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 import yaml
 
-from exo_bringup.bus_backends import empty_robot_backend, plan_backend
+from exo_bringup.backends.buses import empty_robot_backend, plan_backend
 from exo_bringup.cli import main
-from exo_bringup.mirrored_knees import mirrored_knees
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import HardwareError
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.bus_settings import BusSettings
+from exo_bringup.scenario.loading import load_system
+from exo_bringup.scenario.mirrored_knees import mirrored_knees
+from exo_core.errors import HardwareError
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.cia402 import objects as od
 from exo_hardware.cia402.homing_travel import wrong_stop
 

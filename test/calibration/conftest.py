@@ -4,7 +4,7 @@ import pytest
 
 from exo_bringup.calibration.procedure import Procedure
 from exo_bringup.calibration.workshop import Workshop
-from exo_bringup.scenario_file import load_system
+from exo_bringup.scenario.loading import load_system
 
 
 def changes_of(keys):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.passive_wearer import wearer_loads
+from exo_bringup.scenario.loading import load_system
+from exo_dynamics.models.passive_wearer import wearer_loads
 from exo_hardware.calibration.poses import suggested_weight
 
 

@@ -11,14 +11,14 @@ import pytest
 import yaml
 
 from exo_bringup.cli import main
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
 
 FAULTY = ["--set", "plant.wiring.reversed=[left_knee_flexion/link_torque]", "--set", "plant.torque_offset=2"]
 BACKEND = """
-from exo_sim.backend import SimBackend
-from exo_sim.plant import Plant
-from exo_sim.scene import Scene
+from exo_sim.plant.backend import SimBackend
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
 
 def hung(robot):
     return SimBackend(Plant(robot, Scene()))

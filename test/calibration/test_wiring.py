@@ -9,17 +9,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exo_bringup.backends import make_backend
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_bringup.sensing import sensed_backend
-from exo_dynamics.errors import InputError
-from exo_dynamics.signals import Command
+from exo_bringup.backends.choice import make_backend
+from exo_bringup.backends.sensing import sensed_backend
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
+from exo_core.signals import Command
 from exo_hardware.signal_names import ACCELEROMETER, GYRO
-from exo_sim import backend as sim_backend
-from exo_sim.calibration_scenes import HoistScene
-from exo_sim.wiring import WiredPlant
+from exo_sim.plant import backend as sim_backend
+from exo_sim.plant.wiring import WiredPlant
+from exo_sim.scenes.calibration import HoistScene
 
 JOINTS = ("left_hip_flexion", "left_knee_flexion", "right_hip_flexion", "right_knee_flexion")
 GAUGES = tuple(f"{joint}/link_torque" for joint in JOINTS)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from exo_dynamics.sources import sources
+from exo_core.kernel_sources import sources
 
 ROOT = Path(__file__).parents[2]
 LAB = {
@@ -19,11 +19,11 @@ LAB = {
     "unrelated.py": "",
     "inner/__init__.py": "",
     "inner/helper.py": (
-        "from exo_dynamics.kernels import in_place_kernel\nfrom .. import constants\n"
+        "from exo_core.kernels import in_place_kernel\nfrom .. import constants\n"
         "@in_place_kernel\ndef scaled(x):\n    return constants.GAIN * x\n"
     ),
     "caller.py": (
-        "from exo_dynamics.kernels import kernel\nfrom lab.inner.helper import (  # (a comment)\n    scaled,\n)\n"
+        "from exo_core.kernels import kernel\nfrom lab.inner.helper import (  # (a comment)\n    scaled,\n)\n"
         "@kernel\ndef control(x):\n    return scaled(x) + 1\n"
     ),
 }
@@ -55,16 +55,16 @@ def lab(tmp_path):
 
 
 def test_after_an_edit_to_a_helper_in_another_file_the_new_control_code_runs(tmp_path):
-    for package in ("exo_dynamics", "exo_control"):
+    for package in ("exo_core", "exo_dynamics", "exo_control"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "exo_control/caller.py").write_text(
-        "from exo_control.friction import friction_torque\nfrom exo_dynamics.kernels import kernel\n"
+        "from exo_dynamics.actuators.friction import friction_torque\nfrom exo_core.kernels import kernel\n"
         "@kernel\ndef control(speed):\n    return friction_torque(speed, 0.0, 3.0, 0.1)\n"
     )
     call = CALL.replace("lab.", "exo_control.")
     assert python(tmp_path, call) == "30.0 compiled"
     assert python(tmp_path, call) == "30.0 cached"
-    edit(tmp_path / "exo_control/friction.py", "+ viscous * speed", "- viscous * speed")
+    edit(tmp_path / "exo_dynamics/actuators/friction.py", "+ viscous * speed", "- viscous * speed")
     assert python(tmp_path, call) == "-30.0 compiled"
 
 
@@ -80,7 +80,7 @@ def test_a_constant_two_imports_away_counts_and_nothing_else_and_old_files_go(la
 
 def test_an_edit_between_two_imports_does_not_leave_old_code_under_the_new_key(lab):
     late_edit = (
-        "import exo_dynamics.kernels, lab.constants, pathlib, time; time.sleep(0.05); "
+        "import exo_core.kernels, lab.constants, pathlib, time; time.sleep(0.05); "
         "pathlib.Path('lab/constants.py').write_text('GAIN = 3.0'); "
     )
     assert python(lab.parent, late_edit + CALL) == "21.0 compiled"
@@ -96,7 +96,7 @@ def test_where_the_package_cannot_be_written_the_user_s_cache_serves_or_none(lab
 
 
 def test_no_kernel_is_made_past_the_decorators():
-    paths = [path for path in ROOT.glob("exo_*/**/*.py") if path != ROOT / "exo_dynamics/kernels.py"]
+    paths = [path for path in ROOT.glob("exo_*/**/*.py") if path != ROOT / "exo_core/kernels.py"]
     assert len(paths) > 100
     assert not [path for path in paths if re.search(r"cache *= *True|\bn?jit\b", path.read_text())]
 
@@ -114,5 +114,5 @@ def test_the_imports_that_are_found_are_those_that_python_s_parser_finds():
             elif isinstance(node, ast.ImportFrom):
                 parsed |= {node.module, *(f"{node.module}.{alias.name}" for alias in node.names)}
         assert parsed & set(modules) <= set(sources(module)), module
-    assert "exo_control.friction" in sources("exo_control.wecc")
-    assert not [name for name in sources("exo_control.wecc") if name.startswith("exo_bringup")]
+    assert "exo_dynamics.actuators.friction" in sources("exo_control.walking.wecc")
+    assert not [name for name in sources("exo_control.walking.wecc") if name.startswith("exo_bringup")]

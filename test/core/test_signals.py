@@ -5,13 +5,13 @@ from dataclasses import MISSING, fields
 import numpy as np
 import pytest
 
-from exo_analysis.topics import BRIDGE, COMMAND, SENSORS, STATE
-from exo_bringup import wiring
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_bringup.system import SYSTEMS, system_class
-from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth
+from exo_bringup.runtime import wiring
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_bringup.systems.system import SYSTEMS, system_class
+from exo_core.signals import BridgeStatus, Command, Sensors, State, Truth
+from exo_recording.topics import BRIDGE, COMMAND, SENSORS, STATE
 
 OF_SYSTEMS = [getattr(system_class(name, ""), part) for name in SYSTEMS for part in ("phase_type", "plan_type")]
 

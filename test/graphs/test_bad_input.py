@@ -1,7 +1,7 @@
 import pytest
 
 from exo_bringup.cli import main
-from exo_bringup.scenario_file import load_system
+from exo_bringup.scenario.loading import load_system
 
 
 @pytest.mark.parametrize(

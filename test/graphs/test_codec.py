@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 
-from exo_analysis.signal_codec import SignalCodec, Stamp
 from exo_bringup.ros.session import message_class
-from exo_bringup.system import SYSTEMS, system_class
-from exo_dynamics.signals import BridgeStatus, Command, Sensors, State, Truth
+from exo_bringup.systems.system import SYSTEMS, system_class
+from exo_core.signals import BridgeStatus, Command, Sensors, State, Truth
+from exo_recording.wire.signal_codec import SignalCodec, Stamp
 
 SIGNALS = {Sensors, State, Command, BridgeStatus, Truth}
 SIGNALS |= {

@@ -2,9 +2,9 @@
 
 import pytest
 
-from exo_bringup.run_options import RunOptions
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
 
 
 def test_a_newer_scenario_is_refused_before_its_system_is_looked_up(tmp_path):

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import UInt8MultiArray
 
-from exo_bringup.empty_loop import EmptyLoop
-from exo_bringup.ros.bundles import Bundler, unbundle
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
+from exo_bringup.ros.links.bundles import Bundler, unbundle
+from exo_bringup.runtime.empty_loop import EmptyLoop
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
 
 TOPICS = ("a", "b", "c")
 
@@ -64,7 +64,7 @@ def test_the_cycle_leaves_the_collector_nothing_to_do(scenario):
 
 def test_without_the_privileges_it_warns_and_goes_on():
     script = (
-        "import os, resource; from exo_bringup.realtime import realtime_process\n"
+        "import os, resource; from exo_bringup.runtime.realtime import realtime_process\n"
         "for limit in (resource.RLIMIT_RTPRIO, resource.RLIMIT_MEMLOCK): resource.setrlimit(limit, (0, 0))\n"
         f"os.setuid({os.getuid() or 65534})\n"
         "with realtime_process('bridge'): print('ran')"

@@ -4,17 +4,17 @@ import math
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
 from exo_analysis.identification.results import identify
-from exo_analysis.recording import Recording
 from exo_bringup.cli import main
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system, system_from
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system, system_from
 from exo_bringup.systems.identification import experiment_for
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import State
-from exo_fsm.chirp_schedule import MOVE_TIME, ChirpSchedule, ChirpSettings
+from exo_core.signals import State
+from exo_dynamics.description.robot_loader import load_robot
+from exo_fsm.identification.chirp_schedule import MOVE_TIME, ChirpSchedule, ChirpSettings
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 SHORT = ["chirp.sweep_time=7", "chirp.shares=[1]"]
 KEYS = ("coulomb_friction", "viscous_friction", "rotor_inertia")

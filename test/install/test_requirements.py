@@ -12,7 +12,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from exo_bringup.extras import EXTRA_OF_MODULE, explain_missing, require
-from exo_dynamics.errors import ExoError
+from exo_core.errors import ExoError
 
 ROOT = Path(__file__).resolve().parents[2]
 

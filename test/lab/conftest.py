@@ -13,9 +13,9 @@ from dataclasses import replace
 import pytest
 from rosbags.highlevel import AnyReader
 
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
 
 PATIENCE = 900  # s, for a busy computer
 
@@ -133,7 +133,7 @@ class Lab:
     light += ("--set", "safety.frozen_time=5")
 
     def __init__(self, folder):
-        from exo_bringup.network import claim_domain
+        from exo_bringup.ros.network import claim_domain
 
         self.folder, self.domain, self.processes = folder, claim_domain(), []
         self._node = None

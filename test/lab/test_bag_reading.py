@@ -12,11 +12,11 @@ from mcap.writer import CompressionType, IndexType
 from mcap.writer import Writer as McapWriter
 from rosbags.rosbag2 import Reader, Writer
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.message_types import typestore
-from exo_analysis.recording import Recording
 from exo_bringup.cli import main
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
+from exo_recording.wire.message_types import typestore
 
 EPOCH = 1_700_000_000 * 10**9
 

@@ -13,9 +13,9 @@ from mcap.reader import NonSeekingReader, SeekingReader
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import Reader
 
-from exo_analysis.bag_writer import BagWriter
-from exo_analysis.stencil import single
 from exo_bringup.cli import main
+from exo_recording.bags.bag_writer import BagWriter
+from exo_recording.wire.stencil import single
 
 EVERY_CYCLE = "joint_states imu/data exo/sensors exo/state exo/phase exo/command exo/applied clock sim/base".split()  # noqa: SIM905
 

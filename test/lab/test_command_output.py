@@ -7,14 +7,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from exo_analysis.animation import animation_section
-from exo_analysis.output_folder import new_output_folder
-from exo_analysis.recording import Window
-from exo_analysis.report import Results
-from exo_analysis.result_files import save_results
+from exo_analysis.reports.animation import animation_section
+from exo_analysis.reports.page import Results
+from exo_analysis.reports.result_files import save_results
 from exo_bringup.cli import main
-from exo_dynamics.errors import InputError
-from exo_dynamics.robot_loader import load_robot
+from exo_core.errors import InputError
+from exo_core.files.output_folder import new_output_folder
+from exo_dynamics.description.robot_loader import load_robot
+from exo_recording.recording import Window
 
 
 def test_a_broken_link_named_runs_is_refused(tmp_path, monkeypatch):
@@ -36,9 +36,9 @@ def test_a_library_report_that_cannot_be_written_is_explained(tmp_path, monkeypa
 
     monkeypatch.setattr("exo_bringup.systems.stones.Stones.libraries", {"fixed": SimpleNamespace(name="fixed")})
     monkeypatch.setattr("exo_bringup.systems.stones.Stones.prepare", lambda _: None)
-    monkeypatch.setattr("exo_planner.steps.library_file.write_library", lambda *_: None)
+    monkeypatch.setattr("exo_planner.stones.library_file.write_library", lambda *_: None)
     monkeypatch.setattr("exo_analysis.stones.library_report.library_results", lambda _: Results())
-    monkeypatch.setattr("exo_analysis.report.write_whole", full_disk)
+    monkeypatch.setattr("exo_analysis.reports.page.write_whole", full_disk)
     assert main(["library", "fixed", "--out", str(tmp_path)]) == 2
     assert "No space left" in capsys.readouterr().err
 
@@ -58,7 +58,7 @@ def test_the_animation_draws_an_upright_trunk_upright():
         left_foot_wrench=wrench,
         right_foot_wrench=wrench,
     )
-    (player,) = animation_section(robot, Window(np.zeros(1), None, state=state), np.zeros((0, 3))).parts
+    (player,) = animation_section(robot, Window(np.zeros(1), None, state=state), ()).parts
     hip, top = json.loads(re.search(r"frames = (.*?), scenery", player)[1])[0]["robot"][0]
     assert top[0] == hip[0] and top[1] >= hip[1] + 200
 

@@ -16,15 +16,16 @@ from scipy.spatial.transform import Rotation
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
-from exo_analysis.blocks import to_blocks
-from exo_analysis.signal_codec import SignalCodec, Stamp
-from exo_analysis.standard_topics import StandardTopics
-from exo_dynamics.resources import share_directory
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import State
-from exo_dynamics.urdf_export import to_urdf
-from exo_fsm.step_signals import StepPlan
+from exo_core.files.resources import share_directory
+from exo_core.signals import State
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.description.urdf_export import to_urdf
+from exo_fsm.stones.step_signals import StepPlan
 from exo_planner.rehabilitation.balance_plan import BalancePlan
+from exo_recording.mirrors.props import Prop
+from exo_recording.mirrors.standard_topics import StandardTopics
+from exo_recording.wire.blocks import to_blocks
+from exo_recording.wire.signal_codec import SignalCodec, Stamp
 
 KINDS = {"tf": TFMessage, "exo/markers": MarkerArray}
 STONES = np.array([[0.3, 0.2, 0.0], [0.7, -0.2, 0.1]])
@@ -94,7 +95,9 @@ def display(robot, state, plan):
         topic: to_blocks([SignalCodec(type(signal), robot.names).encode(Stamp(0, 1, 0), signal)])
         for topic, signal in (("exo/state", state), ("exo/plan", plan))
     }
-    mirrored = StandardTopics(robot, False, type(plan), STONES).mirror(signals, KINDS)
+    mirrored = StandardTopics(robot, False, type(plan), [Prop("stones", top, 0.25) for top in STONES]).mirror(
+        signals, KINDS
+    )
     tree, array = (deserialize_message(block[0].tobytes(), KINDS[topic]) for topic, _, block in mirrored)
     return in_world(tree), grouped(array)
 

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exo_bringup.cli import main
-from exo_bringup.live_gains import LiveGains, gain_keys
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
+from exo_bringup.runtime.live_gains import LiveGains, gain_keys
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
 
 KEY = "wecc.virtual_mass_scale"
 

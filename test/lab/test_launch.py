@@ -11,7 +11,7 @@ import pytest
 from tf2_msgs.msg import TFMessage
 
 from exo_bringup.cli import main
-from exo_bringup.scenario_file import load_system
+from exo_bringup.scenario.loading import load_system
 from exo_interfaces.msg import BridgeStatus
 
 pytestmark = pytest.mark.skipif(

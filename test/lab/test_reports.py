@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_ind
 
-from exo_analysis.comparison import Condition, compare
-from exo_analysis.report import Results
+from exo_analysis.reports.comparison import Condition, compare
+from exo_analysis.reports.page import Results
 from exo_bringup.cli import main
 
 FORMULA = '=HYPERLINK("x"),<img src=x onerror=alert(1)>'

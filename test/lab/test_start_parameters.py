@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from rcl_interfaces.srv import GetParameters
 
 from exo_bringup.cli import main
-from exo_bringup.commands import run, up
-from exo_bringup.nodes import separate_nodes
-from exo_bringup.ros.arguments import Given, RosArguments
-from exo_bringup.ros.start_parameters import load_with_parameters
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
-from exo_dynamics.gains import keys_of
+from exo_bringup.cli.commands import run, up
+from exo_bringup.ros.parameters.arguments import Given, RosArguments
+from exo_bringup.ros.parameters.start import load_with_parameters
+from exo_bringup.runtime.nodes import separate_nodes
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
+from exo_core.gains import keys_of
 from exo_interfaces.msg import BridgeStatus
 
 SHARE = "safety.effort_share"

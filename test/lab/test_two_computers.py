@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from exo_bringup.run_options import PEER_DOMAIN
+from exo_bringup.runtime.run_options import PEER_DOMAIN
 
 ROBOT, LAPTOP = "10.77.0.1", "10.77.0.2"
 

@@ -3,9 +3,9 @@ from functools import cache
 import pytest
 import yaml
 
-from exo_dynamics.changes import merged
+from exo_core.changes import merged
+from exo_core.files.resources import find_config
 from exo_dynamics.linkage import load_linkage
-from exo_dynamics.resources import find_config
 
 
 @pytest.fixture(scope="session")

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from exo_analysis.sizing.drive_fit import Duty, Workload, fit, motor_load
 from exo_analysis.sizing.report import sizing_results
 from exo_analysis.sizing.sampling import rates, resampled
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_dynamics.description.robot_file import Drive
 from exo_dynamics.motion import Motion
-from exo_dynamics.robot_file import Drive
 
 TIME = np.arange(401) / 100
 RATE = 2 * np.pi

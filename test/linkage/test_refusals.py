@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
 from exo_dynamics.linkage import check_linkage, load_linkage
 
 

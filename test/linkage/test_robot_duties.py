@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from exo_analysis.motion import read_motion
 from exo_analysis.sizing.drive_fit import fit, motor_load, peak
 from exo_analysis.sizing.robot_duties import robot_duties, robot_workload
 from exo_analysis.sizing.sampling import resampled
+from exo_core.errors import InputError
+from exo_core.files.resources import share_directory
 from exo_dynamics.anthropometry import Wearer
-from exo_dynamics.errors import InputError
+from exo_dynamics.description.robot_loader import load_robot
 from exo_dynamics.motion import Motion
-from exo_dynamics.resources import share_directory
-from exo_dynamics.robot_loader import load_robot
+from exo_recording.motion import read_motion
 
 ROBOTS = sorted(path.stem for path in (share_directory() / "config" / "robots").glob("*.yaml"))
 TIME = np.arange(201) / 100

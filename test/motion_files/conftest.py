@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from exo_analysis.motion import MotionOptions, read_motion
+from exo_recording.motion import MotionOptions, read_motion
 
 
 class Gait:

@@ -3,8 +3,8 @@ import pytest
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from exo_analysis.motion import MotionOptions, read_motion
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_recording.motion import MotionOptions, read_motion
 
 STORE = get_typestore(Stores.LATEST)
 TYPE = "sensor_msgs/msg/JointState"

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from exo_analysis.motion import MotionOptions, read_motion
 from exo_bringup.cli import main
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_recording.motion import MotionOptions, read_motion
 
 reusing_folder = settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=120)
 

@@ -4,8 +4,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from exo_analysis.motion import read_motion
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_recording.motion import read_motion
 
 MOORE = "walking_moore/UnpertPre_data.csv"
 OPENSIM = {

@@ -6,8 +6,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from exo_analysis.motion import read_motion, table
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_recording.motion import read_motion, table
 
 
 def renamed(rows, **names):

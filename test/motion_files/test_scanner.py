@@ -4,9 +4,9 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exo_analysis.motion import text_table
-from exo_analysis.motion.cells import is_filler, parse_number
-from exo_analysis.motion.scanner import scan
+from exo_recording.motion import text_table
+from exo_recording.motion.cells import is_filler, parse_number
+from exo_recording.motion.scanner import scan
 
 numbers = st.builds(
     format, st.floats(-1e19, 1e19).filter(lambda x: abs(x) > 1e-30), st.sampled_from(["", "+.8f", "14.3E"])

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exo_analysis.survey.draft import draft_robot
 from exo_bringup.cli import main
-from exo_dynamics.resources import find_config
-from exo_dynamics.robot_loader import load_robot
+from exo_core.files.resources import find_config
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.description.survey.draft import draft_robot
 
 
 def drafted(path, **options):

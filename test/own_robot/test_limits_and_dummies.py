@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exo_bringup.cli import main
-from exo_dynamics.robot_loader import load_robot
+from exo_dynamics.description.robot_loader import load_robot
 
 KNEE = "left_knee_flexion"
 ROBOT_MASS = 6 + 2 * (2.5 + 1.5 + 0.7)

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
 from exo_bringup.cli import main
-from exo_bringup.plugins import make_plugin
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
+from exo_bringup.scenario.plugins import make_plugin
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 ROOT = Path(__file__).parents[2]
 

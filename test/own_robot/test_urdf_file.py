@@ -5,10 +5,10 @@ import xacro
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_dynamics.errors import InputError
-from exo_dynamics.resources import share_directory
-from exo_dynamics.urdf_file import read_urdf
-from exo_dynamics.xacro_expression import Interpreter
+from exo_core.errors import InputError
+from exo_core.files.resources import share_directory
+from exo_dynamics.description.urdf_file import read_urdf
+from exo_dynamics.description.xacro_expression import Interpreter
 
 
 def write(path, body, above=""):

@@ -3,12 +3,12 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_dynamics import yaml_file
-from exo_dynamics.errors import InputError
-from exo_dynamics.resources import find_config
-from exo_dynamics.robot_file import RobotFile
-from exo_dynamics.settings import validate
-from exo_dynamics.yaml_file import parse_yaml, read_yaml
+from exo_core.errors import InputError
+from exo_core.files import yaml_file
+from exo_core.files.resources import find_config
+from exo_core.files.yaml_file import parse_yaml, read_yaml
+from exo_core.settings import validate
+from exo_dynamics.description.robot_file import RobotFile
 
 X2 = find_config("robots", "x2").read_text(encoding="utf-8")
 

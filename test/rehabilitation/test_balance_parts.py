@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from exo_control.dcm_feedback import DcmFeedback, DcmFeedbackSettings
+from exo_control.rehabilitation.dcm_feedback import DcmFeedback, DcmFeedbackSettings
 from exo_control.task_hierarchy import room_for, solve_hierarchy
-from exo_dynamics.signals import Sensors, State
-from exo_dynamics.whole_body import WholeBody
-from exo_fsm.rehabilitation import (
+from exo_core.signals import Sensors, State
+from exo_dynamics.models.whole_body import WholeBody
+from exo_fsm.rehabilitation.machine import (
     STOPPED_BUTTON,
     Activity,
     FootfallSettings,

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from exo_bringup.cli import main
-from exo_bringup.scenario_file import load_system
+from exo_bringup.scenario.loading import load_system
+from exo_core.rotations import from_rpy
 from exo_dynamics.anthropometry import GRAVITY, Wearer
-from exo_dynamics.passive_wearer import wearer_loads
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.passive_wearer import wearer_loads
 from exo_dynamics.robot import BASE
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.rotations import from_rpy
 from exo_planner.rehabilitation.cop_area import CopArea
 from exo_planner.rehabilitation.nominal_gait import BASE_POSITION, COM, JOINTS
 from exo_planner.rehabilitation.virtual_guide import SwingPath, target_velocity

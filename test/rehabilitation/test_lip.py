@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
 from exo_planner.lip import replan
 
 

@@ -5,13 +5,13 @@ import json
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
 from exo_bringup.cli import main
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_fsm.rehabilitation import Activity
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_fsm.rehabilitation.machine import Activity
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 
 def operated(folder, operate, *changes):

@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from exo_analysis.sweep_report import SweepReport
+from exo_analysis.reports.sweep_report import SweepReport
 from exo_bringup.cli import main
 from exo_bringup.sweep.folder import point_folder, point_metrics
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
 
 
 def sweep(folder, *more, grid=("wearer.height=[1.7, 2.3, 1.8]",)):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from exo_bringup.cli import main
-from exo_dynamics.rotations import from_quaternion
-from exo_sim.mjcf import add, section
+from exo_core.rotations import from_quaternion
+from exo_sim.plant.mjcf import add, section
 
 
 def test_a_heavy_patient_who_freezes_and_rushes_does_not_fall(walk):

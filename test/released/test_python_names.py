@@ -106,7 +106,7 @@ def test_every_released_name_is_there_and_takes_the_calls_that_it_took():
 
 
 def test_a_robot_has_the_attributes_that_a_controller_may_use():
-    robot = pkgutil.resolve_name("exo_dynamics.robot_loader:load_robot")("x2")
+    robot = pkgutil.resolve_name("exo_dynamics.description.robot_loader:load_robot")("x2")
     assert [name for name in ROBOT_ATTRIBUTES if not hasattr(robot, name)] == []
 
 

@@ -14,12 +14,12 @@ from pathlib import Path
 import pytest
 from rosbags.highlevel import AnyReader
 
-from exo_bringup import operator_names
-from exo_bringup.cli import COMMANDS, main
-from exo_bringup.run_description import standard_topics
-from exo_bringup.scenario_file import load_system
-from exo_bringup.wiring import make_codecs
-from exo_dynamics.gains import keys_of
+from exo_bringup.cli.parser import COMMANDS, main
+from exo_bringup.operator import names as operator_names
+from exo_bringup.recordings.run_description import standard_topics
+from exo_bringup.runtime.wiring import make_codecs
+from exo_bringup.scenario.loading import load_system
+from exo_core.gains import keys_of
 from exo_dynamics.linkage import load_linkage
 
 HERE = Path(__file__).parent
@@ -29,7 +29,7 @@ SCENARIOS = ("x2_transparent", "mirad_sit_to_stand", "atalante_rehab", "symbitro
 def todays_names():
     for command in COMMANDS.keys() - {"node"}:
         parser = argparse.ArgumentParser(add_help=False)
-        importlib.import_module(f"exo_bringup.commands.{command}").add_arguments(parser)
+        importlib.import_module(f"exo_bringup.cli.commands.{command}").add_arguments(parser)
         yield f"command {command}"
         yield from (f"flag {command} {flag}" for action in parser._actions for flag in action.option_strings)
     for scenario in SCENARIOS:

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.sagittal_chain import LEG_JOINTS, ankle, blended_dynamics, chain_links, inverse_dynamics
-from exo_dynamics.stance_model import StanceModel
-from exo_sim.plant import Plant
-from exo_sim.plant_settings import PlantSettings
-from exo_sim.scene import Scene
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.sagittal_chain import LEG_JOINTS, ankle, blended_dynamics, chain_links, inverse_dynamics
+from exo_dynamics.models.stance_model import StanceModel
+from exo_sim.plant.plant import Plant
+from exo_sim.plant.settings import PlantSettings
+from exo_sim.scenes.scene import Scene
 
 ROBOT = load_robot("x2", links={"thigh_length": 0.42, "shank_length": 0.37})
 MODEL, LINKS = StanceModel(ROBOT), chain_links(ROBOT)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import yaml
 
-from exo_dynamics.errors import InputError
-from exo_dynamics.resources import find_config
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.urdf_export import to_urdf
+from exo_core.errors import InputError
+from exo_core.files.resources import find_config
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.description.urdf_export import to_urdf
 
 
 def test_links_follow_the_wearers_height_unless_given():

@@ -6,18 +6,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from exo_bringup.bus_backends import make_bus_backend
-from exo_dynamics.errors import InputError
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_hardware.bridge import Bridge
-from exo_hardware.bus_settings import BusSettings
-from exo_hardware.safety import SafetySettings
-from exo_sim.backend import SimBackend
+from exo_bringup.backends.buses import make_bus_backend
+from exo_core.errors import InputError
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.bridge.bridge import Bridge
+from exo_hardware.buses.bus_settings import BusSettings
+from exo_hardware.safety.settings import SafetySettings
 from exo_sim.emulated.namespace import Namespace
-from exo_sim.plant import Plant
-from exo_sim.plant_settings import PlantSettings
-from exo_sim.scene import Scene
+from exo_sim.plant.backend import SimBackend
+from exo_sim.plant.plant import Plant
+from exo_sim.plant.settings import PlantSettings
+from exo_sim.scenes.scene import Scene
 
 JOINTS = ("left_hip_flexion", "left_knee_flexion", "right_hip_flexion", "right_knee_flexion")
 _robots = {}

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exo_dynamics.errors import HardwareError
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command, Sensors
+from exo_core.errors import HardwareError
+from exo_core.signals import Command, Sensors
+from exo_dynamics.description.robot_loader import load_robot
 from exo_hardware.backend import Backend
-from exo_hardware.bridge import Bridge
-from exo_hardware.safety import SafetySettings
+from exo_hardware.bridge.bridge import Bridge
+from exo_hardware.safety.settings import SafetySettings
 
 BY_POSITION = {"mode": "position", "position_gain": 2000, "velocity_gain": 100}
 ROBOTS = {name: load_robot(name) for name in ("x2", "mirad", "atalante", "symbitron")}
@@ -152,5 +152,7 @@ def test_no_sequence_gets_an_effort_past_the_limits(robot, events):
 def test_the_judge_convicts_a_bridge_whose_limiter_is_taken_out(monkeypatch):
     events = [(("command", 500.0, 0.0, 0.0), 8), (("push", 3.0), 8)]
     assert play(ROBOTS["x2"], events) == ([], 16)
-    monkeypatch.setattr("exo_hardware.limiter.Limiter.limit", lambda self, wanted, *_: np.copyto(self.sent, wanted))
+    monkeypatch.setattr(
+        "exo_hardware.safety.limiter.Limiter.limit", lambda self, wanted, *_: np.copyto(self.sent, wanted)
+    )
     assert {rule for rule, _ in play(ROBOTS["x2"], events)[0]} == {"torque", "rate", "power"}

@@ -9,16 +9,16 @@ from threading import Thread
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
-from exo_bringup.operator_actions import operator_actions
-from exo_bringup.operator_inputs import OperatorInputs
-from exo_bringup.operator_names import ACTIVATE, EMERGENCY_STOP
-from exo_bringup.replay import replay
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import HardwareError
+from exo_bringup.operator.actions import operator_actions
+from exo_bringup.operator.inputs import OperatorInputs
+from exo_bringup.operator.names import ACTIVATE, EMERGENCY_STOP
+from exo_bringup.recordings.replay import replay
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import HardwareError
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 
 @pytest.fixture
@@ -202,7 +202,7 @@ class TestOperatorInputs:
     @pytest.fixture
     def made(self, rig, monkeypatch):
         made = rig(stop_button=7).start()
-        monkeypatch.setattr("exo_bringup.operator_inputs.time", type("Clock", (), {"monotonic": lambda: made.now}))
+        monkeypatch.setattr("exo_bringup.operator.inputs.time", type("Clock", (), {"monotonic": lambda: made.now}))
         made.now, made.inputs = 0.0, OperatorInputs(made.bridge)
         return made
 

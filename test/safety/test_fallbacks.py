@@ -5,19 +5,19 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from exo_analysis.signal_codec import Stamp, Stamped
-from exo_analysis.topics import COMMAND
-from exo_bringup.network import claim_domain, loopback_profile
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.signals import Command
+from exo_bringup.ros.network import claim_domain, loopback_profile
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.signals import Command
+from exo_recording.topics import COMMAND
+from exo_recording.wire.signal_codec import Stamp, Stamped
 
 
 @pytest.fixture
 def graph(monkeypatch, tmp_path):
     """A graph on the stock executor with its bridge in this process, and an intruder's publisher."""
-    from exo_bringup.ros import bridge_node
+    from exo_bringup.ros.nodes import bridge_node
 
     for variable, value in {**loopback_profile(), "ROS_DOMAIN_ID": str(claim_domain())}.items():
         monkeypatch.setenv(variable, value)

@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from exo_hardware.safety import SafetySettings
+from exo_hardware.safety.settings import SafetySettings
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/safety.md").read_text(encoding="utf-8")

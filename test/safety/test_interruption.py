@@ -8,9 +8,9 @@ import time
 
 import pytest
 
-from exo_analysis.output_folder import all_or_nothing
 from exo_bringup.cli import main
-from exo_bringup.interruption import interruptible
+from exo_bringup.cli.interruption import interruptible
+from exo_core.files.output_folder import all_or_nothing
 
 # The real command, which sends itself a signal just after it has written its second file.
 INTERRUPTED = """

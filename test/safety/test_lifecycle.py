@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from exo_dynamics.signals import Command
-from exo_hardware.interfaces import command_interfaces, state_interfaces
+from exo_core.signals import Command
+from exo_hardware.bridge.interfaces import command_interfaces, state_interfaces
 
 MODES = ("effort", "velocity", "position")
 

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_bringup.scenario_file import load_system
+from exo_bringup.scenario.loading import load_system
 from exo_control.quadratic_program import QuadraticProgram
-from exo_dynamics.errors import InputError
-from exo_dynamics.leg_inertia import joint_inertias
-from exo_dynamics.rigid_body import build_model
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware import limiter
-from exo_hardware.limiter import Limiter
-from exo_hardware.safety import SafetySettings
+from exo_core.errors import InputError
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.leg_inertia import joint_inertias
+from exo_dynamics.models.rigid_body import build_model
+from exo_hardware.safety import limiter
+from exo_hardware.safety.limiter import Limiter
+from exo_hardware.safety.settings import SafetySettings
 
 MODES = ("effort", "velocity", "position")
 

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.limiter import EFFORT, Limiter
-from exo_hardware.motor_load import DERATED, HOT, SATURATED, MotorLoad
-from exo_hardware.safety import SafetySettings
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.safety.limiter import EFFORT, Limiter
+from exo_hardware.safety.motor_load import DERATED, HOT, SATURATED, MotorLoad
+from exo_hardware.safety.settings import SafetySettings
 
 KNEE = "left_knee_flexion"
 AT_KNEE = np.array([0.0, 1, 0, 0])

@@ -9,19 +9,19 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
-from exo_bringup import wiring
 from exo_bringup.cli import main
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system, system_from
+from exo_bringup.runtime import wiring
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system, system_from
 from exo_bringup.systems.identification import experiment_for
-from exo_dynamics.errors import InputError
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.limiter import EFFORT, Limiter
-from exo_hardware.oscillation import OscillationMonitor
-from exo_hardware.safety import SafetySettings
+from exo_core.errors import InputError
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.safety.limiter import EFFORT, Limiter
+from exo_hardware.safety.oscillation import OscillationMonitor
+from exo_hardware.safety.settings import SafetySettings
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 X2 = load_robot("x2")
 TIME = X2.period * np.arange(1500)

@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
-from exo_analysis.topics import BRIDGE, COMMAND, SENSORS
-from exo_bringup import operator_names as names
-from exo_bringup.network import claim_domain, loopback_profile
-from exo_bringup.scenario_file import load_system
-from exo_bringup.wiring import make_codecs
-from exo_dynamics.signals import Command
+from exo_bringup.operator import names
+from exo_bringup.ros.network import claim_domain, loopback_profile
+from exo_bringup.runtime.wiring import make_codecs
+from exo_bringup.scenario.loading import load_system
+from exo_core.signals import Command
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
+from exo_recording.topics import BRIDGE, COMMAND, SENSORS
 
 PATIENCE = 600  # s for anything, on a busy computer
 # The empty X2, hung and shaken at 100 Hz: cheap, always under torque, and it cannot fall.
@@ -33,9 +33,9 @@ controller: chirp
 """
 PLUGINS = """
 import os, time
-from exo_sim.backend import SimBackend
-from exo_sim.plant import Plant
-from exo_sim.scene import Scene
+from exo_sim.plant.backend import SimBackend
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
 
 class Logged(SimBackend):
     def __init__(self, robot, log):
@@ -53,7 +53,7 @@ class Hangs:
     def reset(self):
         pass
     def step(self, state):
-        from exo_dynamics.signals import Command
+        from exo_core.signals import Command
         time.sleep(600 * os.path.exists(self.path))
         return Command(effort=0 * state.position + 3)
 """

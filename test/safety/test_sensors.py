@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.rotations import from_rpy
-from exo_dynamics.signals import Sensors
-from exo_estimation.walking import WalkingEstimator, WalkingEstimatorSettings
-from exo_hardware.plausibility import SensorMonitor
-from exo_hardware.safety import SafetySettings
+from exo_core.rotations import from_rpy
+from exo_core.signals import Sensors
+from exo_dynamics.description.robot_loader import load_robot
+from exo_estimation.walking.estimator import WalkingEstimator, WalkingEstimatorSettings
+from exo_hardware.safety.plausibility import SensorMonitor
+from exo_hardware.safety.settings import SafetySettings
 
 QUIET = dict.fromkeys(["velocity", "torque", "gyro", "accelerometer", "foot_force", "foot_torque"], 0)
 

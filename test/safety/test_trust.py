@@ -8,17 +8,17 @@ import shutil
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
-from exo_bringup import wiring
 from exo_bringup.cli import main
-from exo_bringup.cycle import Cycle
-from exo_bringup.results import write_results
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.signals import Command
-from exo_hardware.motor_load import HOT, SATURATED
+from exo_bringup.recordings.results import write_results
+from exo_bringup.runtime import wiring
+from exo_bringup.runtime.cycle import Cycle
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.signals import Command
+from exo_hardware.safety.motor_load import HOT, SATURATED
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 KNEE = "left_knee_flexion"
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from exo_bringup import backends
-from exo_bringup.scenario_file import load_system
+from exo_bringup.backends import choice as backends
+from exo_bringup.scenario.loading import load_system
 from exo_hardware.signal_names import ACCELEROMETER, GYRO
-from exo_sim.backend import SimBackend
-from exo_sim.plant import Plant
-from exo_sim.scene import Scene
+from exo_sim.plant.backend import SimBackend
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
 
 
 class WithoutImu(SimBackend):

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Sensors
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
+from exo_core.signals import Sensors
+from exo_dynamics.description.robot_loader import load_robot
 from exo_hardware.signal_names import ACCELEROMETER, GYRO
 from exo_hardware.sources.can_source import CanSource
 from exo_hardware.sources.outside_sensors import OutsideSensors

@@ -6,8 +6,8 @@ import pytest
 import yaml
 
 from exo_bringup.cli import main
-from exo_dynamics.robot_loader import load_robot
-from exo_hardware.derived_map import derive_map
+from exo_dynamics.description.robot_loader import load_robot
+from exo_hardware.buses.derived_map import derive_map
 
 IMU = {"kind": "imu", "topic": "driver/imu"}
 FRAME = {"id": 1, "fields": [{"signal": "left_foot/force_z", "type": "int16"}]}

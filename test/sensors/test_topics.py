@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
+from exo_bringup.backends.sensing import outside_sensors
 from exo_bringup.cli import main
-from exo_bringup.network import claim_domain
-from exo_bringup.run_options import RunOptions
-from exo_bringup.runner import Run
-from exo_bringup.scenario_file import load_system
-from exo_bringup.sensing import outside_sensors
-from exo_dynamics.signals import Sensors
+from exo_bringup.ros.network import claim_domain
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import load_system
+from exo_core.signals import Sensors
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 
 rclpy = pytest.importorskip("rclpy")
 from geometry_msgs.msg import Vector3, Wrench, WrenchStamped  # noqa: E402

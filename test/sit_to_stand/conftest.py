@@ -2,8 +2,8 @@ from functools import cache
 
 import pytest
 
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.robot_loader import load_robot
+from exo_bringup.scenario.loading import load_system
+from exo_dynamics.description.robot_loader import load_robot
 
 
 @pytest.fixture(scope="session")

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from exo_analysis.motion import read_motion
-from exo_analysis.recording import Window
 from exo_analysis.sit_to_stand.rises import RiseStatistics
 from exo_bringup.systems.sit_to_stand_trial import run_trial
-from exo_dynamics.double_support import series_springs
-from exo_dynamics.errors import InputError
-from exo_dynamics.rotations import pitch_of
+from exo_core.errors import InputError
+from exo_core.rotations import pitch_of
+from exo_dynamics.models.double_support import series_springs
 from exo_fsm.sit_to_stand.phase import Activity, Event
 from exo_fsm.sit_to_stand.sittings import posture_of
-from exo_sim.sit_to_stand.choreography import choreograph
-from exo_sim.sit_to_stand.scene import SitToStandScene
-from exo_sim.sit_to_stand.wearer import BendingWearer
+from exo_recording.motion import read_motion
+from exo_recording.recording import Window
+from exo_sim.scenes.sit_to_stand.choreography import choreograph
+from exo_sim.scenes.sit_to_stand.scene import SitToStandScene
+from exo_sim.scenes.sit_to_stand.wearer import BendingWearer
 
 ONCE = "parametric.script=[rise]"
 RISE = "duration=3.2"

@@ -3,17 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from exo_control.assistance import AssistanceSettings, CapabilityGap, StoredProfile
-from exo_control.compensation import Compensation, CompensationSettings
-from exo_control.series_elastic import SpringTorqueLoop, SpringTorqueSettings
-from exo_control.strength import WearerWithStrength
-from exo_dynamics.double_support import series_springs
-from exo_dynamics.errors import InputError
-from exo_dynamics.settings import validate
-from exo_dynamics.signals import State
+from exo_control.sit_to_stand.assistance import AssistanceSettings, CapabilityGap, StoredProfile
+from exo_control.sit_to_stand.compensation import Compensation, CompensationSettings
+from exo_control.sit_to_stand.series_elastic import SpringTorqueLoop, SpringTorqueSettings
+from exo_control.sit_to_stand.strength import WearerWithStrength
+from exo_core.errors import InputError
+from exo_core.settings import validate
+from exo_core.signals import State
+from exo_dynamics.models.double_support import series_springs
 from exo_fsm.sit_to_stand.phase import SitToStandPhase
 from exo_fsm.sit_to_stand.sittings import Posture
-from exo_sim.sit_to_stand.wearer import BendingWearer
+from exo_sim.scenes.sit_to_stand.wearer import BendingWearer
 
 
 def state_at(hip=1.8, knee=1.7, ankle=0.35, speed=(0.0, 0.0, 0.0)):

@@ -7,15 +7,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exo_analysis.message_types import typestore
-from exo_analysis.motion import read_motion
-from exo_control.assistance import AssistanceSettings, StoredProfile
-from exo_dynamics.signals import Sensors, State
+from exo_control.sit_to_stand.assistance import AssistanceSettings, StoredProfile
+from exo_core.signals import Sensors, State
 from exo_fsm.sit_to_stand.machine import SitToStandMachine, SitToStandSettings
 from exo_fsm.sit_to_stand.phase import Activity, Assisting, Event
 from exo_fsm.sit_to_stand.seat_off import gravity_gain, load_model
 from exo_fsm.sit_to_stand.sittings import Posture, posture_of
-from exo_sim.sit_to_stand.parametric import RiseParameters, parametric_rises
+from exo_recording.motion import read_motion
+from exo_recording.wire.message_types import typestore
+from exo_sim.scenes.sit_to_stand.parametric import RiseParameters, parametric_rises
 
 PERIOD = 0.01
 MODEL = load_model("seat_off")

@@ -7,17 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import fsolve
 
-from exo_dynamics.double_support import DoubleSupport, coordinates, series_springs
-from exo_dynamics.errors import InputError
-from exo_dynamics.rigid_body import build_model
-from exo_dynamics.robot_file import SAGITTAL_JOINTS
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import Command
-from exo_estimation.sit_to_stand import SitToStandEstimator, SitToStandEstimatorSettings
+from exo_core.errors import InputError
+from exo_core.signals import Command
+from exo_dynamics.description.robot_file import SAGITTAL_JOINTS
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.double_support import DoubleSupport, coordinates, series_springs
+from exo_dynamics.models.rigid_body import build_model
+from exo_estimation.sit_to_stand.estimator import SitToStandEstimator, SitToStandEstimatorSettings
 from exo_fsm.sit_to_stand.phase import SitToStandPhase
-from exo_sim.plant import Plant
-from exo_sim.plant_settings import PlantSettings
-from exo_sim.scene import Scene
+from exo_sim.plant.plant import Plant
+from exo_sim.plant.settings import PlantSettings
+from exo_sim.scenes.scene import Scene
 
 SEATED = np.array([[0, 0.5, 0, *np.radians([88, 98, 10] * 2)], [0] * 9, [0] * 9])
 

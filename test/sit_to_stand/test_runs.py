@@ -7,10 +7,10 @@ import sys
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
 from exo_bringup.cli import main
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
 from exo_sim.emulated.namespace import Namespace
 
 CHANGES = ("controller=assist", "parametric.script=[rise]", "parametric.pause=0.1", "parametric.duration=1.9")

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exo_bringup.cli import main
-from exo_dynamics.errors import InputError
-from exo_dynamics.settings import validate
-from exo_dynamics.springs import Maccepa, Spring, SpringSet
+from exo_core.errors import InputError
+from exo_core.settings import validate
+from exo_dynamics.actuators.springs import Maccepa, Spring, SpringSet
 
 MACCEPA = Maccepa(lever=0.04, anchor=0.07, spring_rate=7e4, pretension=0.005)
 steps = st.lists(st.tuples(st.floats(0.5, 10), st.floats(0.1, 20)), min_size=2, max_size=8)

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 import yaml
 
-from exo_analysis.motion import read_motion
 from exo_analysis.sit_to_stand.training import fit, parametric_training_set, rises_in, timing_errors, train
 from exo_bringup.cli import main
-from exo_dynamics.errors import InputError
+from exo_core.errors import InputError
 from exo_fsm.sit_to_stand.seat_off import load_model
 from exo_fsm.sit_to_stand.sittings import find_sittings, posture_of
-from exo_sim.sit_to_stand.parametric import RiseParameters, parametric_rises
+from exo_recording.motion import read_motion
+from exo_sim.scenes.sit_to_stand.parametric import RiseParameters, parametric_rises
 
 
 def write_rises(path, *script):

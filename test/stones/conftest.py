@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.signals import State
+from exo_bringup.scenario.loading import load_system
+from exo_core.signals import State
 
 
 @pytest.fixture(autouse=True)

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
-from exo_control.step_playback import StepPlayback
-from exo_dynamics.signals import Sensors
-from exo_fsm.crutch_buttons import BUTTONS, ButtonSettings, Debouncer
-from exo_fsm.step_signals import (
+from exo_control.stones.playback import StepPlayback
+from exo_core.signals import Sensors
+from exo_fsm.stones.crutch_buttons import BUTTONS, ButtonSettings, Debouncer
+from exo_fsm.stones.step_signals import (
     MENU,
     PARALLEL_STANCE,
     PLANNING,

@@ -8,14 +8,14 @@ import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
-from exo_dynamics.rigid_body import build_model
-from exo_fsm.step_signals import OTHER_LEG
-from exo_fsm.step_sizes import CYBATHLON_SIZES
-from exo_planner.steps.chain import POSE_JOINTS, Compiled
-from exo_planner.steps.generator import Refusal, Step
-from exo_planner.steps.loads import shared_loads
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
+from exo_dynamics.models.rigid_body import build_model
+from exo_fsm.stones.step_signals import OTHER_LEG
+from exo_fsm.stones.step_sizes import CYBATHLON_SIZES
+from exo_planner.stones.chain import POSE_JOINTS, Compiled
+from exo_planner.stones.generator import Refusal, Step
+from exo_planner.stones.loads import shared_loads
 
 
 def walk(generator, sole_to_sole, sizes, leg="right"):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from exo_bringup.cli import main
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
-from exo_planner.steps.generator import Step
-from exo_planner.steps.library_file import write_library
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
+from exo_planner.stones.generator import Step
+from exo_planner.stones.library_file import write_library
 
 
 @pytest.fixture

@@ -9,17 +9,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
 from exo_bringup.cli import main
-from exo_bringup.scenario_file import load_system
-from exo_control.elastic_torque_loop import ElasticTorqueLoop, TorqueLoopSettings
-from exo_dynamics.crutches import Crutches
-from exo_dynamics.errors import InputError
-from exo_dynamics.rotations import from_rpy
-from exo_dynamics.signals import State
-from exo_sim.stones.course import PilotSettings
-from exo_sim.stones.support import CrutchSupport
+from exo_bringup.scenario.loading import load_system
+from exo_control.stones.elastic_torque_loop import ElasticTorqueLoop, TorqueLoopSettings
+from exo_core.errors import InputError
+from exo_core.rotations import from_rpy
+from exo_core.signals import State
+from exo_dynamics.models.crutches import Crutches
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
+from exo_sim.scenes.stones.course import PilotSettings
+from exo_sim.scenes.stones.support import CrutchSupport
 
 
 def run(folder, *changes):

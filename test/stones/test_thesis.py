@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy.interpolate import BPoly
 
 from exo_analysis.stones.footfalls import statistics
-from exo_fsm.step_sizes import StepSizes
-from exo_planner.steps.library import Transition, transitions
-from exo_planner.steps.program import PhaseBasis
-from exo_planner.steps.quintics import Quintics
+from exo_core.trajectories.quintics import Quintics
+from exo_fsm.stones.step_sizes import StepSizes
+from exo_planner.stones.library import Transition, transitions
+from exo_planner.stones.program import PhaseBasis
 
 
 def test_the_menus_are_table_3():
@@ -64,7 +64,7 @@ def test_the_first_term_of_eq_1_is_jerk():
 
 
 def test_the_optimiser_smooths_by_jerk(stones, generator):
-    from exo_planner.steps.generator import StepGenerator
+    from exo_planner.stones.generator import StepGenerator
 
     def jerk(planner):
         trajectory = planner.step(planner.neutral, np.array([0.35, 0.47, 0]), "right").trajectory

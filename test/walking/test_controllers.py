@@ -4,16 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from exo_control.desired_torque import DesiredTorque, DesiredTorqueSettings
 from exo_control.oscillation_guard import OscillationGuard
-from exo_control.simplified import LegPendulum, Simplified
-from exo_control.torque_program import TorqueProgram
-from exo_control.virtual_mass import VirtualMassSettings
-from exo_control.wecc import Wecc, WeccSettings
-from exo_control.wecc_published import PublishedWecc, PublishedWeccSettings
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.signals import State
-from exo_dynamics.stance_model import StanceModel
+from exo_control.walking.desired_torque import DesiredTorque, DesiredTorqueSettings
+from exo_control.walking.simplified import LegPendulum, Simplified
+from exo_control.walking.torque_program import TorqueProgram
+from exo_control.walking.virtual_mass import VirtualMassSettings
+from exo_control.walking.wecc import Wecc, WeccSettings
+from exo_control.walking.wecc_published import PublishedWecc, PublishedWeccSettings
+from exo_core.signals import State
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.stance_model import StanceModel
 from exo_fsm.gait import GaitPhase, Support
 
 ROBOT, ZERO = load_robot("x2"), DesiredTorqueSettings()

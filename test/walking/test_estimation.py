@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.sagittal_chain import chain_links
-from exo_dynamics.stance_model import StanceModel
-from exo_estimation.interaction_torque import interaction_torque, left_load_share, squeeze_force
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.sagittal_chain import chain_links
+from exo_dynamics.models.stance_model import StanceModel
 from exo_estimation.joint_filter import JointFilter, JointFilterSettings
 from exo_estimation.tilt_filter import TiltFilter
+from exo_estimation.walking.interaction_torque import interaction_torque, left_load_share, squeeze_force
 
 ROBOT = load_robot("x2")
 WEIGHT = ROBOT.mass * 9.81

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from exo_dynamics.signals import State
+from exo_core.signals import State
 from exo_fsm.gait import UNKNOWN, GaitSettings, GaitStateMachine, Support
 
 

@@ -5,16 +5,16 @@ import re
 import numpy as np
 import pytest
 
-from exo_analysis.bag_reader import BagReader
-from exo_analysis.recording import Recording
 from exo_analysis.strides import StrideCutter, StrideStatistics
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.signals import Command
-from exo_sim.gait.walk import parametric_walk
-from exo_sim.plant import Plant
-from exo_sim.sagittal_leg import WEARER_JOINTS
-from exo_sim.scene import Scene
-from exo_sim.walking_scene import WalkingScene
+from exo_bringup.scenario.loading import load_system
+from exo_core.signals import Command
+from exo_dynamics.models.sagittal_leg import WEARER_JOINTS
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
+from exo_sim.plant.plant import Plant
+from exo_sim.scenes.scene import Scene
+from exo_sim.scenes.walking import WalkingScene
+from exo_sim.wearer.gait.walk import parametric_walk
 
 SLOW = "motion.time_stretch=2.4"
 

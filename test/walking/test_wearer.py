@@ -5,19 +5,19 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from exo_analysis.motion import read_motion
-from exo_bringup.scenario_file import load_system
-from exo_dynamics.errors import InputError
+from exo_bringup.scenario.loading import load_system
+from exo_core.errors import InputError
+from exo_core.rotations import pitch_of
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.sagittal_chain import chain_links, inverse_dynamics
+from exo_dynamics.models.sagittal_leg import WEARER_JOINTS
 from exo_dynamics.motion import Motion
-from exo_dynamics.robot_loader import load_robot
-from exo_dynamics.rotations import pitch_of
-from exo_dynamics.sagittal_chain import chain_links, inverse_dynamics
-from exo_dynamics.signals import Command
-from exo_sim.gait import ground_fit
-from exo_sim.gait.settings import GaitParameters
-from exo_sim.gait.walk import parametric_walk, recorded_walk
-from exo_sim.plant import Plant
-from exo_sim.sagittal_leg import WEARER_JOINTS
+from exo_recording.motion import read_motion
+from exo_sim.plant.plant import Plant
+from exo_sim.wearer.gait import ground_fit
+from exo_sim.wearer.gait.settings import GaitParameters
+from exo_sim.wearer.gait.walk import parametric_walk, recorded_walk
 
 ROBOT = load_robot("x2")
 

@@ -7,9 +7,9 @@ import socket
 
 import numpy as np
 
-from exo_dynamics.errors import HardwareError
+from exo_core.errors import HardwareError
+from exo_core.signals import Command, Sensors
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Command, Sensors
 from exo_hardware.backend import Backend
 
 

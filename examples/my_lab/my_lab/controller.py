@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from exo_core.signals import Command, State
 from exo_dynamics.robot import Robot
-from exo_dynamics.signals import Command, State
 
 
 class StanceSupport:

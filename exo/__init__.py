@@ -1,0 +1,1 @@
+"""Control lower-limb exoskeletons, simulated or real."""

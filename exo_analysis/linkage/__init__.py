@@ -1,0 +1,1 @@
+"""A linkage's simulations and their report."""

@@ -1,6 +1,0 @@
-"""Motion files as people have them: OpenSim, CSV and its kin, xlsx, and JointState bags."""
-
-from exo_analysis.motion.options import MotionOptions
-from exo_analysis.motion.reader import read_motion
-
-__all__ = ["MotionOptions", "read_motion"]

@@ -1,0 +1,1 @@
+"""The parts from which reports are made, and the reports that span several runs."""

@@ -1,0 +1,121 @@
+"""The report's animation: the robot, and the wearer where there is one, from the side."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from exo_analysis.reports.page import Section
+from exo_core.arrays import Array
+from exo_core.rotations import from_quaternion
+from exo_dynamics.description.robot_file import SIDES
+from exo_dynamics.robot import Point, Robot
+from exo_recording.mirrors.props import Prop
+from exo_recording.mirrors.transforms import WEARER_JOINTS
+from exo_recording.recording import Window
+
+_FRAME_RATE = 20  # Hz
+_SEATED_KNEE = 1.0  # rad
+_SHORTEST_TRUNK, _WEARER_TRUNK = 0.2, 0.5  # m
+_PLAYER = """
+<canvas id="walk" width="1000" height="400"></canvas>
+<p><button id="play">Pause</button> <input id="seek" type="range" value="0" style="width:70%">
+<span id="clock"></span></p>
+<script>(() => {
+const frames = FRAMES, scenery = SCENERY, rate = RATE, pen = walk.getContext("2d"), scale = 0.19;
+let playing = true;
+seek.max = frames.length - 1;
+function draw() {
+  const frame = frames[seek.value], hip = frame.robot[0][0];
+  const at = ([x, z]) => [500 + (x - hip[0]) * scale, 375 - z * scale];
+  const line = (points, colour, width) => {
+    Object.assign(pen, {strokeStyle: colour, lineWidth: width, lineCap: "round", lineJoin: "round"});
+    pen.beginPath(); points.forEach(point => pen.lineTo(...at(point))); pen.stroke();
+  };
+  pen.clearRect(0, 0, 1000, 400);
+  const start = Math.floor(hip[0] / 250) * 250;
+  line([[start - 3000, -12], [start + 3000, -12]], "#8a939c", 2);
+  for (let x = start - 3000; x < start + 3000; x += 250) line([[x, -12], [x - 50, -70]], "#c3c9cf", 1.5);
+  scenery.forEach(part => line(part, "#8a939c", 5));
+  if (frame.wearer) {
+    frame.wearer.forEach(part => line(part, "#ecd9c6", 22));
+    const neck = frame.wearer[0][1], base = frame.wearer[0][0];
+    const head = [0, 1].map(i => neck[i] + 0.38 * (neck[i] - base[i]));
+    line([head, [head[0], head[1] + 20]], "#ecd9c6", 40);
+  }
+  [[0, "#47525e"], [2, "#d55e00"], [1, "#0072b2"]].forEach(([i, colour]) => line(frame.robot[i], colour, 6));
+  frame.forces.forEach(force => line(force, "#009e73", 2));
+  clock.textContent = (seek.value / rate).toFixed(1) + " s";
+}
+play.onclick = () => { playing = !playing; play.textContent = playing ? "Pause" : "Play"; };
+seek.oninput = draw;
+setInterval(() => { if (playing) { seek.value = (+seek.value + 1) % frames.length; draw(); } }, 1000 / rate);
+draw();
+})()</script>"""
+
+
+def animation_section(robot: Robot, window: Window, props: Sequence[Prop]) -> Section:
+    """The window as a stick figure that the reader can play."""
+    source = window.truth or window.state
+    if source is None:
+        return Section("")
+    passive = robot.passive_names if window.truth else robot.measured_passive_names
+    trunk = max(2 * float(robot.base_inertia.com[2]), _SHORTEST_TRUNK)
+    frames = []
+    for row in np.searchsorted(
+        window.time, np.arange(window.time[0], window.time[-1] + 1e-9, 1 / _FRAME_RATE)
+    ).tolist():
+        row = min(row, len(window.time) - 1)
+        angles = dict(zip(robot.names, source.position[row], strict=True))
+        angles |= dict(zip(passive, source.passive_position[row], strict=False))
+        lines = _stick_figure(robot, source.base_pose[row], angles, trunk)
+        forces = []
+        for leg, wrench in zip(lines[1:], (source.left_foot_wrench[row], source.right_foot_wrench[row]), strict=True):
+            if wrench[2] > 20:
+                pressure = (leg[-3] + leg[-2]) / 2 - [wrench[4] / wrench[2], 0, 0]
+                forces.append(np.array([pressure, pressure + wrench[:3] / 1500]))
+        frame = {"robot": lines, "forces": forces}
+        if window.truth and source.wearer_position.shape[1]:
+            angles = dict(zip(WEARER_JOINTS, source.wearer_position[row], strict=True))
+            frame["wearer"] = _stick_figure(robot, source.wearer_pose[row], angles, _WEARER_TRUNK)
+        if all(np.isfinite(line).all() for lines in frame.values() for line in lines):
+            frames.append({key: [_millimetres(line) for line in lines] for key, lines in frame.items()})
+    player = _PLAYER.replace("RATE", str(_FRAME_RATE)).replace("FRAMES", json.dumps(frames, separators=(",", ":")))
+    player = player.replace("SCENERY", json.dumps([_millimetres(line) for line in _scenery(window.truth, props)]))
+    origin = "the simulation" if window.truth else "the estimate"
+    text = (
+        f"The first {np.ptp(window.time):.0f} s, from {origin}. Left leg blue, right leg orange, ground forces green."
+    )
+    return Section("Motion", text, [player] if frames else [])
+
+
+def _scenery(truth: Any, props: Sequence[Prop]) -> list[Array]:
+    """Each prop's outline, and a stool under a wearer who starts seated."""
+    tops = [(prop.top, prop.diameter / 2) for prop in props]
+    if truth and truth.wearer_position.shape[1] and truth.wearer_position[0, [1, 4]].min() > _SEATED_KNEE:
+        tops.append((truth.wearer_pose[0, :3] - [0.03, 0, 0.08], 0.17))
+    return [
+        np.array([[x - half, 0, 0], [x - half, 0, z], [x + half, 0, z], [x + half, 0, 0]]) for (x, _, z), half in tops
+    ]
+
+
+def _stick_figure(robot: Robot, pose: Array, angles: dict[str, float], trunk: float) -> list[Array]:
+    """World points of the trunk, `trunk` m up the base, then of each leg: hip, knee, ankle, heel, toe, ankle."""
+    frames, foot = robot.frames(angles), robot.file.foot
+    half_sole = np.array([(foot.heel + foot.toe) / 2, 0, 0])
+
+    def place(point: Point, shift: Array | float = 0.0) -> Array:
+        origin, rotation = frames[point.segment]
+        return origin + rotation @ (point.offset + shift)
+
+    lines = [np.array([[0, 0, 0], [0, 0, trunk]])]
+    for side in SIDES:
+        joints = [frames[f"{side}_{role}"][0] for role in ("hip_flexion", "knee_flexion")]
+        ankle, sole = place(robot.ankles[side]), robot.soles[side]
+        lines.append(np.array([*joints, ankle, place(sole, -half_sole), place(sole, half_sole), ankle]))
+    return [pose[:3] + line @ from_quaternion(pose[3:]).T for line in lines]
+
+
+def _millimetres(points: Array) -> list[list[int]]:
+    return np.rint(1000 * points[:, [0, 2]]).astype(int).tolist()

@@ -1,0 +1,1 @@
+"""What every run reports, whatever its system."""

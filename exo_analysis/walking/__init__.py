@@ -1,0 +1,1 @@
+"""The measures of a walk under interaction-torque control."""

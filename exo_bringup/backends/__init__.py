@@ -1,0 +1,1 @@
+"""From a scenario to the backend that the bridge reads and writes."""

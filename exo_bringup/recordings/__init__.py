@@ -1,0 +1,1 @@
+"""Writing a run's recording, and what is made from it: results and replays."""

@@ -1,0 +1,80 @@
+"""From a recording to `metrics.json` and `report.html`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from exo_analysis.reports.animation import animation_section
+from exo_analysis.reports.page import Results, Section, alert, folded
+from exo_analysis.reports.result_files import METRICS_VERSION, plain, save_results
+from exo_analysis.run.overview import RunOverview
+from exo_analysis.run.trust import trust_metrics, trust_summary
+from exo_bringup.recordings.run_description import visible_props
+from exo_bringup.runtime.run_options import SCENARIO_FILE
+from exo_bringup.scenario.loading import load_system, scenario_text, system_from
+from exo_bringup.systems.system import System
+from exo_core.errors import InputError
+from exo_core.files.yaml_file import parse_yaml
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.recording import Recording
+from exo_recording.topics import BRIDGE, COMMAND, PHASE, RUN, SENSORS, STATE
+
+REPORTED_TOPICS = (BRIDGE, SENSORS, STATE, PHASE, COMMAND)
+
+
+def recorded_system(bag: BagReader, changes: Sequence[str] = (), scenario: str | None = None) -> System[Any]:
+    """By `scenario`, else by the run folder's scenario file, else by the copy inside the bag."""
+    if scenario or (bag.path / SCENARIO_FILE).is_file():
+        return load_system(scenario or bag.path / SCENARIO_FILE, changes)
+    if bag.description is None:
+        bag.require([SENSORS])
+        raise InputError(f"{bag.path}: the bag has no messages on {RUN}, which holds the scenario. Give --scenario.")
+    return described_system(bag.description.scenario, changes, f"{bag.path}, topic {RUN}")
+
+
+def described_system(scenario: str, changes: Sequence[str], source: str) -> System[Any]:
+    data = parse_yaml(scenario, source)
+    return system_from(data if isinstance(data, dict) else {}, changes, source)
+
+
+def analyse(bag: BagReader, system: System[Any]) -> Results:
+    bag.require(REPORTED_TOPICS[:1])
+    recording, scenario = Recording(bag), system.scenario
+    overview = RunOverview(system.robot, recording)
+    results = system.analyse(recording)
+    notes = list(bag.description.notes) if bag.description else []
+    identity = {"version": METRICS_VERSION, "system": scenario.system, "controller": scenario.controller}
+    metrics = identity | {"backend": scenario.backend, "notes": notes} | overview.metrics | results.metrics
+    summary = [f"{system.robot.name}, {scenario.controller}, {scenario.backend}: {overview.summary}", *results.summary]
+    doubts = [*overview.faults, *results.doubts, *overview.doubts, *bag_problems(bag)]
+    if missing := [topic for topic in REPORTED_TOPICS if next(bag.signals(topic), None) is None]:
+        doubts.append(f"The recording has no messages on {', '.join(missing)}, so this report is partial.")
+    metrics |= trust_metrics(doubts)
+    problems = [*doubts, *overview.warnings, *results.problems]
+    verdict = ["Do not trust this result:"] if doubts else []
+    sections = [
+        Section("", "\n".join(summary + verdict), [alert(text) for text in problems]),
+        animation_section(system.robot, overview.first_window, visible_props(system)),
+        *results.sections,
+        *overview.sections(),
+        *([Section("Notes on the input", "\n".join(notes))] if notes else []),
+        Section("Scenario", parts=[folded("Every key of this run", scenario_text(scenario))]),
+    ]
+    summary += trust_summary(doubts, overview.warnings)
+    return replace(
+        results, metrics=plain(metrics), summary=summary, sections=sections, problems=problems, doubts=doubts
+    )
+
+
+def bag_problems(bag: BagReader) -> list[str]:
+    """Once it has been read."""
+    cut = ["The bag is cut short or damaged; what is whole of it was read."] * bag.truncated
+    return cut + ["The bag holds more than one run; only the first was read."] * bag.other_runs
+
+
+def write_results(folder: Path, system: System[Any] | None = None) -> Results:
+    bag = BagReader(folder)
+    results = analyse(bag, system or recorded_system(bag))
+    save_results(results, folder, f"exo run {folder.resolve().name}", "Mend that, then run `exo report`.")
+    return results

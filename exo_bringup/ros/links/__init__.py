@@ -1,0 +1,1 @@
+"""How the bridge reaches the other nodes in each graph."""

@@ -1,0 +1,1 @@
+"""The scenario's keys as ROS parameters."""

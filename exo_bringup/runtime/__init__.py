@@ -1,0 +1,1 @@
+"""Runs a scenario: the cycle, its stages and its processes."""

@@ -1,0 +1,1 @@
+"""A scenario's keys, its file, and the parts that it names."""

@@ -1,0 +1,69 @@
+"""Reads a scenario file with its `--set` changes, and writes the resolved one."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from exo_bringup.scenario.keys import Scenario
+from exo_bringup.systems.system import System, system_class
+from exo_core.changes import merged, parse_change
+from exo_core.errors import InputError
+from exo_core.files.format_version import refuse_newer
+from exo_core.files.resources import find_config
+from exo_core.files.yaml_file import read_yaml
+from exo_core.settings import validate
+
+_VERSION = 1
+_FILE_KEYS = ("file", "calibration", "map")  # with every key that ends in `_file`
+
+
+def load_system(name: str | Path, changes: Iterable[str] = ()) -> System[Any]:
+    """The system that a scenario (a shipped name or a path) describes. Each change is `KEY=VALUE`, in YAML."""
+    path = find_config("scenarios", name)
+    return system_from(_read(path, ()), changes, path if path.parent.name != "scenarios" else name)
+
+
+def system_from(data: Mapping[str, Any], changes: Iterable[str], source: object) -> System[Any]:
+    refuse_newer(data, _VERSION, source)
+    for change in changes:
+        data = merged(data, _normalised(parse_change(change), Path()))
+    if not isinstance(data.get("system"), str):
+        raise InputError(f"{source}: the key 'system' is missing. Add it, or start from a scenario with 'extends'.")
+    chosen = system_class(data["system"], source)
+    return chosen(validate(chosen.scenario_type, data, source))
+
+
+def scenario_text(scenario: Scenario) -> str:
+    """Every key with its value, as a scenario file."""
+    return yaml.safe_dump(scenario.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+
+
+def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
+    if path in extended_by or len(extended_by) > 16:
+        raise InputError(f"{path}: 'extends' leads in a circle. Remove one of them.")
+    data = _normalised(read_yaml(path), path.parent)
+    if extended_by:
+        refuse_newer(data, _VERSION, path)
+    if "extends" not in data:
+        return data
+    parent = find_config("scenarios", str(data.pop("extends")), path.parent)
+    return merged(_read(parent, (*extended_by, path)), data)
+
+
+def _normalised(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+    if isinstance(data.get("robot"), str):
+        data = data | {"robot": {"file": data["robot"]}}
+    return dict(_anchored("", data, folder))
+
+
+def _anchored(key: object, value: Any, folder: Path) -> Any:
+    """Make file names absolute, so that the resolved scenario means the same from anywhere. Shipped names stay."""
+    if isinstance(value, dict):
+        return {inner: _anchored(inner, item, folder) for inner, item in value.items()}
+    if isinstance(value, str) and (key in _FILE_KEYS or str(key).endswith("_file")):
+        path = folder / Path(value).expanduser()
+        if path.suffix or len(Path(value).parts) > 1:
+            return str(path.resolve())
+    return value

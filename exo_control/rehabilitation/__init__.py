@@ -1,0 +1,1 @@
+"""Balance control with virtual guides (Brunet 2023)."""

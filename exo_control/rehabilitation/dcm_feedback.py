@@ -1,0 +1,34 @@
+"""The desired centre of pressure (Brunet 2023, eq. 7)."""
+
+from pydantic import Field
+
+from exo_core.settings import Settings
+
+
+class DcmFeedbackSettings(Settings):
+    proportional: float = Field(4.0, gt=0, description="k_p, 1/s")
+    integral: float = Field(2.0, ge=0, description="k_i, 1/s²")
+    derivative: float = Field(0.02, ge=0, description="k_d, s")
+    integral_memory: float = Field(2.0, gt=0, description="The integral leaks, so that it cannot wind up; s")
+
+
+class DcmFeedback:
+    def __init__(self, omega: float, period: float, settings: DcmFeedbackSettings) -> None:
+        self._omega, self._period, self._settings = omega, period, settings
+        self.reset()
+
+    def reset(self) -> None:
+        self._integral = 0j
+
+    def step(self, dcm_error: complex, planned_cop: complex, cop_error: complex) -> complex:
+        """All x + iy, in m; an error is the reference less the measurement."""
+        gains, omega = self._settings, self._omega
+        self._integral = (1 - self._period / gains.integral_memory) * self._integral + self._period * dcm_error
+        error_rate = omega * (dcm_error - cop_error)
+        # The paper adds the last term, which takes damping away.
+        return (
+            planned_cop
+            - (1 + gains.proportional / omega) * dcm_error
+            - gains.integral / omega * self._integral
+            - gains.derivative * error_rate
+        )

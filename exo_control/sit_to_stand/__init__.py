@@ -1,0 +1,1 @@
+"""Dynamics compensation and assistance as needed (Vantilt 2019)."""

@@ -1,0 +1,1 @@
+"""Following planned steps with series elastic actuators (the Symbitron thesis)."""

@@ -1,0 +1,1 @@
+"""Interaction-torque control, and its baselines (Küçüktabak 2024)."""

@@ -1,0 +1,1 @@
+"""Smooth ways from one value to another."""

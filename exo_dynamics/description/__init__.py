@@ -1,0 +1,1 @@
+"""From URDF, xacro and robot files to a `Robot`, and back to URDF."""

@@ -1,0 +1,1 @@
+"""Kinematic and dynamic models of a robot and its wearer."""

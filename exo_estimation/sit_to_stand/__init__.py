@@ -1,0 +1,1 @@
+"""Estimation for a series elastic exoskeleton on two planted feet (Vantilt 2019)."""

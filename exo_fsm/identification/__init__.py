@@ -1,0 +1,1 @@
+"""The sequence of the chirp experiment."""

@@ -1,0 +1,1 @@
+"""Crutch control of single steps (the Symbitron thesis)."""

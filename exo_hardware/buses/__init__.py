@@ -1,0 +1,1 @@
+"""What both buses share above the drives: the bus map and its settings."""

@@ -1,0 +1,1 @@
+"""The limits and guards that every command and sensor frame passes."""

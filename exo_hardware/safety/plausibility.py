@@ -1,0 +1,245 @@
+"""Finds sensors that cannot be right: not finite, out of range, jumping, frozen, or at odds with each other.
+
+A robot that stands still repeats its encoder counts for minutes, so a reading counts as frozen only when another one
+says that it should have changed.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from exo_core.arrays import Array
+from exo_core.kernels import kernel
+from exo_core.signals import Sensors
+from exo_dynamics.robot import Robot
+from exo_hardware.bridge.interfaces import sensor_channels
+from exo_hardware.safety.limiter import LINK_ANGLE, LINK_TORQUE, MOTOR_ANGLE, MOTOR_SPEED
+from exo_hardware.safety.settings import SafetySettings
+
+NOT_FINITE, ABSURD, OUT_OF_RANGE, JUMPED, FROZEN, DISAGREES, STUCK, OVERLOADED, TOO_FAST = range(1, 10)
+_WORDS = {
+    NOT_FINITE: "is not finite: {value}",
+    ABSURD: "reads {value:.3g}, which no sensor measures",
+    OUT_OF_RANGE: "is {value:.2f} rad, outside {lower:.2f} to {upper:.2f}: check the encoder's sign and zero",
+    JUMPED: "jumped to {value:.3f} rad: check the encoder's zero before a reset",
+    FROZEN: "is frozen at {value:.4g}",
+    DISAGREES: "is {value:.2f} rad/s, which does not fit the change of its position: check its sign and unit",
+    STUCK: "is frozen at {value:.4g} rad against the motor's torque, or the drive is jammed",
+    OVERLOADED: "is {value:.0f} Nm, far beyond what the drive makes",
+    TOO_FAST: "is {value:.1f} rad/s: overspeed",
+}
+_LARGEST = 1e6  # in any unit
+_BEYOND_STOP = 0.15  # rad that stops and links may give
+_FRAMES_LOST = 3  # in a row, that a bus may ride out by repeating values
+_STILL = 0.05  # rad/s of noise and bias
+_UNSEEN_TRAVEL = 0.03  # rad that a joint may move while its angle or speed repeats
+_UNFELT_TRAVEL = 0.3  # rad, likewise for its torque, and for a loaded foot's wrench
+_DISAGREEMENT, _DISAGREEMENT_TIME = 0.2, 0.25  # rad between the angle and the integral of the speed, within s
+_LOADED = 50.0  # N on a foot
+_NOISE = 1e-6  # the least that a real IMU's reading changes by
+_OVERLOAD = 5.0  # times max_effort, on the link; impacts reach two or three
+_STUCK_TIME = 0.06  # s without one count, under a torque that must turn the rotor
+_LASTING = 0.03  # s of overspeed or overload; an impact is shorter
+
+_CHANNEL = np.dtype(
+    [
+        *((key, np.float64) for key in ("last", "change", "repeated", "travel", "residual", "lasted")),
+        ("now", np.int64),  # what is wrong in this frame
+        ("latched", np.int64),  # the first thing that was, since the last reset
+    ]
+)
+_JOINT = np.dtype([(key, np.float64) for key in ("lower", "upper", "max_speed", "max_effort", "friction", "count")])
+
+
+class SensorMonitor:
+    """After `check`, `joints` holds finite measurements in the limiter's rows."""
+
+    def __init__(self, robot: Robot, settings: SafetySettings) -> None:
+        self._robot, self.settings = robot, settings
+        channels = sensor_channels(robot)
+        self._elastic = any(drive.spring for drive in robot.drives.values())
+        self._names = [name for names in channels.values() for name in names]
+        ends = np.cumsum([len(names) for names in channels.values()]).tolist()
+        self._parts = {field: slice(start, end) for field, start, end in zip(channels, [0, *ends], ends, strict=False)}
+        count = len(robot.names)
+        self._values = np.zeros(len(self._names))
+        self._channels = np.zeros(len(self._names), _CHANNEL)
+        self._table = table = np.zeros(count, _JOINT)
+        table["lower"], table["upper"] = robot.lower, robot.upper
+        table["max_speed"], table["max_effort"] = robot.per_drive("max_speed"), robot.per_drive("max_effort")
+        table["friction"] = robot.per_drive("coulomb_friction")
+        for joint, (name, drive) in enumerate(robot.drives.items()):
+            on_link = (drive.spring and drive.spring.link_resolution) or 0.0
+            table["count"][joint] = max(robot.segments[name].file.encoder_resolution, on_link)
+        self.joints = self._values[: 5 * count].reshape(5, count)
+        self.encoder_trusted, self.torque_trusted = np.ones((2, count), dtype=bool)
+        self._gap = self._gap_before = math.inf
+
+    def resume(self) -> None:
+        """After a pause in the frames, in which the joints may have gone anywhere."""
+        self._gap = self._gap_before = math.inf
+
+    def check(self, sensors: Sensors, effort: Array, active: bool, periods: int = 1) -> tuple[Sensors, list[str]]:
+        """The frame with every value usable, and what is newly wrong. Raises ValueError for arrays of other sizes.
+
+        `effort` (Nm) is what drives in effort mode were last sent; `periods` have passed since the frame before.
+        """
+        s = sensors
+        motors = (s.motor_position, s.motor_velocity) if self._elastic else (s.position, s.velocity)
+        rest = (s.passive_position, s.angular_velocity, s.linear_acceleration, s.left_foot_wrench, s.right_foot_wrench)
+        np.concatenate((s.position, s.velocity, s.link_torque, *motors, *rest), out=self._values)
+        # A bus may deliver what it latched a cycle ago, so a gap can show a frame late.
+        gap = max(periods, self._gap, self._gap_before)
+        self._gap, self._gap_before = periods, self._gap
+        limits = self.settings
+        numbers = (self._robot.period, float(gap), limits.encoder_jump, limits.frozen_time, limits.overspeed)
+        if not _inspect(self._values, self._channels, self._table, effort, self._elastic, active, numbers):
+            return sensors, []
+        return self._patched(sensors), self._latch()
+
+    def last_frame(self) -> Sensors:
+        """The last usable values, for a cycle in which the backend gave none."""
+        self._values[:] = self._channels["last"]
+        return Sensors(patched=True, **self._arrays())  # type: ignore[arg-type]
+
+    def distrust_all(self) -> None:
+        self.encoder_trusted[:] = self.torque_trusted[:] = False
+
+    def reset(self) -> list[str]:
+        """Forget what is over. Returns what is still wrong."""
+        self._channels["latched"] = 0
+        self.encoder_trusted[:] = self.torque_trusted[:] = True
+        return self._latch()
+
+    def _arrays(self) -> dict[str, Array]:
+        kept = (field for field in self._parts if self._elastic or not field.startswith("motor_"))
+        return {field: self._values[self._parts[field]].copy() for field in kept}
+
+    def _patched(self, sensors: Sensors) -> Sensors:
+        unusable = ~(np.abs(self._values) <= _LARGEST)
+        self._raw = self._values.copy()
+        if not unusable.any():
+            return sensors
+        self._values[unusable] = self._channels["last"][unusable]
+        return replace(sensors, patched=True, **self._arrays())  # type: ignore[arg-type]
+
+    def _latch(self) -> list[str]:
+        channels, count, faults = self._channels, len(self._table), []
+        for index in np.flatnonzero((channels["now"] > 0) & (channels["now"] != channels["latched"])).tolist():
+            verdict, before = int(channels["now"][index]), channels["latched"][index]
+            row, joint = divmod(index, count)
+            if row <= MOTOR_SPEED and verdict != TOO_FAST:
+                (self.torque_trusted if row == LINK_TORQUE else self.encoder_trusted)[joint] = False
+            if not before:
+                channels["latched"][index] = verdict
+                stops = {key: self._table[key][joint] for key in ("lower", "upper")}
+                faults.append(f"{self._names[index]} {_WORDS[verdict].format(value=self._raw[index], **stops)}")
+        return list(dict.fromkeys(faults))
+
+
+@kernel
+def _inspect(
+    values: Array,
+    channels: np.ndarray,
+    table: np.ndarray,
+    effort: Array,
+    elastic: bool,
+    active: bool,
+    numbers: tuple[float, float, float, float, float],
+) -> bool:
+    """Sets each channel's `now`; true if any is wrong."""
+    period, gap, jump, frozen_time, overspeed = numbers
+    count, first = len(table), gap == math.inf
+    before, steps = np.empty(len(values)), np.zeros(len(values))
+    for index in range(len(values)):
+        channel, value = channels[index], values[index]
+        before[index] = channel.last
+        channel.now = 0 if abs(value) <= _LARGEST else ABSURD if math.isfinite(value) else NOT_FINITE
+        if channel.now or value == channel.last:
+            channel.repeated += period
+            continue
+        if not first:
+            channel.change = steps[index] = value - channel.last
+        channel.last, channel.repeated, channel.travel = value, 0.0, 0.0
+
+    moved = 0.0
+    for index in range(count):
+        joint, torque = table[index], channels[LINK_TORQUE * count + index]
+        link, motor_row = channels[LINK_ANGLE * count + index], MOTOR_ANGLE if elastic else LINK_ANGLE
+        for row in range(LINK_ANGLE, motor_row + 1, MOTOR_ANGLE):
+            at = row * count + index
+            angle, speed = channels[at], channels[at + count]
+            # A speed that is made by differences jumps with its angle, so only a possible one explains a step.
+            fastest = min(max(abs(speed.last), abs(before[at + count])), max(4 * joint.max_speed, 15.0))
+            if gap > 1:
+                fastest = max(fastest, joint.max_speed)
+            if abs(steps[at]) > jump + joint.count + fastest * (gap + _FRAMES_LOST) * period:
+                _find(angle, JUMPED)
+            elif gap == 1:
+                angle.travel += (abs(speed.last) > _STILL and steps[at] == 0) * speed.last * period
+                speed.travel += (steps[at + count] == 0) * (steps[at] - speed.last * period)
+                speed.residual += steps[at] - (speed.last + speed.residual / _DISAGREEMENT_TIME) * period
+            unseen = _UNSEEN_TRAVEL + 2 * joint.count
+            if abs(angle.travel) > unseen and angle.repeated > (_FRAMES_LOST + 0.5) * period:
+                _find(angle, FROZEN)
+            elif abs(speed.travel) > unseen and speed.repeated > _LASTING and steps[at] != 0:
+                _find(speed, FROZEN)
+            elif abs(speed.residual) > _DISAGREEMENT:
+                _find(speed, DISAGREES)
+        if not joint.lower - _BEYOND_STOP <= link.last <= joint.upper + _BEYOND_STOP:
+            _find(link, OUT_OF_RANGE)
+
+        moved = max(moved, abs(steps[index]))
+        torque.travel += (torque.repeated > 0) * steps[index]
+        has_sensor = torque.last != 0 or torque.change != 0  # a torque that nothing measures is always zero
+        # Behind a spring the link moves with no torque at all, within the backlash.
+        if (
+            has_sensor
+            and (torque.last != 0 or not elastic)
+            and torque.repeated > frozen_time
+            and abs(torque.travel) > _UNFELT_TRAVEL
+        ):
+            _find(torque, FROZEN)
+        if _lasts(torque, abs(torque.last) > _OVERLOAD * joint.max_effort, period) > _LASTING:
+            _find(torque, OVERLOADED)
+
+        motor, speed = channels[motor_row * count + index], channels[(motor_row + 1) * count + index]
+        if _lasts(speed, active and abs(speed.last) > overspeed * joint.max_speed, period) > _LASTING:
+            _find(speed, TOO_FAST)
+        # An encoder that freezes with its speed at zero: the torque that the link does not get must turn the rotor.
+        grip = 3 * joint.friction + 0.3 * abs(torque.last) + 0.1 * joint.max_effort
+        free = joint.lower + _BEYOND_STOP < link.last < joint.upper - _BEYOND_STOP
+        pushed = has_sensor and free and effort[index] != 0 and abs(effort[index] - torque.last) > grip
+        if _lasts(motor, pushed and motor.repeated > 0, period) > _STUCK_TIME:
+            _find(motor, STUCK)
+
+    imu = len(values) - 18
+    repeated, change = math.inf, 0.0
+    for channel in channels[imu : imu + 6]:
+        repeated, change = min(repeated, channel.repeated), max(change, abs(channel.change))
+    if repeated > frozen_time and change > _NOISE:
+        _find(channels[imu], FROZEN)
+    for foot in (imu + 6, imu + 12):
+        vertical = channels[foot + 2]
+        vertical.travel += (vertical.repeated > 0) * moved
+        if vertical.last > _LOADED and vertical.repeated > frozen_time and vertical.travel > _UNFELT_TRAVEL:
+            _find(vertical, FROZEN)
+
+    wrong = False
+    for channel in channels:
+        wrong |= channel.now > 0
+    return wrong
+
+
+@kernel
+def _find(channel: np.void, verdict: int) -> None:
+    if not channel["now"]:
+        channel["now"] = verdict
+
+
+@kernel
+def _lasts(channel: np.void, holds: bool, period: float) -> float:
+    """s for which a condition has held without a break."""
+    channel["lasted"] = channel["lasted"] + period if holds else 0.0
+    return float(channel["lasted"])

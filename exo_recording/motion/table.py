@@ -1,0 +1,108 @@
+"""The columns of a motion file that matter, whatever its format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exo_core.arrays import Array
+from exo_core.errors import InputError, choices_hint
+from exo_recording.motion.names import TRUNK_ANGLES, Meaning, stated_unit, understand
+from exo_recording.motion.options import MotionOptions, without_side
+
+MAX_FILE_BYTES = 4_000_000_000
+MAX_SAMPLES = 20_000_000
+MAX_COLUMNS = 20_000
+_MAX_CANDIDATES = 200
+
+
+@dataclass
+class Column:
+    index: int  # from 0
+    name: str
+    meaning: Meaning
+    values: Array = field(default_factory=lambda: np.empty(0))  # as written; NaN where a value is missing
+
+    def __str__(self) -> str:
+        return f"column {self.index + 1} ('{self.name:.80}')" if self.name else f"column {self.index + 1}"
+
+    @property
+    def title(self) -> str:
+        """For the start of a sentence."""
+        return "C" + str(self)[1:]
+
+
+@dataclass
+class Table:
+    source: str
+    columns: list[Column]
+    places: NDArray[np.int64]  # where each sample is in the file, from 1
+    place_word: str  # line, row or message
+    notes: list[str]
+    angle_unit: str | None = None  # as the file states it for all columns
+
+    def place(self, sample: int) -> str:
+        return f"{self.source}, {self.place_word} {self.places[sample]}"
+
+    def keep(self, samples: NDArray[np.bool_] | slice) -> None:
+        self.places = self.places[samples]
+        for column in self.columns:
+            column.values = column.values[samples]
+
+
+def check_length(samples: int, source: str) -> None:
+    if samples > MAX_SAMPLES:
+        raise InputError(f"{source}: more than the limit of {MAX_SAMPLES:,} samples. Split the recording.")
+
+
+def choose_columns(names: Sequence[str], options: MotionOptions, source: str) -> list[Column]:
+    """The columns worth reading. Equally good rivals for a joint are all kept, for their values to decide."""
+    mapped = [_mapped(role, wanted, names, source) for role, wanted in options.columns.items() if wanted is not None]
+    taken = {column.index for column in mapped}
+    found = [
+        Column(index, name, meaning)
+        for index, name in enumerate(names)
+        if index not in taken and (meaning := understand(name)) and meaning.role not in options.columns
+    ]
+    least_doubt: dict[str, int] = {}
+    for column in found:
+        role, doubt = column.meaning.role, column.meaning.doubt
+        least_doubt[role] = min(doubt, least_doubt.get(role, doubt))
+    columns = mapped + [column for column in found if column.meaning.doubt == least_doubt[column.meaning.role]]
+    if any(column.meaning.role.startswith(("left_", "right_")) for column in columns):
+        columns = [column for column in columns if not _lacks_side(column.meaning.role)]
+    if all(column.meaning.role in ("time", *TRUNK_ANGLES) for column in columns):
+        listed = ", ".join(f"'{name:.40}'" for name in names[:12] if name) + (", …" if len(names) > 12 else "")
+        raise InputError(
+            f"{source}: no hip, knee or ankle angle among the columns ({listed or 'they have no names'}). If it holds "
+            "them, give each one's name or number: motion.columns={time: 1, left_hip_flexion: 2, left_knee_flexion: 3}."
+        )
+    if len(columns) > _MAX_CANDIDATES:
+        raise InputError(f"{source}: {len(columns)} columns are named like joints. Choose some with motion.columns.")
+    return columns
+
+
+def _lacks_side(role: str) -> bool:
+    return role.startswith(("hip_", "knee_", "ankle_"))
+
+
+def _mapped(role: str, wanted: int | str, names: Sequence[str], source: str) -> Column:
+    if isinstance(wanted, int):
+        matches = [wanted - 1] if wanted <= len(names) else []
+    else:
+        folded = [name.casefold() for name in names]
+        key = wanted.strip().casefold()
+        matches = [index for index, name in enumerate(folded) if name == key]
+        matches = matches or [index for index, name in enumerate(folded) if name.startswith(key + " (")]
+    if not matches:
+        hint = f"It has {len(names)}." if isinstance(wanted, int) else choices_hint(wanted, names[:300])
+        raise InputError(f"{source}: motion.columns.{role} is {wanted!r}, but the file has no such column. {hint}")
+    if len(matches) > 1:
+        numbers = " and ".join(str(index + 1) for index in matches)
+        raise InputError(f"{source}: columns {numbers} are named '{wanted}'. Give motion.columns.{role} a number.")
+    name = names[matches[0]]
+    named = understand(name)
+    if named and without_side(named.role) == without_side(role):
+        return Column(matches[0], name, replace(named, role=role, axis=None))
+    return Column(matches[0], name, Meaning(role, unit=stated_unit(name, role)))

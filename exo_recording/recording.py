@@ -1,0 +1,90 @@
+"""A recording as arrays, one row a cycle, in windows so that memory does not grow with its length."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from exo_core.arrays import Array
+from exo_recording.bags.bag_reader import BagReader
+from exo_recording.topics import BRIDGE, COMMAND, PHASE, PLAN, SENSORS, STATE, TRUTH
+from exo_recording.wire.blocks import Block, columns_of, select
+
+PARTS = {"sensors": SENSORS, "state": STATE, "phase": PHASE, "plan": PLAN, "command": COMMAND}
+PARTS |= {"bridge": BRIDGE, "truth": TRUTH}
+_WINDOW = 20_000  # cycles
+
+
+@dataclass(frozen=True)
+class Window:
+    """Consecutive cycles. Each topic has its message's fields as columns (`state.position[row, joint]`), or is None
+    if it was not recorded or not asked for. A cycle that a topic skipped repeats its message before; arrays whose
+    length changes are padded with NaN. The stamp's fields are columns too: `cycle`, `controller`, ...
+    """
+
+    time: Array  # s
+    bridge: Any
+    sensors: Any = None
+    state: Any = None
+    phase: Any = None
+    plan: Any = None
+    command: Any = None
+    truth: Any = None
+
+
+class Recording:
+    def __init__(self, bag: BagReader) -> None:
+        self.bag = bag
+
+    def windows(self, parts: Collection[str] = tuple(PARTS), cycles: int = _WINDOW) -> Iterator[Window]:
+        """`parts` names the fields of `Window` to read; `bridge` always is."""
+        bridge = Cursor(self.bag, BRIDGE)
+        others = {part: Cursor(self.bag, PARTS[part]) for part in parts if part != "bridge"}
+        while status := bridge.take(cycles):
+            columns = {part: cursor.align_with(status.cycle) for part, cursor in others.items()}
+            yield Window(status.nanoseconds / 1e9, status, **columns)
+
+    def beginning(self, parts: Collection[str] = tuple(PARTS), cycles: int = 150_000) -> Window | None:
+        """The whole of a short run, or the start of a long one, in one window."""
+        return next(self.windows(parts, cycles), None)
+
+
+class Cursor:
+    """Moves through one signal's messages."""
+
+    def __init__(self, bag: BagReader, topic: str) -> None:
+        self._bag, self._topic, self._source = bag, topic, bag.signals(topic)
+        self._ahead = next(self._source, None)
+        self._last: Block | None = None
+
+    def take(self, count: int) -> SimpleNamespace | None:
+        """The next messages, up to `count`."""
+        blocks = []
+        while self._ahead and count:
+            blocks.append(self._cut(self._ahead, count))
+            count -= len(blocks[-1])
+        return self._columns(blocks) if blocks else None
+
+    def align_with(self, cycles: np.ndarray) -> SimpleNamespace | None:
+        """The newest message at each of `cycles`; before the first message, that one."""
+        blocks = [] if self._last is None else [self._last]
+        while self._ahead and (count := int(np.searchsorted(self._ahead[0], cycles[-1], side="right"))):
+            blocks.append(self._cut(self._ahead, count))
+        if not blocks:
+            return None
+        self._last, columns = blocks[-1][-1:], self._columns(blocks)
+        rows = np.maximum(np.searchsorted(columns.cycle, cycles, side="right") - 1, 0)
+        return select(columns, slice(rows[0], rows[-1] + 1) if (np.diff(rows) == 1).all() else rows)
+
+    def _cut(self, ahead: tuple[np.ndarray, Block], count: int) -> Block:
+        cycles, block = ahead
+        self._ahead = (cycles[count:], block[count:]) if count < len(block) else next(self._source, None)
+        return block[:count]
+
+    def _columns(self, blocks: list[Block]) -> SimpleNamespace:
+        try:
+            return columns_of(self._bag.types[self._topic], blocks)
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._bag.misfit(self._topic, error) from None

@@ -1,0 +1,1 @@
+"""ROS messages as CDR bytes, one at a time or in blocks."""

@@ -1,0 +1,1 @@
+"""The simulated robot: its body, drives, sensors and cables."""

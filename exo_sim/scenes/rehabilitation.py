@@ -1,0 +1,105 @@
+"""A patient strapped into a robot that stands on the floor by itself. Nothing holds it up."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from exo_core.arrays import Array
+from exo_core.rotations import about_axis, planar_pose
+from exo_core.signals import Truth
+from exo_dynamics.anthropometry import Wearer
+from exo_dynamics.models.passive_wearer import wearer_loads
+from exo_dynamics.robot import Robot
+from exo_fsm.rehabilitation.machine import Activity, RehabilitationPhase
+from exo_planner.rehabilitation.footholds import distance_from_feet, flat
+from exo_planner.rehabilitation.nominal_gait import step_kind
+from exo_planner.rehabilitation.planner import LEGS, Walk
+from exo_planner.rehabilitation.virtual_guide import SwingPath
+from exo_sim.scenes.scene import Scene
+
+if TYPE_CHECKING:
+    from exo_sim.plant.plant import Plant
+
+_STAND_AFTER = 1.0  # s of standing that end a walk
+_FALLEN_TILT = math.radians(25)
+_FALLEN_HEIGHT = 0.85  # of the CoM's first height
+FALLEN_REACH = 0.25  # m from the feet to the DCM: further than any step of this gait could catch
+
+
+class RehabilitationScene(Scene):
+    """`patient` is the true one; `walk` was made for the one that the stages believe in."""
+
+    base = "free"
+    watches_phase = True
+
+    def __init__(self, patient: Wearer, com_offset: tuple[float, float], walk: Walk) -> None:
+        super().__init__()
+        self._patient, self._walk, self._phase = patient, walk, RehabilitationPhase()
+        self._com_offset = com_offset
+        self._pushes = walk.patient.kind == "pushing"
+        self._paths = {kind: SwingPath(step) for kind, step in walk.gait.steps.items()} if self._pushes else {}
+        self._sigma = self._stood = 0.0
+        self._torque = np.zeros(12)
+        self._gap: Array | None = None
+
+    def carried_by(self, robot: Robot) -> Robot:
+        return robot.carrying(wearer_loads(robot, self._patient, self._com_offset))
+
+    def start(self, plant: "Plant") -> None:
+        robot, gait, model = plant.robot, self._walk.gait, plant.model
+        angles = dict(zip(robot.names, gait.standing.tolist(), strict=True))
+        sole = about_axis((0, 1, 0), gait.pitch) @ robot.locate(robot.soles["left"], angles)
+        plant.place(angles, planar_pose(0.0, -sole[2], gait.pitch))
+        joints = [model.joint(name) for name in robot.names]
+        self._joints = np.array([[joint.id, joint.qposadr[0], joint.dofadr[0]] for joint in joints]).T
+        # A muscle turns a segment one way and its parent the other, past the motor.
+        self._pairs = np.zeros((model.nbody, len(joints)))
+        for index, joint in enumerate(joints):
+            self._pairs[joint.bodyid[0], index], self._pairs[model.body_parentid[joint.bodyid[0]], index] = 1, -1
+        self._views = plant.data.qpos, plant.data.qvel, plant.data.xaxis, plant.data.xfrc_applied
+        self._com_before: complex | None = None
+
+    def watch(self, phase: RehabilitationPhase) -> None:
+        if phase.count != self._phase.count:
+            self._sigma, self._gap = 0.0, None
+        self._phase = phase
+
+    def apply_forces(self, plant: "Plant") -> None:
+        """The patient feels where their leg is on its path, and pushes along it towards the speed they wish."""
+        if not self._pushes:
+            return
+        qpos, qvel, axes, applied = self._views
+        phase, patient, self._torque = self._phase, self._walk.patient, np.zeros(12)
+        if phase.activity == Activity.SWING:
+            leg = LEGS[0 if phase.left_swings else 1]
+            if self._gap is None:
+                self._gap = qpos[self._joints[1, leg]] - self._paths[step_kind(phase)].at(0).position
+            point = self._paths[step_kind(phase)].at(self._sigma, self._gap)
+            self._sigma = max(
+                self._sigma + 0.2 * float(point.tangent @ (qpos[self._joints[1, leg]] - point.position)), 0
+            )
+            lack = patient.wished_speed(phase.walking_time) * point.speed - point.tangent @ qvel[self._joints[2, leg]]
+            self._torque[leg] = min(max(patient.eagerness * lack, -patient.strength), patient.strength) * point.tangent
+        applied[:, 3:] = self._pairs @ (axes[self._joints[0]] * self._torque[:, None])
+
+    def end_cycle(self, plant: "Plant", truth: Truth) -> None:
+        truth.interaction_torque = self._torque
+        self.fall = self.fall or self._fall(truth, plant.robot.period)
+        self._stood += plant.robot.period if self._phase.activity == Activity.FINISHED else 0.0
+        self.finished = self._stood >= _STAND_AFTER
+
+    def _fall(self, truth: Truth, period: float) -> str:
+        gait, com = self._walk.gait, flat(truth.com)
+        before, self._com_before = com if self._com_before is None else self._com_before, com
+        reach = distance_from_feet(
+            com + (com - before) / (period * gait.omega), truth.left_foot_pose, truth.right_foot_pose
+        )
+        x, y = truth.base_pose[3:5].tolist()
+        if reach > FALLEN_REACH:
+            return f"the robot is toppling: its divergent component of motion is {reach:.2f} m from the feet"
+        if 1 - 2 * (x * x + y * y) < math.cos(_FALLEN_TILT):
+            return f"the pelvis leans more than {math.degrees(_FALLEN_TILT):.0f}°"
+        if truth.com[2] < _FALLEN_HEIGHT * gait.com_height:
+            return f"the centre of mass has sunk to {truth.com[2]:.2f} m"
+        return ""

@@ -1,0 +1,77 @@
+"""The sagittal wearer with a lumbar joint: a seated pelvis tips back by 20° while the trunk stays upright."""
+
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from exo_core.arrays import Array
+from exo_dynamics.anthropometry import GRAVITY, BodySegment, Wearer
+from exo_dynamics.models.sagittal_leg import turned
+from exo_dynamics.robot import Robot
+from exo_fsm.sit_to_stand.sittings import Posture
+from exo_sim.plant.mjcf import add
+from exo_sim.wearer.skeleton import TRUNK, SagittalWearer
+
+LUMBAR = "wearer/lumbar"
+LUMBAR_STIFFNESS, LUMBAR_DAMPING = 1500.0, 60.0  # Nm/rad and Nms/rad, assumed
+_LUMBAR_HEIGHT = 0.1  # m above the hip, assumed
+_PELVIS_SHARE = 0.142  # of the body's mass (Winter 2009)
+_PELVIS_GYRATION = 0.09  # m, assumed
+
+
+class BendingWearer(SagittalWearer):
+    """Its `trunk` is only the pelvis. Upright, pelvis and chest together have the rigid trunk's mass and inertia."""
+
+    def __init__(self, robot: Robot, wearer: Wearer) -> None:
+        super().__init__(robot, wearer)
+        whole, mass, low = self._parts["trunk"], _PELVIS_SHARE * wearer.mass, _LUMBAR_HEIGHT / 2
+        pelvis = replace(whole, mass=mass, com_distance=low, inertia=mass * _PELVIS_GYRATION**2)
+        upper = whole.mass - mass
+        high = (whole.mass * whole.com_distance - mass * low) / upper
+        inertia = whole.inertia - pelvis.inertia - mass * upper / whole.mass * (high - low) ** 2
+        self._parts |= {"trunk": pelvis, "chest": BodySegment(upper, whole.length, high - _LUMBAR_HEIGHT, inertia)}
+        self._centres |= {"trunk": 1j * low, "chest": 1j * (high - _LUMBAR_HEIGHT)}
+
+    def build(self, mjcf: Element) -> None:
+        super().build(mjcf)
+        pelvis = next(body for body in mjcf.iter("body") if body.get("name") == TRUNK)
+        chest = self._add_body(pelvis, "wearer/chest", "chest", 1j * _LUMBAR_HEIGHT)
+        add(chest, "joint", name=LUMBAR, axis=(0, 1, 0), damping=LUMBAR_DAMPING)
+
+    def joints(self, posture: Posture) -> dict[str, np.ndarray]:
+        """By sample, x + iz in m from the floor under the ankle."""
+        ankle = np.full(len(posture.hip), -1j * self.leg.toe.imag)
+        knee = ankle - turned(self.leg.shank, posture.ankle)
+        hip = knee - turned(self.leg.thigh, posture.ankle - posture.knee)
+        lumbar = hip + turned(1j * _LUMBAR_HEIGHT, posture.hip - posture.knee + posture.ankle)
+        return {"lumbar": lumbar, "hip": hip, "knee": knee, "ankle": ankle, "floor": 0 * ankle}
+
+    def demands(self, posture: Posture) -> dict[str, tuple[np.ndarray, Array]]:
+        """Inverse dynamics from the head down, unsupported. For each of `joints`, both legs together: the force
+        (x + iz, N) and the pitch moment (Nm) that everything above it needs from below.
+        """
+        joints, thigh = self.joints(posture), posture.ankle - posture.knee
+        bodies = {  # by the joint that carries it: the part, how many, its origin and its pitch
+            "lumbar": ("chest", 1, "lumbar", thigh + posture.hip + posture.lumbar),
+            "hip": ("trunk", 1, "hip", thigh + posture.hip),
+            "knee": ("thigh", 2, "hip", thigh),
+            "ankle": ("shank", 2, "knee", posture.ankle),
+            "floor": ("foot", 2, "ankle", 0 * thigh),
+        }
+
+        def acceleration(values: Array) -> Array:
+            return np.asarray(np.gradient(np.gradient(values, posture.interval), posture.interval))
+
+        force, moment, demands = 0 * joints["floor"], 0 * thigh, {}
+        for joint, (name, count, origin, pitch) in bodies.items():
+            part, centre = self._parts[name], joints[origin] + turned(self._centres[name], pitch)
+            own = count * part.mass * (acceleration(centre) + 1j * GRAVITY)
+            force, moment = force + own, moment + count * part.inertia * acceleration(pitch) + pitch_moment(centre, own)
+            demands[joint] = force, moment - pitch_moment(joints[joint], force)
+        return demands
+
+
+def pitch_moment(arm: np.ndarray, force: np.ndarray) -> Array:
+    """About +y, of vectors x + iz."""
+    return np.asarray((arm * np.conj(force)).imag)

@@ -1,0 +1,1 @@
+"""The simulated person, and the gaits that they follow."""
