@@ -93,6 +93,12 @@ class Robot:
         return tuple(name for name, each in self.segments.items() if each.file.passive and each.file.passive.encoder)
 
     @cached_property
+    def sensors(self) -> frozenset[str]:
+        """Which of `imu` and `feet` it has, beside the sensors in its joints."""
+        fitted = {"imu": self.file.imu.present, "feet": self.file.foot.sensor != "none"}
+        return frozenset(name for name, is_fitted in fitted.items() if is_fitted)
+
+    @cached_property
     def lower(self) -> Array:
         """The driven joints' hard stops, rad."""
         return np.array([self.segments[name].lower for name in self.names])

@@ -112,6 +112,7 @@ class Foot(Settings):
 
 
 class Imu(Settings):
+    present: bool = Field(True, description="False for a robot that has no IMU")
     position: Vector3 = Field((0, 0, 0), description="m from midway between the hips")
     rpy_deg: Vector3 = Field((0, 0, 0), description="Its mounting, in x-forward z-up axes")
 
