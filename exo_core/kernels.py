@@ -9,12 +9,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.extending import register_jitable
 
 from exo_core.kernel_sources import source_digest
+
+FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -34,6 +37,14 @@ def in_place_kernel(function: Callable[..., Any]) -> Any:
     Numba then counts no references to the arguments and their slices, which would take longer than the arithmetic.
     """
     return kernel(function, error_model="numpy", _nrt=False)
+
+
+def formula(function: FunctionT) -> FunctionT:
+    """For arithmetic that plain Python and kernels share.
+
+    It stays a plain function, which takes numbers or arrays. A kernel that calls it compiles it in.
+    """
+    return cast(FunctionT, register_jitable(error_model="numpy")(function))
 
 
 class _KernelCache(FunctionCache):

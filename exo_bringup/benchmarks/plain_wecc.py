@@ -13,7 +13,7 @@ from exo_control.walking.torque_program import TorqueProgram
 from exo_control.walking.wecc_gains import BASE, HIP_SHARE, PITCH_SHARE
 from exo_core.arrays import Array
 from exo_core.signals import Sensors
-from exo_dynamics.actuators.friction import friction_torque
+from exo_dynamics.actuators.friction import quiet_friction
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.stance_model import StanceModel
 from exo_dynamics.robot import Robot
@@ -127,7 +127,7 @@ class PlainWecc:
         hessian = np.eye(4) + settings.backpack_weight * np.outer(coupling, coupling)
         gradient = -rotor_torque / drives["rotor_inertia"]
         gradient -= settings.backpack_weight * coupling * at_backpack / wecc.BACKPACK_MASS
-        friction = friction_torque.py_func(
+        friction = quiet_friction(
             speed, drives["coulomb_friction"], drives["viscous_friction"], settings.friction_speed
         )
         limit = wecc.LIMIT_SHARE * np.minimum(drives["max_effort"], drives["max_power"] / np.maximum(abs(speed), 1e-3))

@@ -6,6 +6,8 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.signals import Command, State
+from exo_core.trajectories.easing import cosine_ramp
+from exo_dynamics.actuators.impedance import impedance
 from exo_dynamics.models.hung_model import HungModel
 from exo_dynamics.models.leg_inertia import joint_inertias
 from exo_dynamics.robot import Robot
@@ -56,8 +58,8 @@ class Chirp:
         elif phase.finished and state.time - self._started > MOVE_TIME:  # an earlier one is from before the reset
             self._finished = min(self._finished, state.time)
         progress = min(state.time - self._started, MOVE_TIME, max(self._finished + MOVE_TIME - state.time, 0))
-        target = self._start + (self._centre - self._start) * (1 - math.cos(math.pi * progress / MOVE_TIME)) / 2
-        effort = self._stiffness * (target - state.motor_position) - self._damping * state.motor_velocity
+        target = self._start + (self._centre - self._start) * cosine_ramp(progress / MOVE_TIME)
+        effort = impedance(self._stiffness, self._damping, target - state.motor_position, -state.motor_velocity)
         effort += self._model.gravity(target)
         if progress == MOVE_TIME:
             effort += phase.share * math.sin(phase.angle) * self._amplitude

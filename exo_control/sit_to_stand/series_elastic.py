@@ -10,11 +10,11 @@ from exo_core.gains import Gain
 from exo_core.kernels import kernel
 from exo_core.settings import Settings
 from exo_core.signals import Command, State
+from exo_dynamics.actuators.friction import smooth_friction
 from exo_dynamics.models.double_support import series_springs
 from exo_dynamics.robot import Robot
 
 _ACCELERATION_LAG = 0.02  # s over which the commanded speed is smoothed, to give the motor's acceleration
-_STICTION_SPEED = 0.05  # rad/s
 _HOST_LOOP = 60.0  # rad/s, of the speed loop that this computer closes for a drive in effort mode
 _LOST_SHARE, _LOST_TIME = 0.7, 0.5  # of the peak torque as an error, and s for which it may last
 
@@ -85,7 +85,7 @@ def _motor_targets(
         speed = velocity if math.isnan(speeds[joint]) else speeds[joint]
         acceleration = (velocity - speed) / (_ACCELERATION_LAG + period)
         speed = speeds[joint] = speed + acceleration * period
-        friction = coulomb * math.tanh(speed / _STICTION_SPEED) + viscous * speed
+        friction = smooth_friction(speed, coulomb, viscous)
         effort = current_share * (torque[joint] + inertia * acceleration + friction)  # eq. 11
         effort += host_gain * (velocity - motor_speed)
         targets[0, joint] = min(max(effort, -max_effort), max_effort)

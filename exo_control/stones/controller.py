@@ -11,7 +11,8 @@ from exo_core.arrays import Array
 from exo_core.filters import LowPass
 from exo_core.settings import Settings
 from exo_core.signals import Command, State
-from exo_core.trajectories.easing import ease
+from exo_core.trajectories.easing import cosine_ramp
+from exo_dynamics.actuators.impedance import impedance
 from exo_dynamics.robot import Robot
 from exo_fsm.stones.step_signals import StepPhase, StepPlan
 
@@ -71,7 +72,7 @@ class _Handover:
         if jumped:
             self._left_over, self._since = self.value - value, time
         waited = (time - self._since) / self._duration
-        self.value = value if waited >= 1 else value + self._left_over * (1 - ease(waited))
+        self.value = value if waited >= 1 else value + self._left_over * (1 - cosine_ramp(waited))
         return self.value
 
 
@@ -106,7 +107,7 @@ class StepImpedance:
 
         error, error_rate = position + aim - state.position, velocity + aim_rate - state.velocity
         damping, damper_rate = self._dampers(acceleration - state.acceleration)
-        torque = carrying + self._stiffness * error + damping * error_rate
+        torque = impedance(self._stiffness, damping, error, error_rate, carrying)
         rate = carrying_rate + self._stiffness * error_rate + damper_rate
         effort = self._loop.step(state, torque, rate, velocity, acceleration)
         return Command(effort=effort, position=position, velocity=velocity, desired_link_torque=torque)

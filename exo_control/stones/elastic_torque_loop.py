@@ -10,9 +10,8 @@ from exo_core.errors import InputError
 from exo_core.filters import LowPass
 from exo_core.settings import Settings
 from exo_core.signals import State
+from exo_dynamics.actuators.friction import smooth_friction
 from exo_dynamics.robot import Robot
-
-_STICTION_SPEED = 0.05  # rad/s within which Coulomb friction changes sign
 
 
 class TorqueLoopSettings(Settings):
@@ -56,7 +55,7 @@ class ElasticTorqueLoop:
         torque = np.minimum(np.maximum(torque, -self._most), self._most)
         lag = torque_rate * self._compliance + state.velocity - state.motor_velocity
         effort = torque + self._proportional * (torque - state.link_torque) + self._derivative * lag
-        friction = self._coulomb * np.tanh(velocity / _STICTION_SPEED) + self._viscous * velocity
+        friction = smooth_friction(velocity, self._coulomb, self._viscous)
         effort += self._inertia * acceleration + friction + disturbance
         effort = np.minimum(np.maximum(effort, -self._most), self._most)  # so that the observer does not wind up
         self._before = state.motor_velocity, effort - friction

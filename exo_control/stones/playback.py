@@ -3,7 +3,7 @@
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.trajectories.easing import ease
+from exo_core.trajectories.easing import cosine_ramp
 from exo_core.trajectories.quintics import Quintics
 from exo_fsm.stones.step_signals import LIFT_OFF, OTHER_LEG, SHIFTED, STEP, TOUCHDOWN, WEIGHT_SHIFT, StepPhase, StepPlan
 
@@ -44,19 +44,19 @@ class StepPlayback:
         """1 while that leg may bear load. It falls to 0 over the weight shift."""
         if self._time >= self._down:
             return 1.0
-        return 1 - ease((self._time - self._shift) / (self._lift_off - self._shift))
+        return 1 - cosine_ramp((self._time - self._shift) / (self._lift_off - self._shift))
 
     @property
     def aloft(self) -> float:
         """Rises from 0 to 1 early in the swing, and is 0 again once the foot is down."""
         if self._time >= self._down:
             return 0.0
-        return ease(4 * (self._time - self._lift_off) / (self._down - self._lift_off))
+        return cosine_ramp(4 * (self._time - self._lift_off) / (self._down - self._lift_off))
 
     @property
     def hover(self) -> float:
         """m above the planned way. The foot stops over its target, and is only then set down."""
-        return _HOVER * ease((self._down - self._time) / _SETTING_DOWN)
+        return _HOVER * cosine_ramp((self._down - self._time) / _SETTING_DOWN)
 
     def _begin(self, plan: StepPlan) -> None:
         tables = (plan.knot_position, plan.knot_velocity, plan.knot_acceleration)

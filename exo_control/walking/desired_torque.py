@@ -10,6 +10,7 @@ from exo_core.filters import LowPass
 from exo_core.gains import Gain
 from exo_core.settings import Settings
 from exo_core.signals import State
+from exo_dynamics.actuators.impedance import impedance
 from exo_dynamics.models.sagittal_chain import leg_indices
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import UNKNOWN, GaitPhase, feet_down
@@ -92,7 +93,8 @@ class DesiredTorque:
             return torque.copy()
         if kind == "spring":  # eq. 28
             stiffness, damping = self._gains[feet_down(phase.support)]
-            torque = stiffness * (state.position[self._legs] - self._neutral) + damping * state.velocity[self._legs]
+            stretch = state.position[self._legs] - self._neutral
+            torque = impedance(stiffness, damping, stretch, state.velocity[self._legs])
         elif kind != "zero":
             helping = [
                 0.0 if share == UNKNOWN else np.interp(share, shares, values, period=1.0)

@@ -10,6 +10,7 @@ from exo_core.arrays import Array
 from exo_core.gains import Gain
 from exo_core.settings import Settings
 from exo_core.signals import Command, State
+from exo_dynamics.actuators.impedance import impedance
 from exo_dynamics.models.sagittal_chain import leg_indices
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import GaitPhase
@@ -45,7 +46,9 @@ class LegController(ABC):
             return Command(effort=effort, desired_interaction_torque=desired)
         held = self._held = state.position if self._held is None else self._held
         hold = self.robot.file.safe_state
-        all_efforts = self._in_effort_mode * (hold.stiffness * (held - state.position) - hold.damping * state.velocity)
+        all_efforts = self._in_effort_mode * impedance(
+            hold.stiffness, hold.damping, held - state.position, -state.velocity
+        )
         all_desired = np.zeros_like(held)
         all_efforts[self.legs], all_desired[self.legs] = effort, desired
         return Command(effort=all_efforts, position=held, velocity=0 * held, desired_interaction_torque=all_desired)

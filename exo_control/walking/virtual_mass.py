@@ -8,7 +8,7 @@ from exo_control.walking.leg_controller import LegController, LegSettings
 from exo_core.arrays import Array
 from exo_core.filters import LowPass
 from exo_core.signals import State
-from exo_dynamics.actuators.friction import friction_torque
+from exo_dynamics.actuators.friction import quiet_friction
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import GaitPhase, Support
 
@@ -44,7 +44,7 @@ class VirtualMassController(LegController):
 
     def friction(self, velocity: Array) -> Array:
         """What the motors must add to overcome eq. 11, Nm."""
-        friction = friction_torque.py_func(velocity, self._coulomb, self._viscous, self.settings.friction_speed)
+        friction = quiet_friction(velocity, self._coulomb, self._viscous, self.settings.friction_speed)
         return self.settings.friction_share * friction
 
     def coordinates(self, state: State) -> tuple[Array, Array]:

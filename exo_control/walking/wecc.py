@@ -33,7 +33,7 @@ from exo_core.arrays import Array
 from exo_core.gains import Gain
 from exo_core.kernels import kernel
 from exo_core.signals import Command, State
-from exo_dynamics.actuators.friction import friction_torque
+from exo_dynamics.actuators.friction import quiet_friction
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.sagittal_chain import LEG_JOINTS, blended_dynamics, chain_links, inverse_dynamics
 from exo_dynamics.robot import Robot
@@ -203,7 +203,7 @@ def _unconstrained(
         along, size = along + coupling[j] * gradient[j], size + coupling[j] ** 2
 
         speed = velocity[joint]
-        friction = friction_torque(speed, coulomb, viscous, friction_speed)
+        friction = quiet_friction(speed, coulomb, viscous, friction_speed)
         offset[j] = link_torque[joint] + friction_share * friction
         most[j] = limit = LIMIT_SHARE * effort_limit(max_effort, max_power, speed)
         least[j] = -limit

@@ -1,1 +1,1 @@
-"""What lies between a motor and its link: friction and springs."""
+"""What lies between a motor and its link: friction, springs, and the impedance that a controller adds."""

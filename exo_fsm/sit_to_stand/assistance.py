@@ -5,6 +5,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from exo_core.arrays import Array
+from exo_core.filters import cutoff_weight, low_pass
 from exo_core.signals import State
 from exo_fsm.sit_to_stand.phase import Assisting, Event
 
@@ -29,10 +30,11 @@ class Follower(Generic[ValueT]):
         self.value: ValueT = start
         self.rate: ValueT = 0 * start
         self._halfway: ValueT = start
-        self._weight, self._period = float(-np.expm1(-bandwidth * period)), period
+        self._weight = float(cutoff_weight(bandwidth / (2 * np.pi), period))
+        self._period = period
 
     def step(self, target: ValueT) -> None:
-        self._halfway = self._halfway + self._weight * (target - self._halfway)
+        self._halfway = low_pass(self._halfway, target, self._weight)
         change = self._weight * (self._halfway - self.value)
         self.value, self.rate = self.value + change, change / self._period
 

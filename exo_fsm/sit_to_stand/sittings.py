@@ -7,6 +7,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError
+from exo_core.filters import zero_phase
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.motion import Motion, runs
 
@@ -52,8 +53,6 @@ class Sitting:
 
 def posture_of(motion: Motion, time_stretch: float = 1.0) -> Posture:
     """The mean of both legs, smoothed."""
-    from scipy.signal import butter, sosfiltfilt
-
     if not 0.5 <= motion.duration <= _LONGEST / max(time_stretch, 1):
         raise InputError(
             f"{motion.source}: it lasts {motion.duration:.4g} s, stretched {time_stretch:g} times; a sit-to-stand "
@@ -61,10 +60,9 @@ def posture_of(motion: Motion, time_stretch: float = 1.0) -> Posture:
         )
     count = max(round(motion.duration * max(time_stretch, 1) / _INTERVAL), 100)
     time = np.linspace(0, motion.duration, count + 1)
-    smoothing = butter(2, _CUTOFF, fs=1 / time[1], output="sos")
 
     def smooth(values: Array) -> Array:
-        return np.asarray(sosfiltfilt(smoothing, np.interp(time, motion.time, values), padlen=99))
+        return zero_phase(np.interp(time, motion.time, values), _CUTOFF, 1 / time[1], order=2, padding=99)
 
     def both(role: str) -> Array | None:
         found = [motion.angles[name] for side in SIDES if (name := f"{side}_{role}") in motion.angles]

@@ -6,6 +6,7 @@ import numpy as np
 
 from exo_core.errors import InputError
 from exo_core.rotations import from_rpy, to_quaternion
+from exo_dynamics.actuators.friction import sliding_friction
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.description.robot_file import JOINT_NAMES
 from exo_dynamics.robot import Robot
@@ -91,7 +92,7 @@ def _check_drives(robot: Robot, gait: NominalGait) -> None:
             node, speed, acceleration = step.curve(time), step.curve(time, 1)[JOINTS], step.curve(time, 2)[JOINTS]
             pose = [*node[BASE_POSITION], *to_quaternion(from_rpy((0, gait.pitch, 0))), *node[JOINTS]]
             links = body.standing_torque(np.array(pose), 1, cop, speed, acceleration)
-            torques.append(links + rotor * acceleration + coulomb * np.sign(speed) + viscous * speed)
+            torques.append(links + rotor * acceleration + sliding_friction(speed, coulomb, viscous))
             speeds.append(speed)
     for quantity, unit, key, values, mend in (
         ("speed", "rad/s", "max_speed", speeds, "Lengthen gait.step_time."),

@@ -13,6 +13,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.symbolic_rotation import about_axis
+from exo_core.trajectories.easing import smoothstep
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.robot import BASE, Robot
 from exo_planner.rehabilitation.cop_area import CopArea
@@ -65,14 +66,14 @@ def optimise(robot: Robot, settings: NominalGaitSettings) -> dict[str, Array] | 
     final_rate, accelerations = spline(duration, 1), spline(share * duration, 2).T
     powers = bump * (2 * share - 1) ** np.arange(4)[:, None]
     ramp = np.minimum(np.minimum(share / (2 * LIFTING), (1 - share) / (1.5 * (1 - LANDING))), 1)
-    clearance = settings.clearance * ramp**2 * (3 - 2 * ramp)
+    clearance = settings.clearance * smoothstep(ramp)
     outputs = {"height": height, "pitch": pitch}
     for kind, (behind, ahead) in STEP_KINDS.items():
         zeta_start, xi_end = _pendulum_ends(omega, settings, behind, ahead)
         xi, zeta = xi_end @ ca.exp(omega * (times - duration)), zeta_start @ ca.exp(-omega * times)
         com = ca.vertcat(ca.repmat(cop[:2], 1, _NODES) + (xi + zeta) / 2, ca.repmat(height, 1, _NODES))
         shape = program.variable(3, 4) @ powers  # of the swing sole: forward, up and pitch
-        forward = settings.step_length * ((behind + ahead) * share**2 * (3 - 2 * share) - behind)
+        forward = settings.step_length * ((behind + ahead) * smoothstep(share) - behind)
         up = shape[1, :] + ca.DM(settings.landing_speed * duration * share**2 * (1 - share)).T
         swing = ca.vertcat(shape[0, :] + ca.DM(forward).T, np.full((1, _NODES), settings.step_width), up, shape[2, :])
         backmost, foremost = -behind * settings.step_length - _OVERSHOOT, ahead * settings.step_length + _OVERSHOOT

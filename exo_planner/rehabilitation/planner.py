@@ -8,6 +8,7 @@ import numpy as np
 from exo_core.arrays import Array
 from exo_core.rotations import from_quaternion, to_rpy
 from exo_core.signals import State
+from exo_core.trajectories.easing import smoothstep
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import Support
 from exo_fsm.rehabilitation.machine import Activity, RehabilitationPhase
@@ -136,7 +137,7 @@ class RehabilitationPlanner:
     def _double_support(self, phase: RehabilitationPhase) -> BalancePlan:
         time_left = max(self._transfer.duration - self._age, 0.0)
         left = time_left / self._transfer.duration
-        remains, (roll, pitch, height) = left * left * (3 - 2 * left), self._stance_before
+        remains, (roll, pitch, height) = smoothstep(left), self._stance_before
         rise = self._height - height
         height, climb = self._height - remains * rise, 6 * left * (1 - left) * rise / self._transfer.duration
         return BalancePlan(

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from exo_core.arrays import Array
+from exo_core.trajectories.easing import minimum_jerk, minimum_jerk_rates
+from exo_dynamics.actuators.impedance import impedance
 from exo_planner.rehabilitation.gait_settings import OVERRUN
 from exo_planner.rehabilitation.nominal_gait import COM, STANCE_JOINTS, SWING_JOINTS, NominalStep
 
@@ -48,9 +50,8 @@ class SwingPath:
         tangent = velocity / speed
         along = np.sum(tangent * acceleration, axis=1, keepdims=True)
         reach = np.interp(_JOINING * step.duration, fine, lengths)
-        left = np.maximum(1 - sigma / reach, 0)
-        joining = [left**3 * (10 - 15 * left + 6 * left**2), -30 * (left * (1 - left)) ** 2 / reach]
-        joining.append(60 * left * (1 - left) * (1 - 2 * left) / reach**2)
+        slope, bend = minimum_jerk_rates(1 - sigma / reach)
+        joining = [minimum_jerk(1 - sigma / reach), -slope / reach, bend / reach**2]
         self._table = np.column_stack(
             [
                 position + beyond * tangent,
@@ -79,5 +80,5 @@ class SwingPath:
 
 def target_velocity(point: GuidePoint, position: Array, velocity: Array, stiffness: Array, damping: Array) -> float:
     """Eq. 5: the dσ/dt (rad/s) at which the guide's PD (eq. 3) neither pushes nor brakes along the path."""
-    effort = stiffness * (position - point.position) + damping * velocity
+    effort = impedance(stiffness, damping, position - point.position, velocity)
     return float(point.tangent @ effort) / float(point.tangent @ (damping * point.tangent))

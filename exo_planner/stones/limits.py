@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from exo_core.trajectories.easing import ease
+from exo_core.trajectories.easing import cosine_ramp
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.crutches import Crutches
 from exo_fsm.stones.step_signals import OTHER_LEG
@@ -79,7 +79,7 @@ class StepLimits:
 
     def shift(self, share: float, body: Body, first: Body) -> list[Limit]:
         """At a share of the weight shift. The trailing toe stays put; its heel may rise as the load leaves it."""
-        highest = FOOT_SLIP + self._heel_rise * ease((share - 0.35) / 0.65)
+        highest = FOOT_SLIP + self._heel_rise * cosine_ramp((share - 0.35) / 0.65)
         limits = [
             Limit("keeping the trailing foot on its place", body["toe"] - first["toe"], -FOOT_SLIP, FOOT_SLIP),
             Limit("the rise of the trailing heel", body["heel"][2] - first["heel"][2], -FOOT_SLIP, highest, 0.005),
@@ -93,7 +93,7 @@ class StepLimits:
         off = (toe + heel) / 2 - ca.vertcat(step[0], -step[1], step[2])
         limits = [
             self._upright(body),
-            *self._balance(body, ease((share - 0.1) / 0.8), step),
+            *self._balance(body, cosine_ramp((share - 0.1) / 0.8), step),
             Limit("the gap between the feet", -(toe[1] + heel[1]) / 2, self.chain.foot.width + FOOT_GAP, np.inf, 0.02),
         ]
         if share == 1:
@@ -106,7 +106,7 @@ class StepLimits:
         points = [(toe, corners), (heel, corners)] + [((toe + heel) / 2, height)] * (share == 0.5)
         above = ca.vertcat(*(point[2] - ground - least for point, least in points for ground in grounds))
         limits.append(Limit("the swinging foot's clearance", above, 0, np.inf, 0.002))
-        onward = ease(share)
+        onward = cosine_ramp(share)
         straight = (1 - onward) * first["toe"][1] - onward * step[1]
         back = first["toe"][0] - self.chain.half_foot - step[0]
         back = (back + ca.sqrt(back**2 + 1e-4)) / 2  # 0, unless a stop has left the foot ahead of its target

@@ -58,8 +58,8 @@ def test_after_an_edit_to_a_helper_in_another_file_the_new_control_code_runs(tmp
     for package in ("exo_core", "exo_dynamics", "exo_control"):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "exo_control/caller.py").write_text(
-        "from exo_dynamics.actuators.friction import friction_torque\nfrom exo_core.kernels import kernel\n"
-        "@kernel\ndef control(speed):\n    return friction_torque(speed, 0.0, 3.0, 0.1)\n"
+        "from exo_dynamics.actuators.friction import quiet_friction\nfrom exo_core.kernels import kernel\n"
+        "@kernel\ndef control(speed):\n    return quiet_friction(speed, 0.0, 3.0, 0.1)\n"
     )
     call = CALL.replace("lab.", "exo_control.")
     assert python(tmp_path, call) == "30.0 compiled"
