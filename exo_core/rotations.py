@@ -2,17 +2,29 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from exo_core.arrays import Array
 
+_IDENTITY = np.eye(3)
 
-def about_axis(axis: Array | Sequence[float], angle: float) -> Array:
-    """The rotation by `angle` (rad) about a unit axis."""
-    x, y, z = axis
-    cross = np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
-    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+
+def about_axis(axis: Array | Sequence[float], angle: Any) -> Any:
+    """The rotation matrix for `angle` (rad) about a constant unit axis, by Rodrigues' formula.
+
+    An array of angles gives a matrix for each, and a CasADi expression gives an expression.
+    """
+    cos: Any
+    sin: Any
+    if isinstance(angle, np.ndarray):
+        cos, sin = (function(angle)[..., None, None] for function in (np.cos, np.sin))
+    else:
+        cos, sin = (angle.cos(), angle.sin()) if hasattr(angle, "cos") else (math.cos(angle), math.sin(angle))
+    x, y, z = map(float, axis)
+    along = np.array([[x * x, x * y, x * z], [x * y, y * y, y * z], [x * z, y * z, z * z]])
+    return cos * (_IDENTITY - along) + along + sin * np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
 
 
 def from_rpy(rpy: Array | Sequence[float]) -> Array:
@@ -30,6 +42,7 @@ def to_rpy(rotation: Array) -> Array:
 
 
 def to_quaternion(rotation: Array) -> Array:
+    """The unit quaternion of a rotation matrix."""
     roll, pitch, yaw = to_rpy(rotation) / 2
     cr, sr, cp, sp, cy, sy = (f(angle) for angle in (roll, pitch, yaw) for f in (math.cos, math.sin))
     return np.array(
@@ -43,6 +56,7 @@ def to_quaternion(rotation: Array) -> Array:
 
 
 def from_quaternion(quaternion: Array) -> Array:
+    """The rotation matrix of a unit quaternion. One in each column gives a matrix at each place of the last axis."""
     quaternion = np.asarray(quaternion)
     x, y, z, w = quaternion.tolist() if quaternion.ndim == 1 else quaternion  # NumPy scalars are slow
     return np.array(

@@ -8,14 +8,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.rotations import about_axis, from_rpy
+from exo_core.rotations import from_rpy
 from exo_dynamics.description.robot_file import Drive, JointFile, RobotFile
 from exo_dynamics.inertia import Inertia
+from exo_dynamics.models.kinematics import Frame, place_tree
 
 BASE = "base_link"
 BaseKind = Literal["fixed", "planar", "free"]  # how a model lets the base move
@@ -126,19 +127,23 @@ class Robot:
         """One numeric key of `Drive`, such as `max_effort`, for every driven joint."""
         return np.array([getattr(drive, key) for drive in self.drives.values()], dtype=float)
 
-    def frames(self, angles: Mapping[str, float] | None = None) -> dict[str, tuple[Array, Array]]:
-        """Each segment's origin and rotation in the base frame; joints not in `angles` (rad) are at zero."""
-        frames = {BASE: (np.zeros(3), np.eye(3))}
-        for name, segment in self.segments.items():
-            origin, rotation = frames[segment.parent]
-            turn = about_axis(segment.axis, (angles or {}).get(name, 0.0))
-            frames[name] = (origin + rotation @ segment.offset, rotation @ turn)
-        return frames
+    def frames(
+        self, angles: Mapping[str, Any] | None = None, frame: Frame | None = None, root: str = BASE
+    ) -> dict[str, Frame]:
+        """Each segment's frame, when the segment `root` is at `frame`; by default, in the base frame.
+
+        Joints not in `angles` (rad) are at zero. An angle is a number, an array of them or a CasADi expression.
+        """
+        return place_tree(self.segments, angles or {}, root, frame or Frame(np.zeros(3), np.eye(3)))
+
+    def centre_of_mass(self, frames: Mapping[str, Frame]) -> Any:
+        """Of the whole robot with its segments at `frames`, m."""
+        bodies = {BASE: self.base_inertia} | {name: segment.inertia for name, segment in self.segments.items()}
+        return sum(body.mass / self.mass * frames[name].point(body.com) for name, body in bodies.items())
 
     def locate(self, point: Point, angles: Mapping[str, float] | None = None) -> Array:
         """A point in the base frame, m."""
-        origin, rotation = self.frames(angles)[point.segment]
-        return origin + rotation @ point.offset
+        return np.asarray(self.frames(angles)[point.segment].point(point.offset))
 
     def leg_points(self, side: str) -> Array:
         """Hip, knee and ankle in the base frame at the zero pose, m; one per row."""

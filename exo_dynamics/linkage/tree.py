@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from exo_core.symbolic_rotation import about_axis
+from exo_core.rotations import about_axis
 from exo_dynamics.linkage.description import Description, Loop
 
 

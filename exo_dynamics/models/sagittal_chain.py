@@ -1,23 +1,45 @@
-"""The five-link model of `stance_model` as compiled kernels, for the control cycle.
+"""The dynamics of the five-link model of `stance_model` as compiled kernels, for the control cycle.
 
-A point or vector is the complex number x + iz, in world axes; a turn by a pitch θ multiplies it by exp(−iθ).
+A `motion` has a column for the base's pitch and for each of `LEG_JOINTS`. Its rows are their angles, rates and
+accelerations. Points and forces are x + iz in level axes, as in `sagittal_leg`.
 """
 
-import cmath
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError
-from exo_core.kernels import kernel
+from exo_core.kernels import in_place_kernel, kernel
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.description.robot_file import SIDES
+from exo_dynamics.inertia import Inertia
+from exo_dynamics.models.sagittal_leg import (
+    ORIGIN,
+    STRAIGHT,
+    LegMotion,
+    Moving,
+    SagittalLeg,
+    Turning,
+    carried,
+    leg_motion,
+    pitch_moment,
+    turning_at,
+)
 from exo_dynamics.robot import Robot
 
 LEG_JOINTS = ("left_hip_flexion", "left_knee_flexion", "right_hip_flexion", "right_knee_flexion")
+PITCH, LEFT_HIP, LEFT_KNEE, RIGHT_HIP, RIGHT_KNEE = range(5)  # the columns of a `motion`, and the link behind each
 Shares = tuple[float, float]  # left and right
-# The columns of `chain_links`. Vectors are from the link's own joint, at the zero pose.
-_MASS, _INERTIA, _CENTRE, _END = range(4)
+_Legs = tuple[LegMotion, LegMotion]
+
+# kg, and kg·m² about the centre of mass; then that centre and the next joint, m from the link's own joint.
+LINK = np.dtype([("mass", float), ("inertia", float), ("centre", complex), ("end", complex)])
+
+
+class _Load(NamedTuple):
+    force: complex  # N
+    moment: float  # Nm about the hips
 
 
 def leg_indices(robot: Robot) -> np.ndarray:
@@ -29,55 +51,37 @@ def leg_indices(robot: Robot) -> np.ndarray:
 
 
 def chain_links(robot: Robot) -> np.ndarray:
-    """A row for the base, then for thigh and shank of each leg. Other segments are lumped into those."""
-    origins = {name: origin for name, (origin, _) in robot.frames().items()}
-    base, rows = robot.base_inertia, []
+    """A `LINK` for the base, then for thigh and shank of each leg. Any other segment is lumped into the one above."""
+    frames = robot.frames()
+    base = robot.base_inertia
+    links = []
     for side in SIDES:
-        hip, knee, ankle = robot.leg_points(side)
         parts = [base]
         for name, segment in robot.segments.items():
             if name in (f"{side}_hip_flexion", f"{side}_knee_flexion"):
-                parts.append(segment.inertia.moved(origins[name]))
+                parts.append(segment.inertia.moved(frames[name].origin))
             elif name.startswith(side):
-                parts[-1] += segment.inertia.moved(origins[name])
-        base = parts[0]
-        rows += [(parts[1].moved(-hip), knee - hip), (parts[2].moved(-knee), ankle - knee)]
-    return np.array(
-        [
-            [body.mass, body.tensor[1, 1], complex(body.com[0], body.com[2]), complex(end[0], end[2])]
-            for body, end in [(base, np.zeros(3)), *rows]
-        ]
-    )
+                parts[-1] += segment.inertia.moved(frames[name].origin)
+        base, thigh, shank = parts
+        hip, knee, ankle = robot.leg_points(side)
+        links += [_link(thigh.moved(-hip), knee - hip), _link(shank.moved(-knee), ankle - knee)]
+    return np.array([_link(base, np.zeros(3)), *links], LINK)
 
 
-@kernel
-def _arm(vector: complex, motion: Array, link: int) -> tuple[complex, complex, complex]:
-    """A vector that is fixed in a link, with its rate and acceleration."""
-    angle, rate, acceleration = motion[0, 0], motion[1, 0], motion[2, 0]
-    if link > 0:
-        hip = 1 if link < 3 else 3
-        angle, rate, acceleration = angle - motion[0, hip], rate - motion[1, hip], acceleration - motion[2, hip]
-        if link != hip:
-            angle, rate, acceleration = angle + motion[0, link], rate + motion[1, link], acceleration + motion[2, link]
-    turned = vector * cmath.exp(-1j * angle)
-    return turned, -1j * rate * turned, -(1j * acceleration + rate**2) * turned
+def _link(body: Inertia, end: Array) -> tuple[float, float, complex, complex]:
+    return body.mass, body.tensor[1, 1], complex(*body.com[::2]), complex(*end[::2])
 
 
-@kernel
-def _moment(arm: complex, force: complex) -> float:
-    return arm.imag * force.real - arm.real * force.imag
+@in_place_kernel
+def leg_motions(links: np.ndarray, motion: Array) -> _Legs:
+    """The left leg's and the right leg's."""
+    return _leg(links, motion, LEFT_HIP, LEFT_KNEE), _leg(links, motion, RIGHT_HIP, RIGHT_KNEE)
 
 
-@kernel
-def ankle(links: np.ndarray, motion: Array, side: int) -> tuple[complex, complex, complex]:
-    """Its position, velocity and acceleration from the hip. `motion` has the five coordinates in its first row, then
-    their rates and accelerations.
-    """
-    thigh, shank = (
-        _arm(links[1 + 2 * side, _END], motion, 1 + 2 * side),
-        _arm(links[2 + 2 * side, _END], motion, 2 + 2 * side),
-    )
-    return thigh[0] + shank[0], thigh[1] + shank[1], thigh[2] + shank[2]
+@in_place_kernel
+def _leg(links: np.ndarray, motion: Array, hip: int, knee: int) -> Any:
+    leg = SagittalLeg(links[hip].end, links[knee].end)
+    return leg_motion(leg, turning_at(motion, PITCH), turning_at(motion, hip), turning_at(motion, knee), STRAIGHT)
 
 
 @kernel
@@ -87,35 +91,48 @@ def inverse_dynamics(links: np.ndarray, motion: Array, hip_force: complex, share
     The ground carries `shares` of the robot through its ankles; what is left hangs from the hip. `squeeze` (N) is
     taken from the right ankle's force and added to the left's.
     """
-    centre, _, swing = _arm(links[0, _CENTRE], motion, 0)
-    total = links[0, _MASS].real * (hip_force + swing)
-    torque = np.zeros(5)
-    torque[0] = links[0, _INERTIA].real * motion[2, 0] + _moment(centre, total)
-    for hip in (1, 3):
-        knee = hip + 1
-        to_knee, _, knee_swing = _arm(links[hip, _END], motion, hip)
-        thigh, _, thigh_swing = _arm(links[hip, _CENTRE], motion, hip)
-        shank, _, shank_swing = _arm(links[knee, _CENTRE], motion, knee)
-        on_thigh = links[hip, _MASS].real * (hip_force + thigh_swing)
-        on_shank = links[knee, _MASS].real * (hip_force + knee_swing + shank_swing)
-        thigh_turn = motion[2, 0] - motion[2, hip]
-        torque[knee] = links[knee, _INERTIA].real * (thigh_turn + motion[2, knee]) + _moment(shank, on_shank)
-        own = links[hip, _INERTIA].real * thigh_turn + _moment(thigh, on_thigh)
-        torque[hip] = -(torque[knee] + own + _moment(to_knee, on_shank))
-        total += on_thigh + on_shank
-    for hip, ground in ((1, shares[0] * total + squeeze), (3, shares[1] * total - squeeze)):
-        to_ankle = _arm(links[hip + 1, _END], motion, hip + 1)[0]
-        torque[hip + 1] -= _moment(to_ankle, ground)
-        torque[hip] += _moment(to_ankle + _arm(links[hip, _END], motion, hip)[0], ground)
-        torque[0] -= torque[hip]
-    return torque
+    return np.array(_torques(links, turning_at(motion, PITCH), leg_motions(links, motion), hip_force, shares, squeeze))
 
 
 @kernel
 def blended_dynamics(links: np.ndarray, motion: Array, share: float, squeeze: float, gravity: float = GRAVITY) -> Array:
-    """M_ds q̈ + b_ds + g_ds (Küçüktabak 2024, eq. 4), plus f·J_xᵀ for a fore-aft `squeeze` force f (N)."""
-    left = inverse_dynamics(links, motion, 1j * gravity - ankle(links, motion, 0)[2], (1.0, 0.0), complex(squeeze))
-    right = inverse_dynamics(links, motion, 1j * gravity - ankle(links, motion, 1)[2], (0.0, 1.0), complex(squeeze))
-    for coordinate in range(5):
-        left[coordinate] = share * left[coordinate] + (1 - share) * right[coordinate]
-    return left
+    """M_ds q̈ + b_ds + g_ds (Küçüktabak 2024, eq. 4), plus f·J_xᵀ for a fore-aft `squeeze` force f (N); Nm."""
+    base = turning_at(motion, PITCH)
+    left, right = legs = leg_motions(links, motion)
+    on_left = _torques(links, base, legs, 1j * gravity - left.ankle.acceleration, (1.0, 0.0), complex(squeeze))
+    on_right = _torques(links, base, legs, 1j * gravity - right.ankle.acceleration, (0.0, 1.0), complex(squeeze))
+    torque = np.empty(len(on_left))
+    for coordinate in range(len(torque)):
+        torque[coordinate] = share * on_left[coordinate] + (1 - share) * on_right[coordinate]
+    return torque
+
+
+@in_place_kernel
+def _torques(
+    links: np.ndarray, base: Turning, legs: _Legs, hip_force: complex, shares: Shares, squeeze: complex
+) -> tuple[float, float, float, float, float]:
+    left, right = legs
+    trunk = _needed(links[PITCH], ORIGIN, base, hip_force)
+    left_thigh = _needed(links[LEFT_HIP], ORIGIN, left.thigh, hip_force)
+    left_shank = _needed(links[LEFT_KNEE], left.knee, left.shank, hip_force)
+    right_thigh = _needed(links[RIGHT_HIP], ORIGIN, right.thigh, hip_force)
+    right_shank = _needed(links[RIGHT_KNEE], right.knee, right.shank, hip_force)
+    total = trunk.force + left_thigh.force + left_shank.force + right_thigh.force + right_shank.force
+    left_hip, left_knee = _leg_torques(left, left_thigh, left_shank, shares[0] * total + squeeze)
+    right_hip, right_knee = _leg_torques(right, right_thigh, right_shank, shares[1] * total - squeeze)
+    return trunk.moment - left_hip - right_hip, left_hip, left_knee, right_hip, right_knee
+
+
+@in_place_kernel
+def _needed(body: Any, joint: Moving, link: Turning, hip_force: complex) -> _Load:
+    """Newton's and Euler's equations for one link."""
+    centre = carried(joint, body.centre, link)
+    force = body.mass * (hip_force + centre.acceleration)
+    return _Load(force, body.inertia * link.acceleration + pitch_moment(centre.position, force))
+
+
+@in_place_kernel
+def _leg_torques(leg: LegMotion, thigh: _Load, shank: _Load, ground: complex) -> tuple[float, float]:
+    """Hip and knee each give what the links below them need, less what the `ground` (N) gives at the ankle."""
+    below_knee = shank.moment - pitch_moment(leg.ankle.position, ground)
+    return -(thigh.moment + below_knee), below_knee - pitch_moment(leg.knee.position, shank.force - ground)

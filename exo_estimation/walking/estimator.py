@@ -12,7 +12,7 @@ from exo_core.kernels import kernel
 from exo_core.settings import Settings
 from exo_core.signals import Sensors, State
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.models.sagittal_chain import ankle, chain_links, leg_indices
+from exo_dynamics.models.sagittal_chain import chain_links, leg_indices, leg_motions
 from exo_dynamics.robot import Robot
 from exo_estimation.joint_filter import JointFilter, JointFilterSettings, step_joints
 from exo_estimation.tilt_filter import STATE, TiltFilter, TiltFilterSettings, step_tilt
@@ -151,7 +151,8 @@ def _base_state(
     pitch, rate, turning = motion[:, 0]
     to_world = cmath.exp(-1j * pitch)
     arm = complex(forward, up) * to_world
-    (left, left_velocity, _), (right, right_velocity, _) = ankle(links, motion, 0), ankle(links, motion, 1)
+    left_leg, right_leg = leg_motions(links, motion)
+    (left, left_velocity, _), (right, right_velocity, _) = left_leg.ankle, right_leg.ankle
     on_left = share * math.exp(min(right.imag - left.imag, 0) / HEEL_RISE)
     on_right = (1 - share) * math.exp(min(left.imag - right.imag, 0) / HEEL_RISE)
     stance_velocity = support * (on_left * left_velocity + on_right * right_velocity) / (on_left + on_right)

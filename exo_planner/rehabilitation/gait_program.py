@@ -12,10 +12,11 @@ import casadi as ca
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.symbolic_rotation import about_axis
+from exo_core.rotations import about_axis
 from exo_core.trajectories.easing import smoothstep
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.robot import BASE, Robot
+from exo_dynamics.models.kinematics import Frame
+from exo_dynamics.robot import Robot
 from exo_planner.rehabilitation.cop_area import CopArea
 from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING, OVERRUN, STEP_KINDS, NominalGaitSettings
 from exo_planner.rehabilitation.nominal_gait import NominalStep
@@ -119,23 +120,17 @@ def _pendulum_ends(omega: Any, settings: NominalGaitSettings, behind: int, ahead
 def _pose_function(robot: Robot) -> ca.Function:
     """How far a posture is from its soles and CoM, and the stance joints' torques under the ground's force."""
     base, joints, pitch, com, swing, cop = (ca.SX.sym("x", size) for size in (3, 12, 1, 3, 4, 3))
-    frames = {BASE: (base, about_axis((0, 1, 0), pitch))}
-    moment = robot.base_inertia.mass * (base + frames[BASE][1] @ robot.base_inertia.com)
-    force, efforts = robot.mass * GRAVITY * (com - cop) / com[2], []
-    for index, (name, segment) in enumerate(robot.segments.items()):
-        origin, rotation = frames[segment.parent]
-        origin, rotation = frames[name] = (
-            origin + rotation @ segment.offset,
-            rotation @ about_axis(segment.axis, joints[index]),
-        )
-        moment += segment.inertia.mass * (origin + rotation @ segment.inertia.com)
-        if name.startswith("right"):
-            efforts.append(
-                ca.dot(rotation @ segment.axis, ca.cross(cop - origin, force)) / robot.drives[name].max_effort
-            )
-    gaps = [moment / robot.mass - com]
+    angles = dict(zip(robot.segments, ca.vertsplit(joints), strict=True))
+    frames = robot.frames(angles, Frame(base, about_axis((0, 1, 0), pitch)))
+    force = robot.mass * GRAVITY * (com - cop) / com[2]
+    efforts = [
+        ca.dot(frames[name].rotation @ segment.axis, ca.cross(cop - frames[name].origin, force))
+        / robot.drives[name].max_effort
+        for name, segment in robot.segments.items()
+        if name.startswith("right")
+    ]
+    gaps = [robot.centre_of_mass(frames) - com]
     for sole, wanted in zip(robot.soles.values(), (swing, ca.SX.zeros(4)), strict=True):
-        origin, rotation = frames[sole.segment]
-        turn = about_axis((0, 1, 0), wanted[3]).T @ rotation
-        gaps += [origin + rotation @ sole.offset - wanted[:3], ca.inv_skew(turn)]
+        turn = about_axis((0, 1, 0), wanted[3]).T @ frames[sole.segment].rotation
+        gaps += [frames[sole.segment].point(sole.offset) - wanted[:3], ca.inv_skew(turn)]
     return ca.Function("pose", [base, joints, pitch, com, swing, cop], [ca.vertcat(*gaps), ca.vertcat(*efforts)])

@@ -5,7 +5,7 @@ A *pose* is the standing leg's driven joints, the swinging leg's, then the stand
 Positions are from the standing sole's midpoint, in its axes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
@@ -13,9 +13,9 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError
-from exo_core.symbolic_rotation import about_axis
 from exo_dynamics.description.robot_file import SIDES, JointFile, Passive
 from exo_dynamics.inertia import Inertia
+from exo_dynamics.models.kinematics import Frame
 from exo_dynamics.robot import BASE, Robot, Segment
 from exo_fsm.stones.step_signals import OUTWARD
 
@@ -37,15 +37,6 @@ def joint_name(index: int, swinging: str) -> str:
     if index == INVERSION:
         return "left_ankle_inversion" if swinging == "right" else "right_ankle_inversion"
     return POSE_JOINTS[pose_order(swinging)[index]]
-
-
-@dataclass(frozen=True)
-class Frame:
-    origin: Expression
-    rotation: Expression
-
-    def point(self, offset: Any) -> Expression:
-        return self.origin + self.rotation @ ca.DM(offset)
 
 
 class StanceChain:
@@ -71,25 +62,13 @@ class StanceChain:
     def frames(self, pose: Expression, passive: dict[str, Expression] | None = None) -> dict[str, Frame]:
         """By segment, and `sole` for the swinging one. Without its angle in `passive`, that sole is level sideways."""
         angles = {name: pose[index] for index, name in enumerate(POSE_JOINTS)} | (passive or {})
-        name = "left_ankle_inversion"
-        frames = {name: Frame(ca.SX(-self.robot.soles["left"].offset), ca.SX.eye(3))}
-        while name != BASE:
-            segment, below = self.segments[name], frames[name]
-            rotation = below.rotation @ about_axis(segment.axis, -angles.get(name, 0))
-            name = segment.parent
-            frames[name] = Frame(below.origin - rotation @ ca.DM(segment.offset), rotation)
-        for name, segment in self.segments.items():
-            if name.startswith("right"):
-                above = frames[segment.parent]
-                if name == "right_ankle_inversion" and name not in angles:
-                    angles[name] = -ca.atan2(above.rotation[2, 1], above.rotation[2, 2])
-                rotation = above.rotation @ about_axis(segment.axis, angles.get(name, 0))
-                frames[name] = Frame(above.point(segment.offset), rotation)
-        foot = frames["right_ankle_inversion"]
-        return frames | {"sole": Frame(foot.point(self.robot.soles["right"].offset), foot.rotation)}
-
-    def com(self, frames: dict[str, Frame]) -> Expression:
-        return sum(each.mass / self.robot.mass * frames[name].point(each.com) for name, each in self.inertias.items())
+        standing = Frame(ca.SX(-self.robot.soles["left"].offset), ca.SX.eye(3))
+        frames = self.robot.frames(angles, standing, root="left_ankle_inversion")
+        name = "right_ankle_inversion"
+        if name not in angles:
+            above = frames[self.segments[name].parent]
+            frames[name] = above.child(self.segments[name], -ca.atan2(above.rotation[2, 1], above.rotation[2, 2]))
+        return frames | {"sole": Frame(frames[name].point(self.robot.soles["right"].offset), frames[name].rotation)}
 
     def outline(self, pose: Expression) -> dict[str, Expression]:
         """What the constraints are about: points (m), and the trunk's lean and roll (their sines)."""
@@ -98,7 +77,7 @@ class StanceChain:
         return {
             "toe": sole.point([self.half_foot, 0, 0]),
             "heel": sole.point([-self.half_foot, 0, 0]),
-            "com": self.com(frames),
+            "com": self.robot.centre_of_mass(frames),
             "knee": frames["left_knee_flexion"].origin,
             "tilt": ca.vertcat(-trunk[2, 0], trunk[2, 1]),
         }

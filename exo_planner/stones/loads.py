@@ -5,8 +5,9 @@ import numpy as np
 
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.crutches import Crutches
+from exo_dynamics.models.kinematics import Frame
 from exo_dynamics.robot import BASE
-from exo_planner.stones.chain import ANKLE, INVERSION, KNEE, POSE_JOINTS, Expression, Frame, StanceChain
+from exo_planner.stones.chain import ANKLE, INVERSION, KNEE, POSE_JOINTS, Expression, StanceChain
 
 TORQUE_SHARE = 0.75  # of a drive's peak that carrying the weight may take; the rest is for feedback and the rotor
 KNEE_ON_LINE = 0.42  # how far the ground force's line has come from the foot to the CoM, at the knee's height
@@ -69,7 +70,7 @@ def shared_loads(
     wanted = _pressure_centre(force, moment)
     from_other = share * (other[:2] - other[2] * force[:2] / force[2])
     ahead = (wanted[0] - from_other[0]) / ca.fmax(1 - share, 0.1)
-    for_knee = frames["left_knee_flexion"].origin[0] - KNEE_ON_LINE * chain.com(frames)[0] - knee_lever
+    for_knee = frames["left_knee_flexion"].origin[0] - KNEE_ON_LINE * chain.robot.centre_of_mass(frames)[0] - knee_lever
     least = ca.fmax(_HEEL_MARGIN - chain.half_foot, for_knee / (1 - KNEE_ON_LINE))
     feet = from_other + (1 - share) * ca.vertcat(_clip(ahead, least, chain.ankle_x + ankle_lever), 0)
 

@@ -10,7 +10,8 @@ import numpy as np
 from exo_core.arrays import Array
 from exo_core.convex_hull import convex_hull
 from exo_dynamics.description.robot_file import SIDES
-from exo_dynamics.robot import BASE, Point, Robot
+from exo_dynamics.models.kinematics import Frame
+from exo_dynamics.robot import BASE, Robot
 from exo_recording.mirrors.props import Prop
 from exo_recording.mirrors.transforms import WEARER, link_of, rotations_of
 from exo_recording.topics import MARKERS
@@ -47,13 +48,13 @@ class Markers:
             np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]]) * [foot.heel + foot.toe, foot.width, 0] / 2
         )
         self._axes = np.array([robot.segments[name].axis for name in robot.names])
-        self._crosses = np.array([np.cross(np.eye(3), segment.axis) for segment in robot.segments.values()])
 
     def messages(self, state: Any, angles: Array, paths: Array) -> Iterator[Messages]:
         """One for each row of `state`. `paths` has a row of points for each, padded with NaN."""
         robot, count = self._robot, len(angles)
-        frames = self._frames(state.base_pose, angles)
-        soles = np.stack([_located(frames, robot.soles[side]) for side in SIDES], axis=1)
+        base = Frame(state.base_pose[:, :3], rotations_of(state.base_pose))
+        frames = robot.frames(dict(zip(robot.segments, angles.T, strict=True)), base)
+        soles = np.stack([frames[sole.segment].point(sole.offset) for sole in robot.soles.values()], axis=1)
         turns = np.stack([frames[robot.soles[side].segment][1] for side in SIDES], axis=1)
         corners = soles[:, :, None] + self._corners @ turns.swapaxes(2, 3)
 
@@ -63,7 +64,7 @@ class Markers:
         pressures = soles + loaded[:, :, None] * wrenches[:, :, [4, 3, 5]] * [-1, 1, 0] / loads
         forces = np.stack([pressures, pressures + FORCE_SCALE * wrenches[:, :, :3]], axis=2)
         cop = (pressures * loads).sum(axis=1) / loads.sum(axis=1)
-        com = state.com if state.com.any() else self._own_com(frames)
+        com = state.com if state.com.any() else robot.centre_of_mass(frames)
         has_torques = state.interaction_torque.shape[1] == len(robot.names)
         torques = TORQUE_SCALE * (state.interaction_torque[:, :, None] if has_torques else np.zeros((count, 1, 1)))
         outlines = np.array(
@@ -85,22 +86,6 @@ class Markers:
             if shown not in self._stencils:
                 self._stencils[shown] = Stencil(_TYPE, [each.shape[1:] for each in values], partial(self._array, shown))
             yield self._stencils[shown].fill(MARKERS, state.nanoseconds[rows], *(each[rows] for each in values))
-
-    def _frames(self, base: Array, angles: Array) -> dict[str, tuple[Array, Array]]:
-        """`Robot.frames` for many poses at once, in odom."""
-        sines, cosines, crosses = np.sin(angles)[:, :, None, None], np.cos(angles)[:, :, None, None], self._crosses
-        turns = np.eye(3) + sines * crosses + (1 - cosines) * (crosses @ crosses)
-        frames = {BASE: (base[:, :3], rotations_of(base))}
-        for index, (name, segment) in enumerate(self._robot.segments.items()):
-            origin, rotation = frames[segment.parent]
-            frames[name] = origin + rotation @ segment.offset, rotation @ turns[:, index]
-        return frames
-
-    def _own_com(self, frames: dict[str, tuple[Array, Array]]) -> Array:
-        robot = self._robot
-        bodies = {BASE: robot.base_inertia} | {name: segment.inertia for name, segment in robot.segments.items()}
-        moments = [body.mass * _located(frames, Point(name, body.com)) for name, body in bodies.items()]
-        return np.asarray(np.sum(moments, axis=0) / robot.mass)
 
     def _array(self, shown: _Shown, stamp: Any, *values: Array) -> dict[str, Any]:
         forces, torques, com, cop, outline, path = values
@@ -141,11 +126,6 @@ def _marker(
     name = {"header": header(stamp, frame), "ns": group, "id": number, "type": kind, "action": ADD if shown else DELETE}
     shape = {"pose": (centre, (0, 0, 0, 1)), "scale": size, "color": colour, "points": points, "frame_locked": True}
     return name | shape if shown else name
-
-
-def _located(frames: dict[str, tuple[Array, Array]], point: Point) -> Array:
-    origin, rotation = frames[point.segment]
-    return origin + rotation @ point.offset
 
 
 def _outline(points: list[list[float]]) -> list[list[float]]:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exo_dynamics.description.robot_loader import load_robot
-from exo_dynamics.models.sagittal_chain import LEG_JOINTS, ankle, blended_dynamics, chain_links, inverse_dynamics
+from exo_dynamics.models.sagittal_chain import LEG_JOINTS, blended_dynamics, chain_links, inverse_dynamics, leg_motions
 from exo_dynamics.models.stance_model import StanceModel
 from exo_sim.plant.plant import Plant
 from exo_sim.plant.settings import PlantSettings
@@ -66,7 +66,7 @@ def test_the_compiled_chain_equals_pinocchio(motion, share, squeeze):
     expected = dynamics.mass @ motion[2] + dynamics.bias + squeeze * (right[0] - left[0])
     np.testing.assert_allclose(blended_dynamics(LINKS, motion, share, squeeze), expected, atol=1e-9)
     for side in (0, 1):
-        position, velocity, _ = ankle(LINKS, motion, side)
+        position, velocity, _ = leg_motions(LINKS, motion)[side].ankle
         np.testing.assert_allclose([position.real, position.imag], MODEL.ankles[side], atol=1e-12)
         np.testing.assert_allclose([velocity.real, velocity.imag], MODEL.ankle_jacobians[side] @ motion[1], atol=1e-12)
 
@@ -80,5 +80,5 @@ def test_the_compiled_chain_equals_pinocchio(motion, share, squeeze):
 
 def test_the_x2_has_the_published_lumped_links():
     links = chain_links(load_robot("x2"))
-    np.testing.assert_allclose(links[1, :3], [2.84, 0.0419, -0.272j], atol=1e-4)
-    np.testing.assert_allclose(links[2, :3], [2.36, 0.0745, -0.352j], atol=1e-4)
+    np.testing.assert_allclose(links[1].item()[:3], [2.84, 0.0419, -0.272j], atol=1e-4)
+    np.testing.assert_allclose(links[2].item()[:3], [2.36, 0.0745, -0.352j], atol=1e-4)

@@ -8,10 +8,10 @@ from scipy.ndimage import gaussian_filter1d
 from exo_core.arrays import Array
 from exo_core.errors import InputError
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.models.sagittal_leg import WEARER_JOINTS
+from exo_dynamics.models.sagittal_leg import WEARER_JOINTS, pitch_moment
 from exo_dynamics.robot import Robot
 from exo_fsm.sit_to_stand.sittings import Posture, Sitting, find_sittings
-from exo_sim.scenes.sit_to_stand.wearer import BendingWearer, pitch_moment
+from exo_sim.scenes.sit_to_stand.wearer import BendingWearer
 from exo_sim.wearer.skeleton import CUFFS
 
 # All assumed.

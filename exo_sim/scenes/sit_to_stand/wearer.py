@@ -7,7 +7,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_dynamics.anthropometry import GRAVITY, BodySegment, Wearer
-from exo_dynamics.models.sagittal_leg import turned
+from exo_dynamics.models.sagittal_leg import pitch_moment, turned
 from exo_dynamics.robot import Robot
 from exo_fsm.sit_to_stand.sittings import Posture
 from exo_sim.plant.mjcf import add
@@ -42,9 +42,11 @@ class BendingWearer(SagittalWearer):
     def joints(self, posture: Posture) -> dict[str, np.ndarray]:
         """By sample, x + iz in m from the floor under the ankle."""
         ankle = np.full(len(posture.hip), -1j * self.leg.toe.imag)
-        knee = ankle - turned(self.leg.shank, posture.ankle)
-        hip = knee - turned(self.leg.thigh, posture.ankle - posture.knee)
-        lumbar = hip + turned(1j * _LUMBAR_HEIGHT, posture.hip - posture.knee + posture.ankle)
+        pelvis = posture.hip - posture.knee + posture.ankle
+        leg = self.leg.posed(pelvis, np.column_stack([posture.hip, posture.knee, posture.ankle]))
+        hip = ankle - leg.ankle.position
+        knee = hip + leg.knee.position
+        lumbar = hip + turned(1j * _LUMBAR_HEIGHT, pelvis)
         return {"lumbar": lumbar, "hip": hip, "knee": knee, "ankle": ankle, "floor": 0 * ankle}
 
     def demands(self, posture: Posture) -> dict[str, tuple[np.ndarray, Array]]:
@@ -70,8 +72,3 @@ class BendingWearer(SagittalWearer):
             force, moment = force + own, moment + count * part.inertia * acceleration(pitch) + pitch_moment(centre, own)
             demands[joint] = force, moment - pitch_moment(joints[joint], force)
         return demands
-
-
-def pitch_moment(arm: np.ndarray, force: np.ndarray) -> Array:
-    """About +y, of vectors x + iz."""
-    return np.asarray((arm * np.conj(force)).imag)
