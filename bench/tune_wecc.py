@@ -1,4 +1,4 @@
-"""Tunes one of WECC's gain sets on the simulated X2, and prints it as a table for exo_control/walking/wecc_gains.py.
+"""Tunes one of WECC's gain sets on the simulated X2, and prints it for exo_control/walking/wecc_gains.py.
 
 python bench/tune_wecc.py walk.csv:2.4 other.mot:2.6          the rigid set; each recording with its time stretch
 python bench/tune_wecc.py walk.csv:2.4 --stiffness 7e3 1.5e4  one set for drives of these Nm/rad
@@ -16,11 +16,11 @@ from multiprocessing import Pool
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
 
 from exo_bringup.scenario.loading import load_system
 from exo_control.walking import wecc_gains
-from exo_control.walking.wecc_gains import BASE, CUTOFF, FILTERED_BOTH, INERTIA_BOTH, INERTIA_CUTOFF, ROTOR
+from exo_control.walking.wecc_gains import JOINT_GAINS, GainSet
+from exo_core.filters import zero_phase
 from exo_core.signals import Command
 from exo_dynamics.models.sagittal_leg import WEARER_JOINTS
 from exo_sim.plant.plant import Plant
@@ -34,24 +34,33 @@ VARIATIONS = ("plant.sensor_delay=2", "plant.cuff_scale=3")
 STANDS = (((), 0.4), (("plant.sensor_delay=2",), 0.6))  # keys, and the share of the reference wearer's damping
 LATE_SWING = 0.42  # of the stride: the pose that is least stable
 DAMPINGS = (0.01, 0.03, 0.1, 0.3, 1, 3)  # Levenberg's, all tried in each round
+CUTOFFS = ("cutoff", "inertia_cutoff")
 
 
-def directions() -> np.ndarray:
-    """A step in each free number, large against the contacts' noise. Cutoffs change by their logarithm."""
-    ties = {FILTERED_BOTH: ([0, 2], [1, 3]), INERTIA_BOTH: ([0, 2], [1, 3]), BASE: ([0], [1])}
-    ties |= dict.fromkeys((CUTOFF, INERTIA_CUTOFF), ([0, 1], [2, 3]))
-    steps = []
-    for row in range(BASE + 1):
-        for columns in ties.get(row, range(4)):
-            steps.append(step := np.zeros((BASE + 1, 4)))
-            step[row, columns] = 0.03 if row == ROTOR else 0.1 if row < CUTOFF else 0.15
-    return np.array(steps)
+def directions():
+    """Each free number: its gain, the columns that share it, and a step that is large against the contacts' noise."""
+    ties = dict.fromkeys(("filtered_both", "inertia_both"), ([0, 2], [1, 3])) | dict.fromkeys(CUTOFFS, ([0, 1], [2, 3]))
+    sizes = {"rotor": 0.03} | dict.fromkeys(CUTOFFS, 0.15)
+    by_joint = [(name, columns, sizes.get(name, 0.1)) for name in JOINT_GAINS for columns in ties.get(name, range(4))]
+    return [*by_joint, ("hip_share", (), 0.15), ("pitch_share", (), 0.15)]
 
 
-def moved(gains, step):
-    result = gains + step
-    result[CUTOFF:BASE] = gains[CUTOFF:BASE] * np.exp(step[CUTOFF:BASE])
-    return result
+def moved(gains, steps):
+    """By so many steps in each of the `directions`. Cutoffs change by their logarithm."""
+    values = {name: np.array(value) for name, value in gains._asdict().items()}
+    for count, (name, columns, size) in zip(steps, directions(), strict=True):
+        if name in CUTOFFS:
+            values[name][columns] *= np.exp(count * size)
+        else:
+            values[name][columns] += count * size
+    return GainSet(**values)
+
+
+def as_source(gains):
+    """Without the compliance, which follows from the resonance."""
+    values = {name: tuple(np.round(getattr(gains, name), 2).tolist()) for name in JOINT_GAINS}
+    values |= {name: round(float(getattr(gains, name)), 2) for name in ("hip_share", "pitch_share")}
+    return f"GainSet({', '.join(f'{name}={value}' for name, value in values.items())})"
 
 
 @cache
@@ -70,7 +79,7 @@ def residuals(gains, case):
     for name in WEARER_JOINTS if standing else ():
         plant.model.dof_damping[plant.model.joint(f"wearer/{name}").dofadr] *= damping
     estimator, control, phase, rows = system.estimator(), system.controller("wecc"), system.phase_type(), []
-    control.gains[1] = wecc_gains.per_cycle(gains, robot.period)
+    control.use_gains(gains)
     control.guard.step = lambda *_: 0.0
     while plant.time < (STAND_END if standing else WALK_END):
         control.guard.level = min(plant.time / RISE, 1.0)
@@ -80,7 +89,7 @@ def residuals(gains, case):
         plant.step(Command(effort=effort + push))
         rows.append((SWAY_WEIGHT * state.velocity if standing else plant.truth.interaction_torque, effort))
     felt, efforts = np.nan_to_num(np.swapaxes(rows, 0, 1), nan=1e3)
-    chatter = CHATTER_WEIGHT * sosfiltfilt(butter(4, 6, "high", fs=1 / robot.period, output="sos"), efforts, axis=0)
+    chatter = CHATTER_WEIGHT * zero_phase(efforts, 6, 1 / robot.period, order=4, kind="highpass")
     felt = envelope(felt[round(PUSH / robot.period) :]) if standing else felt[round(WALKING / robot.period) :]
     return felt, envelope(chatter[round(RISE / robot.period) :])
 
@@ -107,7 +116,7 @@ def weights(felt, chatter):
 
 
 def tune(gains, cases, rounds):
-    steps = directions()
+    steps = np.eye(len(directions()))
     with Pool() as pool:
 
         def evaluate(candidates):
@@ -126,13 +135,13 @@ def tune(gains, cases, rounds):
             normal = slopes @ slopes.T
             typical = np.median(np.diag(normal)) * np.eye(len(steps))
             shares = [np.linalg.solve(normal + damping * typical, -slopes @ errors) for damping in DAMPINGS]
-            candidates = [moved(gains, np.tensordot(size * share, steps, 1)) for share in shares for size in (1, 2.5)]
+            candidates = [moved(gains, size * share) for share in shares for size in (1, 2.5)]
             results, best = min(zip(evaluate(candidates), candidates, strict=True), key=lambda pair: cost(pair[0]))
             if cost(results) >= cost(now):
                 break
             gains, now = best, results
             worst = " ".join("{:.2f}/{:.1f}".format(*np.max(sizes(*each), axis=1)) for each in now)
-            print(f"{cost(now):.3f} Nm; felt/chatter by case: {worst}\n{gains.round(2).tolist()}", flush=True)
+            print(f"{cost(now):.3f} Nm; felt/chatter by case: {worst}\n{as_source(gains)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.kernels import in_place_kernel
+from exo_core.filters import cutoff_weight, low_pass
+from exo_core.kernels import Record, in_place_kernel, record
 
 FEEDBACK_REMOVED = "oscillated, so WECC lowered its gains and took torque feedback away"  # follows a joint's name
 _RISE_TIME = 2.0  # s of motion from the cautious gains to the full ones
@@ -23,6 +24,23 @@ _FAST_DURATION = 0.3  # s for half-waves of fewer samples, which is longer than 
 _CAUTION = 8.0  # each bout of oscillation slows the way back up by this factor
 _BOUT = 0.7  # s between two findings of one bout. A dragging foot shakes the leg whatever the gains, and then stops
 
+# One joint's motor torque in one band.
+_WAVE = record(
+    trend_weight=float,  # of the low-pass that gives the trend
+    shortest=float,  # s of a half-wave in this band
+    longest=float,
+    amplitude=float,  # Nm, the least that counts
+    margin=float,  # Nm across the trend that end a half-wave
+    trend=float,  # Nm
+    peak=float,  # Nm from the trend, signed, of the current half-wave
+    age=float,  # s, of that half-wave
+    previous_peak=float,  # Nm, of the half-wave before it
+    earlier_peak=float,  # and of the one before that, which had the same sign
+    count=int,  # half-waves in a row that have counted
+    duration=float,  # s, of all of those
+    half_period=float,  # s, their recent length
+)
+
 
 class OscillationGuard:
     """`level` runs from −1 (no torque feedback) over 0 (cautious) to 1 (full). Each oscillation takes a step off it,
@@ -31,20 +49,28 @@ class OscillationGuard:
 
     def __init__(self, joints: int, period: float) -> None:
         self._period = period
-        # By band and joint: the torque's trend; the current half-wave's signed peak and age; the two peaks before it;
-        # and how many half-waves in a row have counted, with their duration and their recent length.
-        self._waves = np.zeros((len(_BANDS), joints, 8))
+        self._fresh = waves = np.zeros((len(_BANDS), joints), _WAVE)
+        for band, (lowest, amplitude) in zip(waves, _BANDS, strict=True):
+            band["trend_weight"] = cutoff_weight(lowest, period)
+            band["longest"] = 0.5 / lowest
+            band["amplitude"] = amplitude
+        _, slow = waves
+        slow["shortest"] = 0.5 / SLOWEST_RINGING
+        slow["margin"] = slow["amplitude"] / 2  # noise about a zero crossing would cut a slow half-wave short
+        waves["trend"] = math.nan
         self.reset()
 
     def reset(self, level: float = 0.0) -> None:
-        self._waves[:] = 0.0
-        self._waves[:, :, 0] = math.nan
-        self.level, self._rise, self._age = level, self._period / _RISE_TIME, 0.0
+        """Forget the past, and start again from `level`."""
+        self._waves = self._fresh.copy()
+        self.level = level
+        self._rise = self._period / _RISE_TIME
+        self._age = 0.0
         self._found = -math.inf  # the age at the last oscillation
         self.ringing = -1  # the joint that rang first, until the gains are whole again
 
     def step(self, effort: Array, velocity: Array) -> float:
-        """The frequency (Hz) of an oscillation that has just been found, or 0."""
+        """The frequency (Hz) of an oscillation just found in the motor torques (Nm), or 0. `velocity` is in rad/s."""
         joint, frequency, moving = _watch(self._waves, effort, velocity, self._period)
         self._age += self._period
         if self._age < _SETTLING:
@@ -64,16 +90,18 @@ class OscillationGuard:
 
 
 @in_place_kernel
-def _watch(waves: Array, effort: Array, velocity: Array, period: float) -> tuple[int, float, bool]:
-    for band, (lowest, amplitude) in enumerate(_BANDS):
-        weight = 1 - math.exp(-2 * math.pi * lowest * period)
-        for joint in range(len(effort)):
-            # Noise about a zero crossing would cut a slow half-wave short, so the slow band looks past small ripples.
-            wave, margin = waves[band, joint], band * amplitude / 2
-            half_period = _follow(wave, effort[joint], weight, 0.5 / lowest, amplitude, margin, period)
-            if half_period and (band == 0 or half_period > 0.5 / SLOWEST_RINGING):
-                waves[:, :, 5:] = 0.0
-                return joint, 0.5 / half_period, True
+def _watch(waves: np.ndarray, effort: Array, velocity: Array, period: float) -> tuple[int, float, bool]:
+    """The joint that oscillates and its frequency (Hz), or -1 and 0; and whether any joint moves."""
+    for band in waves:
+        for joint, wave in enumerate(band):
+            _follow(wave, effort[joint], period)
+            lasting = _FAST_DURATION if wave.half_period < _FEW_SAMPLES * period else _DURATION
+            if wave.count >= _HALF_WAVES and wave.duration >= lasting and wave.half_period > wave.shortest:
+                frequency = 0.5 / wave.half_period
+                for each in waves.flat:
+                    each.count = 0
+                    each.duration = each.half_period = 0.0
+                return joint, frequency, True
     moving = False
     for speed in velocity:
         moving |= abs(speed) > _MOVING
@@ -81,22 +109,29 @@ def _watch(waves: Array, effort: Array, velocity: Array, period: float) -> tuple
 
 
 @in_place_kernel
-def _follow(
-    wave: Array, effort: float, weight: float, longest: float, amplitude: float, margin: float, period: float
-) -> float:
-    """The half-waves' length (s) once they are an oscillation; else 0."""
-    trend, peak, age, previous, before, count, duration, half_period = wave
-    trend = effort if math.isnan(trend) else trend + (effort - trend) * weight
-    ripple, age = effort - trend, age + period
-    if ripple * peak < 0 and abs(ripple) > margin:
-        least = amplitude if age < _FEW_SAMPLES * period else max(amplitude, _DECAY * before)
-        sustained = abs(peak) > least and age < longest
-        regular = abs(age - half_period) < _UNEVENNESS * half_period + 1.01 * period
-        if sustained and regular:
-            count, duration, half_period = count + 1, duration + age, half_period + (age - half_period) / 4
-        else:
-            count, duration, half_period = 1.0 * sustained, age * sustained, age
-        before, previous, peak, age = previous, abs(peak), 0.0, 0.0
-    wave[:] = trend, ripple if abs(ripple) > abs(peak) else peak, age, previous, before, count, duration, half_period
-    shortest = _FAST_DURATION if half_period < _FEW_SAMPLES * period else _DURATION
-    return half_period if count >= _HALF_WAVES and duration >= shortest else 0.0
+def _follow(wave: Record, effort: float, period: float) -> None:
+    wave.trend = effort if math.isnan(wave.trend) else low_pass(wave.trend, effort, wave.trend_weight)
+    wave.age += period
+    ripple = effort - wave.trend
+    if ripple * wave.peak < 0 and abs(ripple) > wave.margin:
+        _end_half_wave(wave, period)
+    if abs(ripple) > abs(wave.peak):
+        wave.peak = ripple
+
+
+@in_place_kernel
+def _end_half_wave(wave: Record, period: float) -> None:
+    least = wave.amplitude if wave.age < _FEW_SAMPLES * period else max(wave.amplitude, _DECAY * wave.earlier_peak)
+    sustained = abs(wave.peak) > least and wave.age < wave.longest
+    regular = abs(wave.age - wave.half_period) < _UNEVENNESS * wave.half_period + 1.01 * period
+    if sustained and regular:
+        wave.count += 1
+        wave.duration += wave.age
+        wave.half_period = low_pass(wave.half_period, wave.age, 0.25)
+    else:
+        wave.count = int(sustained)
+        wave.duration = wave.age * sustained
+        wave.half_period = wave.age
+    wave.earlier_peak = wave.previous_peak
+    wave.previous_peak = abs(wave.peak)
+    wave.peak = wave.age = 0.0

@@ -11,12 +11,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.extending import register_jitable
 
 from exo_core.kernel_sources import source_digest
 
+Record = Any  # one element of an array of `record`s. In a kernel, its fields are attributes
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 
@@ -45,6 +47,14 @@ def formula(function: FunctionT) -> FunctionT:
     It stays a plain function, which takes numbers or arrays. A kernel that calls it compiles it in.
     """
     return cast(FunctionT, register_jitable(error_model="numpy")(function))
+
+
+def record(**fields: Any) -> np.dtype:
+    """A record type for kernels. A field is a type, another record type, or (type, shape).
+
+    Give a kernel an array of records, even of one: Numba takes six times longer to accept a lone record.
+    """
+    return np.dtype(list(fields.items()), align=True)
 
 
 class _KernelCache(FunctionCache):

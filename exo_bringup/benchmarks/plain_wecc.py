@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
-from exo_control.walking import wecc, wecc_gains
+from exo_control.drive_table import drive_table
+from exo_control.walking import wecc, wecc_gains, wecc_law
 from exo_control.walking.torque_program import TorqueProgram
-from exo_control.walking.wecc_gains import BASE, HIP_SHARE, PITCH_SHARE
 from exo_core.arrays import Array
+from exo_core.filters import cutoff_weight
 from exo_core.signals import Sensors
 from exo_dynamics.actuators.friction import quiet_friction
 from exo_dynamics.anthropometry import GRAVITY
@@ -60,10 +61,11 @@ class PlainWecc:
         self._robot, self._settings, self._model = robot, settings, StanceModel(robot)
         self._joint_update = JointFilter(robot.period, estimator.joints).update
         self._tilt, self._program = PlainTiltFilter(robot.period, estimator.tilt), TorqueProgram(4, "osqp")
-        self._drives = {key: robot.per_drive(key) for key in (*wecc.DRIVE_KEYS, "max_effort_rate")}
+        self._drives = drive_table(robot, wecc_law.LIMIT_SHARE)
         self._stops = robot.lower + wecc.STOP_MARGIN, robot.upper - wecc.STOP_MARGIN
-        self._gains = wecc_gains.per_cycle(wecc_gains.RIGID, robot.period)
-        self._rotor_weight = wecc_gains.filter_weight(wecc_gains.ROTOR_CUTOFF, robot.period)
+        self._gains = wecc_gains.RIGID.per_cycle(robot.period)
+        self._joint_gains = np.array([getattr(self._gains, name) for name in wecc_gains.JOINT_GAINS])
+        self._rotor_weight = cutoff_weight(wecc_gains.ROTOR_CUTOFF, robot.period)
         self._imu_velocity, self._share, self._memory = np.zeros(3), 0.5, np.zeros((4, 4))
         self._joints: Any = None
         self._rate: float | None = None
@@ -71,10 +73,10 @@ class PlainWecc:
 
     def __call__(self, sensors: Sensors) -> Array:
         turning, hip = self._estimate(sensors)
-        model, share, hip_share = self._model, self._share, self._gains[BASE, HIP_SHARE]
+        model, share, hip_share = self._model, self._share, self._gains.hip_share
         stance, flight = model.blend(share), model.flight()
         interaction = stance.bias - np.append(0.0, sensors.link_torque)
-        accelerations = np.array([*hip_share * hip, self._gains[BASE, PITCH_SHARE] * turning, *self._joints[2]])
+        accelerations = np.array([*hip_share * hip, self._gains.pitch_share * turning, *self._joints[2]])
         forces = flight.mass @ accelerations + flight.bias
         ground = np.tensordot([share, 1 - share], model.ankle_jacobians, 1).T @ forces[:2]
         wanted = self._rotor_torque(interaction[1:], (forces[2:] - ground - stance.bias)[1:])
@@ -110,8 +112,8 @@ class PlainWecc:
 
     def _rotor_torque(self, error: Array, inertial: Array) -> Array:
         loads, memory = np.array([self._share, 1 - self._share]), self._memory
-        stance, both = np.minimum(np.repeat(loads, 2) / wecc.STANCE_LOAD, 1), 4 * loads.prod()
-        gains = stance * self._gains[:BASE, [0, 1, 0, 1]] + (1 - stance) * self._gains[:BASE, [2, 3, 2, 3]]
+        stance, both = np.minimum(np.repeat(loads, 2) / wecc_law.STANCE_LOAD, 1), 4 * loads.prod()
+        gains = stance * self._joint_gains[:, [0, 1, 0, 1]] + (1 - stance) * self._joint_gains[:, [2, 3, 2, 3]]
         direct, lead, filtered, filtered_both, rotor, inertia, inertia_both, cutoff, inertia_cutoff = gains
         memory[0] += inertia_cutoff * (inertial - memory[0])
         error = error + (inertia + both * inertia_both) * memory[0]
@@ -126,18 +128,20 @@ class PlainWecc:
         drives, settings, (position, speed, _) = self._drives, self._settings, self._joints
         hessian = np.eye(4) + settings.backpack_weight * np.outer(coupling, coupling)
         gradient = -rotor_torque / drives["rotor_inertia"]
-        gradient -= settings.backpack_weight * coupling * at_backpack / wecc.BACKPACK_MASS
+        gradient -= settings.backpack_weight * coupling * at_backpack / wecc_law.BACKPACK_MASS
         friction = quiet_friction(
             speed, drives["coulomb_friction"], drives["viscous_friction"], settings.friction_speed
         )
-        limit = wecc.LIMIT_SHARE * np.minimum(drives["max_effort"], drives["max_power"] / np.maximum(abs(speed), 1e-3))
+        limit = wecc_law.LIMIT_SHARE * np.minimum(
+            drives["max_effort"], drives["max_power"] / np.maximum(abs(speed), 1e-3)
+        )
         efforts = np.array([-limit, limit])
         if self._effort is not None:
-            step = wecc.LIMIT_SHARE * self._robot.period * drives["max_effort_rate"]
+            step = drives["effort_step"]
             efforts = np.clip([self._effort - step, self._effort + step], -limit, limit)
         top = settings.speed_share * drives["max_speed"]
-        slowest = np.clip(wecc.APPROACH_RATE * (self._stops[0] - position), -top, wecc.RETURN_SPEED)
-        fastest = np.clip(wecc.APPROACH_RATE * (self._stops[1] - position), -wecc.RETURN_SPEED, top)
-        accelerations = (np.array([slowest, fastest]) - speed) / wecc.BOUND_HORIZON
+        slowest = np.clip(wecc_law.APPROACH_RATE * (self._stops[0] - position), -top, wecc_law.RETURN_SPEED)
+        fastest = np.clip(wecc_law.APPROACH_RATE * (self._stops[1] - position), -wecc_law.RETURN_SPEED, top)
+        accelerations = (np.array([slowest, fastest]) - speed) / wecc_law.BOUND_HORIZON
         offset = link_torque + settings.friction_share * friction
         return self._program.solve(hessian, gradient, np.diag(drives["rotor_inertia"]), offset, efforts, accelerations)

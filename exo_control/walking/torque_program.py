@@ -5,22 +5,14 @@ from pydantic import Field
 
 from exo_control.quadratic_program import QuadraticProgram, SolverName
 from exo_core.arrays import Array
-from exo_core.kernels import kernel
 from exo_core.settings import Settings
 
-_SLOWEST = 1e-3  # rad/s; eq. 26 is infinite at rest
 _SLACK_COST = 1e4  # against 1 for an acceleration error
 
 
 class ProgramSettings(Settings):
     solver: SolverName = Field("daqp", description="The paper uses OSQP; DAQP gives the same answer sooner")
     speed_share: float = Field(3.0 / 3.2, gt=0, le=1, description="Of the drives' top speed that the QP allows")
-
-
-@kernel
-def effort_limit(max_effort: float, max_power: float, speed: float) -> float:
-    """Eqs. 25 and 26, Nm."""
-    return min(max_effort, max_power / max(abs(speed), _SLOWEST))
 
 
 class TorqueProgram:
@@ -31,9 +23,11 @@ class TorqueProgram:
     """
 
     def __init__(self, size: int, solver: SolverName) -> None:
-        self._program, self._size = QuadraticProgram(solver), size
+        self._program = QuadraticProgram(solver)
+        self._size = size
         self._hessian = _SLACK_COST * np.eye(2 * size)
         self._gradient = np.zeros(2 * size)
+        self._bounds = np.zeros((2, 2 * size))  # DAQP misreads a row that is not in one piece
         self._rows = np.block([[np.zeros((size, 2 * size))], [np.eye(size), -np.eye(size)]])
 
     def reset(self) -> None:
@@ -46,8 +40,10 @@ class TorqueProgram:
         row of upper ones.
         """
         size = self._size
-        self._hessian[:size, :size], self._gradient[:size], self._rows[:size, :size] = hessian, gradient, inertia
-        lower, upper = np.concatenate((efforts - offset, accelerations), axis=1)
+        self._hessian[:size, :size] = hessian
+        self._gradient[:size] = gradient
+        self._rows[:size, :size] = inertia
+        lower, upper = np.concatenate((efforts - offset, accelerations), axis=1, out=self._bounds)
         solution = self._program.solve(self._hessian, self._gradient, self._rows, lower, upper)
         if solution is None:  # the solver ran out of iterations: keep the limits one joint at a time
             solution = np.clip(np.linalg.solve(hessian, -gradient), *accelerations)

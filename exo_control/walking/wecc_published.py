@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from exo_control.drive_table import effort_limit
 from exo_control.walking.desired_torque import DesiredTorqueSettings
-from exo_control.walking.torque_program import ProgramSettings, TorqueProgram, effort_limit
+from exo_control.walking.torque_program import ProgramSettings, TorqueProgram
 from exo_control.walking.virtual_mass import VirtualMassController, VirtualMassSettings
 from exo_core.arrays import Array
 from exo_core.signals import State

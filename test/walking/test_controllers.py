@@ -91,9 +91,10 @@ def test_torque_and_power_keep_their_limits_in_any_state(seed):
 def test_the_closed_form_is_the_solvers_answer(seed):
     controller, state = CONTROLLERS[0], random_state(seed, speed=1, torque=5)
     effort = first_effort(controller, state)
-    (coupling, gradient, offset), mass = controller._problem[:3], MODEL.blend(state.left_load_share).mass
+    joints, mass = controller._joints, MODEL.blend(state.left_load_share).mass
+    coupling, gradient, offset = (joints[name] for name in ("coupling", "gradient", "offset"))
     np.testing.assert_allclose(coupling, -mass[0, 1:] / mass[0, 0])
-    hessian, bounds = np.eye(4) + 0.01 * np.outer(coupling, coupling), controller._problem[3:].reshape(2, 2, 4)
+    hessian, bounds = np.eye(4) + 0.01 * np.outer(coupling, coupling), (joints["efforts"].T, joints["accelerations"].T)
     solved = TorqueProgram(4, "daqp").solve(hessian, gradient, 1.87 * np.eye(4), offset, *bounds)
     np.testing.assert_allclose(effort, solved, atol=1e-6)
 
