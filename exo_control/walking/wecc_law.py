@@ -9,7 +9,7 @@ from exo_core.filters import low_pass
 from exo_core.kernels import Record, in_place_kernel, kernel, record
 from exo_dynamics.actuators.friction import quiet_friction
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.models.sagittal_chain import Shares, blended_dynamics, inverse_dynamics
+from exo_dynamics.models.sagittal_chain import PITCH, Shares, blended_dynamics, inverse_dynamics
 from exo_estimation.walking.interaction_torque import ground_support
 
 STANCE_LOAD = 1 / 3  # share of the weight from which a leg has its stance gains
@@ -20,7 +20,6 @@ RETURN_SPEED = 0.2  # rad/s at most, back from beyond a limit
 LIMIT_SHARE = 0.95  # of the limits on torque, rate and power, so that safety has nothing to do
 CAUTIOUS, FULL = range(2)  # the gain sets, between which the oscillation guard chooses
 STANCE, SWING = range(2)
-PITCH = 0  # the model's first coordinate
 SETTINGS = ("virtual_mass_scale", "inertia_scale", "friction_share", "friction_speed", "speed_share", "backpack_weight")
 
 BODY = record(
