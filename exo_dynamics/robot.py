@@ -1,10 +1,11 @@
 """A robot in exo's own terms, whatever its URDF looked like.
 
 At the zero pose (standing straight) every segment's frame has the base's axes, and sits on its joint. The base's
-origin is midway between the hip flexion joints. Joints are named and signed by role.
+origin is midway between the hip flexion joints or, on a robot with none, between its uppermost joints. Joints are
+named and signed by role. A robot has any set of them, on one side or both.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,8 +14,9 @@ from typing import Any, Literal
 import numpy as np
 
 from exo_core.arrays import Array
+from exo_core.errors import InputError
 from exo_core.rotations import from_rpy
-from exo_dynamics.description.robot_file import Drive, JointFile, RobotFile
+from exo_dynamics.description.robot_file import SIDES, Drive, JointFile, RobotFile
 from exo_dynamics.inertia import Inertia
 from exo_dynamics.models.kinematics import Frame, place_tree
 
@@ -67,8 +69,8 @@ class Robot:
     base_inertia: Inertia
     base_shapes: tuple[Shape, ...]
     segments: Mapping[str, Segment]  # by joint name: the left leg from the hip down, then the right
-    ankles: Mapping[str, Point]  # by side
-    soles: Mapping[str, Point]  # by side: the midpoint of the underside
+    ankles: Mapping[str, Point]  # by side, for the legs that have a foot
+    soles: Mapping[str, Point]  # likewise: the midpoint of the underside
 
     @cached_property
     def period(self) -> float:
@@ -94,9 +96,28 @@ class Robot:
         return tuple(name for name, each in self.segments.items() if each.file.passive and each.file.passive.encoder)
 
     @cached_property
+    def sides(self) -> tuple[str, ...]:
+        """`left`, `right` or both: where it has a joint that turns."""
+        return tuple(side for side in SIDES if any(name.startswith(side) for name in self.segments))
+
+    @cached_property
+    def sensed_feet(self) -> tuple[str, ...]:
+        """The sides whose foot has a force sensor."""
+        return () if self.file.foot.sensor == "none" else tuple(self.soles)
+
+    @cached_property
+    def sensed_torques(self) -> tuple[str, ...]:
+        """The driven joints whose link torque is measured."""
+        return tuple(name for name in self.names if self.segments[name].file.torque_sensor)
+
+    @cached_property
     def sensors(self) -> frozenset[str]:
-        """Which of `imu` and `feet` it has, beside the sensors in its joints."""
-        fitted = {"imu": self.file.imu.present, "feet": self.file.foot.sensor != "none"}
+        """Which it has of `imu`, `feet` and `link_torque` (at every drive). A sensor that is absent reads zero."""
+        fitted = {
+            "imu": self.file.imu.present,
+            "feet": bool(self.sensed_feet),
+            "link_torque": self.sensed_torques == self.names,
+        }
         return frozenset(name for name, is_fitted in fitted.items() if is_fitted)
 
     @cached_property
@@ -121,7 +142,23 @@ class Robot:
     @cached_property
     def stance_width(self) -> float:
         """m between the soles' midpoints at the zero pose."""
+        self.require("standing", feet=SIDES)
         return float(self.locate(self.soles["left"])[1] - self.locate(self.soles["right"])[1])
+
+    def require(self, user: str, joints: Iterable[str] = (), feet: Iterable[str] = ()) -> None:
+        """Raise InputError unless these joints can turn and these sides have a foot. `user` is what needs them."""
+        lacking = [name for name in joints if name not in self.segments]
+        footless = [f"a {side} foot" for side in feet if side not in self.soles]
+        if lacking or footless:
+            hint = " A leg has a foot if it has an ankle joint, or a knee and foot.shank_length." * bool(footless)
+            raise InputError(
+                f"{self.path}: {user} needs {', '.join(lacking + footless)}, which this robot lacks. "
+                f"The system `joints` runs any robot.{hint}"
+            )
+
+    def require_legs(self, user: str) -> None:
+        """Raise InputError unless both legs have a hip, a knee and a foot."""
+        self.require(user, [f"{side}_{part}_flexion" for side in SIDES for part in ("hip", "knee")], SIDES)
 
     def per_drive(self, key: str) -> Array:
         """One numeric key of `Drive`, such as `max_effort`, for every driven joint."""
@@ -147,6 +184,7 @@ class Robot:
 
     def leg_points(self, side: str) -> Array:
         """Hip, knee and ankle in the base frame at the zero pose, m; one per row."""
+        self.require("a model of the whole leg", (f"{side}_hip_flexion", f"{side}_knee_flexion"), feet=[side])
         frames = self.frames()
         hip, knee = frames[f"{side}_hip_flexion"][0], frames[f"{side}_knee_flexion"][0]
         return np.array([hip, knee, self.locate(self.ankles[side])])

@@ -22,6 +22,15 @@ def signal_names(robot: Robot) -> dict[str, list[str]]:
     }
 
 
+def absent_signals(robot: Robot) -> set[str]:
+    """Those of `signal_names` for which the robot has no sensor. They read zero."""
+    return {
+        *(f"{name}/link_torque" for name in robot.names if name not in robot.sensed_torques),
+        *(() if "imu" in robot.sensors else (*GYRO, *ACCELEROMETER)),
+        *(f"{side}_foot/{part}" for side in SIDES if side not in robot.sensed_feet for part in WRENCH_PARTS),
+    }
+
+
 def sensor_places(robot: Robot) -> dict[str, tuple[str, int]]:
     """The field and index in `Sensors` of each signal that a sensor measures, as opposed to a drive."""
     rigid = [name for name, drive in robot.drives.items() if not drive.spring]
@@ -37,11 +46,13 @@ def sensor_places(robot: Robot) -> dict[str, tuple[str, int]]:
 def needed_signals(robot: Robot) -> list[str]:
     """What must be measured, beside the drives' own encoders, before a controller may move the robot."""
     names = signal_names(robot)
-    return [
+    needed = [
         *names["link_torque"],
         *(f"{name}/position" for name, drive in robot.drives.items() if drive.spring),
         *names["passive_position"],
         *GYRO,
         *ACCELEROMETER,
-        *(f"{side}_foot/force_z" for side in SIDES if robot.file.foot.sensor != "none"),
+        *(f"{side}_foot/force_z" for side in SIDES),
     ]
+    absent = absent_signals(robot)
+    return [signal for signal in needed if signal not in absent]

@@ -10,7 +10,8 @@ from exo_analysis.reports.page import Section
 from exo_core.arrays import Array
 from exo_core.rotations import from_quaternion
 from exo_dynamics.description.robot_file import SIDES
-from exo_dynamics.robot import Point, Robot
+from exo_dynamics.robot import BASE, Point, Robot
+from exo_recording.mirrors.landmarks import hip_centre, landmarks
 from exo_recording.mirrors.props import Prop
 from exo_recording.mirrors.transforms import WEARER_JOINTS
 from exo_recording.recording import Window
@@ -61,7 +62,8 @@ def animation_section(robot: Robot, window: Window, props: Sequence[Prop]) -> Se
     if source is None:
         return Section("")
     passive = robot.passive_names if window.truth else robot.measured_passive_names
-    trunk = max(2 * float(robot.base_inertia.com[2]), _SHORTEST_TRUNK)
+    machine = _figure(robot, max(2 * float(robot.base_inertia.com[2]), _SHORTEST_TRUNK))
+    person = _figure(robot, _WEARER_TRUNK)
     frames = []
     for row in np.searchsorted(
         window.time, np.arange(window.time[0], window.time[-1] + 1e-9, 1 / _FRAME_RATE)
@@ -69,16 +71,16 @@ def animation_section(robot: Robot, window: Window, props: Sequence[Prop]) -> Se
         row = min(row, len(window.time) - 1)
         angles = dict(zip(robot.names, source.position[row], strict=True))
         angles |= dict(zip(passive, source.passive_position[row], strict=False))
-        lines = _stick_figure(robot, source.base_pose[row], angles, trunk)
+        lines = _posed(robot, machine, source.base_pose[row], angles)
         forces = []
         for leg, wrench in zip(lines[1:], (source.left_foot_wrench[row], source.right_foot_wrench[row]), strict=True):
-            if wrench[2] > 20:
+            if wrench[2] > 20 and len(leg) > 3:
                 pressure = (leg[-3] + leg[-2]) / 2 - [wrench[4] / wrench[2], 0, 0]
                 forces.append(np.array([pressure, pressure + wrench[:3] / 1500]))
         frame = {"robot": lines, "forces": forces}
         if window.truth and source.wearer_position.shape[1]:
             angles = dict(zip(WEARER_JOINTS, source.wearer_position[row], strict=True))
-            frame["wearer"] = _stick_figure(robot, source.wearer_pose[row], angles, _WEARER_TRUNK)
+            frame["wearer"] = _posed(robot, person, source.wearer_pose[row], angles)
         if all(np.isfinite(line).all() for lines in frame.values() for line in lines):
             frames.append({key: [_millimetres(line) for line in lines] for key, lines in frame.items()})
     player = _PLAYER.replace("RATE", str(_FRAME_RATE)).replace("FRAMES", json.dumps(frames, separators=(",", ":")))
@@ -100,21 +102,30 @@ def _scenery(truth: Any, props: Sequence[Prop]) -> list[Array]:
     ]
 
 
-def _stick_figure(robot: Robot, pose: Array, angles: dict[str, float], trunk: float) -> list[Array]:
-    """World points of the trunk, `trunk` m up the base, then of each leg: hip, knee, ankle, heel, toe, ankle."""
-    frames, foot = robot.frames(angles), robot.file.foot
+def _outline(robot: Robot, side: str) -> list[Point]:
+    """Hip, knee and ankle; then, where there is a foot, heel, toe and the ankle again."""
+    if side not in robot.sides:
+        return []
+    hip, knee, ankle = landmarks(robot, side)
+    if side not in robot.soles:
+        return [hip, knee, ankle]
+    sole, foot = robot.soles[side], robot.file.foot
     half_sole = np.array([(foot.heel + foot.toe) / 2, 0, 0])
+    return [hip, knee, ankle, *(Point(sole.segment, sole.offset + way * half_sole) for way in (-1, 1)), ankle]
 
-    def place(point: Point, shift: Array | float = 0.0) -> Array:
-        origin, rotation = frames[point.segment]
-        return origin + rotation @ (point.offset + shift)
 
-    lines = [np.array([[0, 0, 0], [0, 0, trunk]])]
-    for side in SIDES:
-        joints = [frames[f"{side}_{role}"][0] for role in ("hip_flexion", "knee_flexion")]
-        ankle, sole = place(robot.ankles[side]), robot.soles[side]
-        lines.append(np.array([*joints, ankle, place(sole, -half_sole), place(sole, half_sole), ankle]))
-    return [pose[:3] + line @ from_quaternion(pose[3:]).T for line in lines]
+def _figure(robot: Robot, trunk: float) -> list[list[Point]]:
+    """The lines of the trunk, which is `trunk` m long, and of the left and the right leg."""
+    hips = hip_centre(robot)
+    spine = [Point(BASE, hips), Point(BASE, hips + np.array([0, 0, trunk]))]
+    return [spine, *(_outline(robot, side) for side in SIDES)]
+
+
+def _posed(robot: Robot, figure: list[list[Point]], pose: Array, angles: dict[str, float]) -> list[Array]:
+    """The figure's lines in the world, m."""
+    frames, rotation = robot.frames(angles), from_quaternion(pose[3:])
+    lines = [[frames[at.segment].point(at.offset) for at in line] for line in figure]
+    return [pose[:3] + np.reshape(line, (-1, 3)) @ rotation.T for line in lines]
 
 
 def _millimetres(points: Array) -> list[list[int]]:

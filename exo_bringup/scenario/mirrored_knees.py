@@ -5,7 +5,7 @@ import multiprocessing
 
 from exo_bringup.operator.say import say
 from exo_core.files.yaml_file import read_yaml
-from exo_dynamics.description.robot_file import SIDES, JointFile
+from exo_dynamics.description.robot_file import JointFile
 from exo_dynamics.robot import Robot
 
 _X2_COUNT = math.radians(90) / 250_880
@@ -14,7 +14,7 @@ _X2_GEAR_RATIO = 122.5
 
 def mirrored_knees(robot: Robot) -> list[str]:
     """The knees of an X2 that have that sign from the robot file itself, and not from an override or calibration."""
-    knees = (f"{side}_knee_flexion" for side in SIDES)
+    knees = (name for name in robot.names if name.endswith("knee_flexion"))
     suspects = [name for name in knees if _is_reversed_x2_joint(robot, robot.segments[name].file)]
     written = read_yaml(robot.path).get("joints", {}) if suspects else {}
     return [name for name in suspects if written.get(name, {}).get("encoder_sign") == -1]

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from exo_sim.scenes.scene import Scene
 
 # Each is a module in `exo_bringup.systems` whose `SYSTEM` is the class.
-SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones", "identification")
+SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones", "identification", "joints")
 
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 

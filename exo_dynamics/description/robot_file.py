@@ -74,12 +74,15 @@ class JointFile(Settings):
     encoder_sign_checked: bool = Field(False, description="That sign has been verified on this very robot")
     encoder_offset: float = Field(0.0, description="exo's angle where the drive reads zero, rad")
     encoder_resolution: float = Field(1e-5, gt=0, description="rad")
+    torque_sensor: bool = Field(True, description="False for a rigid drive with no link-side torque sensor")
     torque_resolution: float = Field(0.1, gt=0, description="Of the link-side torque sensor, Nm")
 
     @model_validator(mode="after")
     def _one_kind(self) -> "JointFile":
         if (self.drive is None) == (self.passive is None):
             raise ValueError("give either 'drive' or 'passive'.")
+        if self.drive and self.drive.spring and not self.torque_sensor:
+            raise ValueError("a spring's deflection measures its torque. Set drive.spring.torque_sensor instead.")
         if self.range_deg and self.range_deg[0] >= self.range_deg[1]:
             raise ValueError("range_deg must be [lowest, highest].")
         return self
@@ -93,14 +96,14 @@ class AdjustableLink(Settings):
 
 
 class Base(Settings):
-    link: str = Field("base_link", description="The URDF link that carries both legs")
+    link: str = Field("base_link", description="The URDF link that all the joints hang from")
     rpy_deg: Vector3 = Field((0, 0, 0), description="That link's orientation when standing, in x-forward z-up axes")
     added_mass: float = Field(0.0, ge=0, description="kg that the URDF leaves out, such as batteries")
-    added_mass_position: Vector3 = Field((-0.15, 0, 0.2), description="m from midway between the hips")
+    added_mass_position: Vector3 = Field((-0.15, 0, 0.2), description="m from the origin of the base")
 
 
 class Foot(Settings):
-    """Both soles, measured from the ankle when standing."""
+    """The soles, measured from the ankle when standing. A leg has one if it has an ankle joint or `shank_length`."""
 
     heel: float = Field(0.07, gt=0, description="m behind the ankle")
     toe: float = Field(0.18, gt=0, description="m ahead of the ankle")
@@ -113,7 +116,7 @@ class Foot(Settings):
 
 class Imu(Settings):
     present: bool = Field(True, description="False for a robot that has no IMU")
-    position: Vector3 = Field((0, 0, 0), description="m from midway between the hips")
+    position: Vector3 = Field((0, 0, 0), description="m from the origin of the base")
     rpy_deg: Vector3 = Field((0, 0, 0), description="Its mounting, in x-forward z-up axes")
 
 
@@ -144,9 +147,6 @@ class RobotFile(Settings):
         for name in joints:
             if name not in JOINT_NAMES:
                 raise ValueError(f"'{name}' is no joint name. {choices_hint(name, JOINT_NAMES)}")
-        for name in (f"{side}_{role}" for side in SIDES for role in ("hip_flexion", "knee_flexion")):
-            if name not in joints:
-                raise ValueError(f"'{name}' is missing: exo needs both hips and both knees.")
-            if (passive := joints[name].passive) and passive.locked:
-                raise ValueError(f"'{name}' is locked, but exo needs both hips and both knees to turn. Unlock it.")
+        if not any(joint.drive for joint in joints.values()):
+            raise ValueError("no joint has a drive. Give one a 'drive'.")
         return joints

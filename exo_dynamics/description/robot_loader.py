@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from exo_core.arrays import Array
 from exo_core.changes import merged
 from exo_core.errors import InputError, choices_hint
 from exo_core.files.resources import find_config
 from exo_core.files.yaml_file import read_yaml
 from exo_core.rotations import from_rpy
 from exo_core.settings import validate
-from exo_dynamics.description.robot_file import ROLE_AXES, SIDES, JointFile, Passive, RobotFile
+from exo_dynamics.description.robot_file import ROLE_AXES, SIDES, Foot, JointFile, Passive, RobotFile
 from exo_dynamics.description.urdf_file import read_urdf
 from exo_dynamics.description.urdf_tree import PlacedLink, place_links
 from exo_dynamics.inertia import Inertia
@@ -79,7 +80,7 @@ def _assemble(path: Path, file: RobotFile, placed: list[PlacedLink]) -> Robot:
         role: link for role, link in heads.items() if not ((passive := file.joints[role].passive) and passive.locked)
     }
     origins = {role: link.origin for role, link in heads.items()}
-    origins[BASE] = (origins["left_hip_flexion"] + origins["right_hip_flexion"]) / 2
+    origins[BASE] = _base_origin(origins)
 
     owner: dict[str | None, str] = {None: BASE}
     inertias = dict.fromkeys([BASE, *moving], Inertia())
@@ -113,22 +114,38 @@ def _assemble(path: Path, file: RobotFile, placed: list[PlacedLink]) -> Robot:
                 joint,
             )
             parent = role
-        ankle_name, knee = f"{side}_ankle_dorsiflexion", f"{side}_knee_flexion"
-        if ankle_name not in origins:
-            if file.foot.shank_length is None:
-                raise InputError(f"{path}: with no {ankle_name} joint, foot.shank_length must place the ankle.")
-            origins[ankle_name] = origins[knee] - [0, 0, file.foot.shank_length]
-            if not file.foot.fixed:
-                hinge = JointFile(passive=Passive())
-                offset, axis = origins[ankle_name] - origins[parent], np.array([0.0, -1, 0])
-                segments[ankle_name] = Segment(ankle_name, parent, offset, axis, -1, 1, _ASSUMED_FOOT_PLATE, (), hinge)
-                parent = ankle_name
-        foot = file.foot
-        ankles[side] = Point(knee, origins[ankle_name] - origins[knee])
-        soles[side] = Point(
-            parent, origins[ankle_name] - origins[parent] + [(foot.toe - foot.heel) / 2, 0, -foot.depth]
-        )
+        ankle = _ankle_origin(side, origins, file.foot)
+        if ankle is None:
+            continue
+        foot, ankle_name = file.foot, f"{side}_ankle_dorsiflexion"
+        shank = [BASE, *(name for name in segments if name.startswith((f"{side}_hip", f"{side}_knee")))][-1]
+        if ankle_name not in origins and foot.shank_length and not foot.fixed:
+            origins[ankle_name] = ankle
+            hinge = JointFile(passive=Passive())
+            offset, axis = ankle - origins[parent], np.array([0.0, -1, 0])
+            segments[ankle_name] = Segment(ankle_name, parent, offset, axis, -1, 1, _ASSUMED_FOOT_PLATE, (), hinge)
+            parent = ankle_name
+        ankles[side] = Point(shank, ankle - origins[shank])
+        soles[side] = Point(parent, ankle - origins[parent] + [(foot.toe - foot.heel) / 2, 0, -foot.depth])
     return Robot(path.stem, path, file, _usable(inertias[BASE], BASE, path), shapes[BASE], segments, ankles, soles)
+
+
+def _base_origin(origins: Mapping[str, Array]) -> Array:
+    """Midway between the hip flexion joints or, on a robot with none, between its uppermost joints."""
+    by_role = (
+        [origins[name] for side in SIDES if (name := f"{side}_{role}") in origins]
+        for role in ("hip_flexion", *ROLE_AXES)
+    )
+    return np.mean(next(filter(None, by_role)), axis=0)
+
+
+def _ankle_origin(side: str, origins: Mapping[str, Array], foot: Foot) -> Array | None:
+    """None for a leg that ends above the ankle."""
+    if f"{side}_ankle_dorsiflexion" in origins:
+        return origins[f"{side}_ankle_dorsiflexion"]
+    if foot.shank_length and f"{side}_knee_flexion" in origins:
+        return origins[f"{side}_knee_flexion"] - [0, 0, foot.shank_length]
+    return origins.get(f"{side}_ankle_inversion")
 
 
 def _checked_axis(role: str, axis: np.ndarray, path: Path) -> np.ndarray:

@@ -11,7 +11,9 @@ from exo_dynamics.robot import BASE, Robot, Shape
 
 
 def to_urdf(robot: Robot) -> str:
-    """Beside the segments it has the frames `imu_link`, `left_ankle`, `left_sole` and their right twins."""
+    """Beside the segments it has the frames `imu_link`, `left_ankle`, `left_sole` and their right twins, where
+    the robot has those parts.
+    """
     root = Element("robot", name=robot.name)
     SubElement(SubElement(root, "material", name="exo"), "color", rgba="0.35 0.42 0.5 1")
     _link(root, BASE, robot.base_inertia, robot.base_shapes)
@@ -24,8 +26,9 @@ def to_urdf(robot: Robot) -> str:
         effort, speed = (drive.max_effort, drive.max_speed) if drive else (0.0, 100.0)
         limits = {"lower": segment.lower, "upper": segment.upper, "effort": effort, "velocity": speed}
         SubElement(joint, "limit", {key: _text([value]) for key, value in limits.items()})
-    SubElement(root, "link", name="imu_link")
-    _joint(root, "imu_mount", "fixed", BASE, "imu_link", robot.file.imu.position, np.radians(robot.file.imu.rpy_deg))
+    if (imu := robot.file.imu).present:
+        SubElement(root, "link", name="imu_link")
+        _joint(root, "imu_mount", "fixed", BASE, "imu_link", imu.position, np.radians(imu.rpy_deg))
     for kind, points in (("ankle", robot.ankles), ("sole", robot.soles)):
         for side, point in points.items():
             SubElement(root, "link", name=f"{side}_{kind}")

@@ -25,9 +25,14 @@ def sensor_channels(robot: Robot) -> dict[str, list[str]]:
 
 
 def state_interfaces(robot: Robot) -> list[str]:
-    has_feet = robot.file.foot.sensor != "none"
-    fields = (names for field, names in sensor_channels(robot).items() if has_feet or not field.endswith("wrench"))
-    return list(dict.fromkeys(name for names in fields for name in names))
+    """The name of each value that the robot measures."""
+    absent = (
+        *(f"{name}/effort" for name in robot.names if name not in robot.sensed_torques),
+        *(f"{side}_foot/" for side in SIDES if side not in robot.sensed_feet),
+        *(() if "imu" in robot.sensors else ("imu/",)),
+    )
+    names = (name for names in sensor_channels(robot).values() for name in names)
+    return list(dict.fromkeys(name for name in names if not name.startswith(absent)))
 
 
 def command_interfaces(robot: Robot) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_hardware.signal_names import signal_names
+from exo_hardware.signal_names import absent_signals, signal_names
 
 _TORQUE_UNITS = 2000  # in the joint's peak torque: twice the rated one, as on many drives
 _STEPS = {"angular_velocity": 0.0005, "linear_acceleration": 0.005, "force": 0.2, "torque": 0.02}  # SI, for 16 bits
@@ -35,11 +35,12 @@ def derive_map(robot: Robot, compact: bool = False) -> dict[str, Any]:
         "link_encoders": [f"{name}/{part}" for name in elastic for part in ("position", "velocity")],
         "passive_encoders": names["passive_position"],
         "imu": names["angular_velocity"] + names["linear_acceleration"],
-        "feet": [name for side in SIDES for name in names[f"{side}_foot_wrench"] if robot.file.foot.sensor != "none"],
+        "feet": [name for side in SIDES for name in names[f"{side}_foot_wrench"]],
     }
     sensors = {}
+    absent = absent_signals(robot)
     for group, signals in groups.items():
-        fields = [field(signal) for signal in signals]
+        fields = [field(signal) for signal in signals if signal not in absent]
         frames = _split(fields, 4 if fields and fields[0]["type"] == "int16" else 2)  # 8 bytes each
         devices = _split(frames, 4)  # a CANopen node has four PDOs
         for number, device in enumerate(devices, 1):

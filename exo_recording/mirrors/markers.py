@@ -11,7 +11,8 @@ from exo_core.arrays import Array
 from exo_core.convex_hull import convex_hull
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.models.kinematics import Frame
-from exo_dynamics.robot import BASE, Robot
+from exo_dynamics.robot import BASE, Point, Robot
+from exo_recording.mirrors.landmarks import hip_centre, landmarks
 from exo_recording.mirrors.props import Prop
 from exo_recording.mirrors.transforms import WEARER, link_of, rotations_of
 from exo_recording.topics import MARKERS
@@ -24,6 +25,7 @@ TORQUE_SCALE = 0.02  # m/Nm
 _LOADED = 20.0  # N on a foot
 _CORNERS = 9  # of a closed outline round two soles
 _PATH_POINTS = 20
+_UP = np.array([0.0, 0, 1])
 _TYPE = "visualization_msgs/msg/MarkerArray"
 _GREEN, _ORANGE, _BLUE = (0, 0.62, 0.45, 1), (0.84, 0.37, 0, 1), (0, 0.45, 0.7, 1)
 _PINK, _YELLOW, _SKIN, _GREY = (0.8, 0.47, 0.65, 1), (0.9, 0.62, 0, 1), (0.9, 0.76, 0.62, 0.6), (0.55, 0.55, 0.55, 1)
@@ -43,6 +45,7 @@ class Markers:
         self._props = props
         self._stencils: dict[_Shown, Stencil] = {}
         self._second = -1
+        self._soles = [robot.soles.get(side, Point(BASE, np.zeros(3))) for side in SIDES]  # no foot, no load to show
         foot = robot.file.foot
         self._corners = (
             np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]]) * [foot.heel + foot.toe, foot.width, 0] / 2
@@ -54,8 +57,8 @@ class Markers:
         robot, count = self._robot, len(angles)
         base = Frame(state.base_pose[:, :3], rotations_of(state.base_pose))
         frames = robot.frames(dict(zip(robot.segments, angles.T, strict=True)), base)
-        soles = np.stack([frames[sole.segment].point(sole.offset) for sole in robot.soles.values()], axis=1)
-        turns = np.stack([frames[robot.soles[side].segment][1] for side in SIDES], axis=1)
+        soles = np.stack([frames[sole.segment].point(sole.offset) for sole in self._soles], axis=1)
+        turns = np.stack([frames[sole.segment].rotation for sole in self._soles], axis=1)
         corners = soles[:, :, None] + self._corners @ turns.swapaxes(2, 3)
 
         wrenches = np.stack([state.left_foot_wrench, state.right_foot_wrench], axis=1)
@@ -136,14 +139,16 @@ def _outline(points: list[list[float]]) -> list[list[float]]:
 
 def _wearer_shapes(robot: Robot) -> Iterator[tuple[int, str, Sequence[float], Any]]:
     """A figure in proportion to the robot's legs: each part's kind, link, size and centre (m)."""
-    hip, knee, ankle = robot.leg_points("left")
-    thigh, shank, foot = hip[2] - knee[2], knee[2] - ankle[2], robot.file.foot
-    leg = thigh + shank
-    yield SPHERE, BASE, (0.27 * leg, 0.42 * leg, 0.74 * leg), (0, 0, 0.28 * leg)
-    yield SPHERE, BASE, (0.23 * leg, 0.2 * leg, 0.27 * leg), (0, 0, 0.78 * leg)
-    for side in SIDES:
-        lower, sole = robot.segments[f"{side}_knee_flexion"], robot.soles[side]
-        yield SPHERE, link_of(robot, lower.parent), (0.17, 0.16, 1.2 * thigh), lower.offset - (0, 0, -thigh / 2)
-        yield SPHERE, lower.link, (0.12, 0.12, 1.15 * shank), (0, 0, -shank / 2)
-        size = (foot.heel + foot.toe, foot.width, foot.depth)
-        yield SPHERE, link_of(robot, sole.segment), size, sole.offset + np.array([0, 0, foot.depth / 2])
+    hip, knee, ankle = (robot.locate(point) for point in landmarks(robot, robot.sides[0]))
+    thigh = hip[2] - knee[2]
+    shank = knee[2] - ankle[2]
+    leg, hips, foot = thigh + shank, hip_centre(robot), robot.file.foot
+    yield SPHERE, BASE, (0.27 * leg, 0.42 * leg, 0.74 * leg), hips + 0.28 * leg * _UP
+    yield SPHERE, BASE, (0.23 * leg, 0.2 * leg, 0.27 * leg), hips + 0.78 * leg * _UP
+    for side in robot.sides:
+        _, lower, end = landmarks(robot, side)
+        yield SPHERE, link_of(robot, lower.segment), (0.17, 0.16, 1.2 * thigh), lower.offset + thigh / 2 * _UP
+        yield SPHERE, link_of(robot, end.segment), (0.12, 0.12, 1.15 * shank), end.offset + shank / 2 * _UP
+        if sole := robot.soles.get(side):
+            size = (foot.heel + foot.toe, foot.width, foot.depth)
+            yield SPHERE, link_of(robot, sole.segment), size, sole.offset + foot.depth / 2 * _UP

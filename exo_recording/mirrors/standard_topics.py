@@ -47,10 +47,12 @@ class StandardTopics:
 
     def __init__(self, robot: Robot, simulated: bool, plan_type: type | None, props: Sequence[Prop]) -> None:
         self.types = _FROM_SENSORS | _OTHERS | (_FROM_TRUTH if simulated else {})
+        if "imu" not in robot.sensors:
+            del self.types["imu/data"]
         self._robot, self._display = robot, Display(robot, simulated, plan_type, props)
         self._joint_stencils: dict[tuple[int, ...], Stencil] = {}
         self._clock = Stencil(self.types["clock"], [], lambda stamp: {"clock": stamp})
-        self._imu = Stencil(self.types["imu/data"], [(3,), (3,)], _imu)
+        self._imu = Stencil(_FROM_SENSORS["imu/data"], [(3,), (3,)], _imu)
         self._pose = Stencil(
             _POSE, [(7,)], lambda stamp, pose: {"header": header(stamp, "world"), "pose": (pose[:3], pose[3:])}
         )
@@ -79,7 +81,8 @@ class StandardTopics:
         times = sensors.nanoseconds
         yield self._clock.fill("clock", times)
         yield self._joints("joint_states", times, sensors.position, sensors.velocity, sensors.link_torque)
-        yield self._imu.fill("imu/data", times, sensors.angular_velocity, sensors.linear_acceleration)
+        if "imu/data" in self.types:
+            yield self._imu.fill("imu/data", times, sensors.angular_velocity, sensors.linear_acceleration)
         for row in np.flatnonzero(np.diff(sensors.buttons.astype(int), prepend=self._buttons)).tolist():
             self._buttons, time = int(sensors.buttons[row]), int(times[row])
             buttons = [self._buttons >> bit & 1 for bit in range(max(self._buttons.bit_length(), _CRUTCH_BUTTONS))]

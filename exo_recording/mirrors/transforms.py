@@ -70,8 +70,9 @@ class Transforms:
             ("world", "odom", odom[:3], odom[3:]),
             ("odom", BASE, base[:3], base[3:]),
             ("world", WEARER + BASE, wearer[:3], wearer[3:]),
-            (BASE, "imu_link", robot.file.imu.position, to_quaternion(robot.imu_rotation)),
         ]
+        if "imu" in robot.sensors:
+            edges.append((BASE, "imu_link", robot.file.imu.position, to_quaternion(robot.imu_rotation)))
         for prefix, quaternions in (("", turns), (WEARER, wearer_turns)):
             for segment, turn in zip(robot.segments.values(), quaternions, strict=True):
                 edges.append((prefix + link_of(robot, segment.parent), prefix + segment.link, segment.offset, turn))

@@ -10,6 +10,7 @@ from exo_core.arrays import Array
 from exo_core.kernels import in_place_kernel
 from exo_core.rotations import from_rpy, pitch_of
 from exo_core.signals import Command, Sensors, Truth
+from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import BASE, Robot
 from exo_sim.plant.drives import Drives, elasticities
 from exo_sim.plant.mjcf import mount_imu, physics_steps, robot_mjcf
@@ -46,8 +47,9 @@ class Plant:
 
         self._passive = np.array([model.joint(name).qposadr[0] for name in robot.passive_names], dtype=np.int64)
         self._axes = np.array([robot.segments[name].axis for name in robot.names], dtype=float)
-        bodies = np.array([model.body(name).id for name in (BASE, *(s.segment for s in robot.soles.values()))])
-        feet = bodies, np.array([sole.offset for sole in robot.soles.values()], dtype=float)
+        soles = [robot.soles.get(side) for side in SIDES]
+        bodies = np.array([model.body(BASE).id, *(model.body(sole.segment).id if sole else 0 for sole in soles)])
+        feet = bodies, np.array([sole.offset if sole else np.zeros(3) for sole in soles], dtype=float)
         # Each attribute access on MjData makes a new view, which costs as much as the kernels do.
         self._qpos, self._sensordata = data.qpos, data.sensordata
         self._apply_drives = self.drives.acting_on(data)
@@ -107,7 +109,7 @@ class Plant:
             drive()
             mujoco.mj_step2(model, data)
         # Forces belong to the frames of the step that made them, so they are read before the frames move on.
-        feet = np.empty((2, 6))
+        feet = np.zeros((2, 6))
         _ground_wrenches(feet, *self._loads)
         mujoco.mj_step1(model, data)
         self._observe(feet)
@@ -191,7 +193,7 @@ def _ground_wrenches(
     """
     for foot in range(2):
         body = bodies[foot + 1]
-        for i in range(3):
+        for i in range(3 if body else 0):
             wrenches[foot, i] = total[body, 3 + i] - applied[body, i]
             wrenches[foot, 3 + i] = total[body, i] - applied[body, 3 + i]
             for arm, force, sign in (((i + 1) % 3, (i + 2) % 3, 1.0), ((i + 2) % 3, (i + 1) % 3, -1.0)):

@@ -36,7 +36,7 @@ def test_an_exported_urdf_loads_as_the_same_robot(tmp_path):
         ({"joints": {"left_nee_flexion": {"passive": {}}}}, "Did you mean 'left_knee_flexion'"),
         ({"joints": {"left_knee_flexion": {"passive": {}}}}, "either 'drive' or 'passive'"),
         ({"joints": {"left_knee_flexion": {"drive": {"max_effort": -1}}}}, "max_effort is -1"),
-        ({"joints": {"left_knee_flexion": {"drive": None, "passive": {"locked": True}}}}, "knee_flexion' is locked"),
+        ({"joints": {name: {"drive": None, "passive": {}} for name in load_robot("x2").names}}, "no joint has a drive"),
         ({"base": {"link": "pelvis"}}, "no link 'pelvis'"),
         ({"links": {"thigh_length": {"length": 0.6}}}, "thigh_length would be 0.600 m, outside 0.31 to 0.47"),
     ],

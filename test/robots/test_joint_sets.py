@@ -1,0 +1,117 @@
+"""Robots with any set of joints and sensors, made by leaving joints out of the shipped ones."""
+
+import mujoco
+import numpy as np
+import pinocchio as pin
+import pytest
+import yaml
+
+from exo_bringup.recordings.results import write_results
+from exo_bringup.runtime.run_options import RunOptions
+from exo_bringup.runtime.runner import Run
+from exo_bringup.scenario.loading import system_from
+from exo_core.files.resources import find_config
+from exo_core.signals import Command
+from exo_dynamics.description.robot_loader import load_robot
+from exo_dynamics.models.rigid_body import build_model
+from exo_sim.plant.plant import Plant
+from exo_sim.plant.settings import PlantSettings
+from exo_sim.scenes.scene import Scene
+
+
+def write_robot(folder, name, kept, locked=(), **changes):
+    """A shipped robot's file with only these joints, in effort mode."""
+    path = find_config("robots", name)
+    data = yaml.safe_load(path.read_text()) | changes
+    joints = {joint: data["joints"][joint] for joint in kept}
+    joints = {
+        key: each | ({"drive": each["drive"] | {"mode": "effort"}} if "drive" in each else {})
+        for key, each in joints.items()
+    }
+    data |= {
+        "urdf": str(path.parent / data["urdf"]),
+        "joints": joints | {key: {"passive": {"locked": True}} for key in locked},
+    }
+    (folder / "robot.yaml").write_text(yaml.safe_dump(data))
+    return folder / "robot.yaml"
+
+
+def random_robot(folder, seed):
+    random = np.random.default_rng(seed)
+    whole = load_robot(["x2", "atalante", "symbitron", "mirad"][seed % 4])
+    fates = {name: random.choice(["kept", "locked", "left out"], p=[0.4, 0.2, 0.4]) for name in whole.segments}
+    fates[str(random.choice(whole.names))] = "kept"
+    kept, locked = ([name for name in fates if fates[name] == fate] for fate in ("kept", "locked"))
+    foot = {"sensor": str(random.choice(["none", "plates", "soles"]))}
+    path = write_robot(folder, whole.name, kept, locked, foot=foot, imu={"present": bool(random.integers(2))})
+    data = yaml.safe_load(path.read_text())
+    for joint in data["joints"].values():
+        if "drive" in joint and "spring" not in joint["drive"]:
+            joint["torque_sensor"] = bool(random.random() < 0.7)
+    path.write_text(yaml.safe_dump(data))
+    return whole, kept, path
+
+
+def scenario(path, *changes):
+    data = {"version": 1, "system": "joints", "robot": {"file": str(path)}, "controller": "friction_compensation"}
+    return system_from(data, changes, "the test")
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_plant_of_any_robot_obeys_pinocchio_and_absent_sensors_read_zero(tmp_path, seed):
+    whole, kept, path = random_robot(tmp_path, seed)
+    robot = load_robot(path)
+    assert list(robot.segments) == kept
+    assert robot.sides == tuple(side for side in ("left", "right") if any(side in name for name in kept))
+    assert robot.mass == pytest.approx(whole.mass)
+
+    plant = Plant(robot, Scene(), PlantSettings(mass_scale=1, torque_offset=1, foot_force_offset=5), seed)
+    for _ in range(20):
+        plant.step(Command(effort=0.1 * robot.per_drive("max_effort")))
+    sensors = plant.sensors()
+    assert sensors.linear_acceleration.any() == sensors.angular_velocity.any() == ("imu" in robot.sensors)
+    assert sensors.left_foot_wrench.any() == ("left" in robot.sensed_feet)
+    assert sensors.right_foot_wrench.any() == ("right" in robot.sensed_feet)
+    assert not any(
+        torque
+        for name, torque in zip(robot.names, sensors.link_torque, strict=True)
+        if name not in robot.sensed_torques
+    )
+    assert "feet" not in robot.sensors or robot.soles
+
+    # The oracle is the whole robot, with the other joints at zero.
+    plant.data.qvel[:] = 0
+    mujoco.mj_forward(plant.model, plant.data)
+    angles = dict(zip(robot.names, plant.truth.position, strict=True))
+    angles |= dict(zip(robot.passive_names, plant.truth.passive_position, strict=True))
+    model = build_model(whole, "fixed")
+    gravity = pin.computeGeneralizedGravity(
+        model, model.createData(), np.array([angles.get(name, 0) for name in whole.segments])
+    )
+    expected = [gravity[list(whole.segments).index(name)] for name in kept]
+    np.testing.assert_allclose([plant.data.joint(name).qfrc_bias[0] for name in kept], expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_robot_follows_the_wearer_and_is_reported(tmp_path, seed):
+    system = scenario(random_robot(tmp_path, seed)[2], "duration=2", "motion.time_stretch=1.5")
+    run = Run(system, RunOptions("inline"))
+    folder = run.make_folder(tmp_path / "run", "")
+    assert run.execute(folder).ending == "finished"
+    metrics = write_results(folder).metrics
+    assert metrics["faults"] == []
+    torques = metrics["interaction_torque_rms"]
+    assert tuple(torques["truth"]) == system.robot.names
+    assert ("estimate" in torques) == ("link_torque" in system.robot.sensors)
+
+
+def test_the_drive_relieves_the_wearer_and_its_sensor_feels_the_cuff(tmp_path):
+    path = write_robot(tmp_path, "x2", ["right_knee_flexion"])
+    torques = {}
+    for controller in ("no_drive", "friction_compensation"):
+        run = Run(scenario(path, "duration=4", f"controller={controller}"), RunOptions("inline"))
+        run.execute(folder := run.make_folder(tmp_path / controller, ""))
+        by_source = write_results(folder).metrics["interaction_torque_rms"]
+        torques[controller] = by_source["truth"]["right_knee_flexion"]
+        assert by_source["estimate"]["right_knee_flexion"] == pytest.approx(torques[controller], rel=0.15)
+    assert torques["friction_compensation"] < 0.9 * torques["no_drive"]
