@@ -35,12 +35,15 @@ FEATURES = {
     "planning": ["casadi>=3.8,<4"],
     "canopen": ["canopen>=2.4,<3", "python-can>=4.6,<5", "pyserial>=3.5,<4"],
     "ethercat": ["pysoem>=1.1.13,<2"],
+    "tables": ["pandas>=2.2,<4"],
     "console": ["viser>=1.1,<2", "websockets>=13.1,<17"],
 }
 DEVELOPMENT = [
     "h5py>=3.11,<4",
     "hypothesis>=6.177,<7",
     "import-linter>=2.18,<3",
+    "ipykernel>=6.29,<8",
+    "nbclient>=0.10,<1",
     "playwright>=1.64,<2",
     "pytest>=9.2,<10",
     "pytest-xdist>=3.9,<4",
@@ -69,6 +72,50 @@ COLCON = [
     "colcon-recursive-crawl",
     "colcon-ros>=0.5,<0.6",
 ]
+# exo's own parts come in by the same door as a lab's. `exo list` shows them.
+PARTS = {
+    "exo.systems": {
+        "walking": "systems.walking:Walking",
+        "sit_to_stand": "systems.sit_to_stand:SitToStand",
+        "rehabilitation": "systems.rehabilitation:Rehabilitation",
+        "stones": "systems.stones:Stones",
+        "identification": "systems.identification:Identification",
+        "joints": "systems.joints:JointSystem",
+    },
+    "exo.estimators": {
+        "walking": "systems.walking:walking_estimator",
+        "sit_to_stand": "systems.sit_to_stand:sit_to_stand_estimator",
+        "leg_odometry": "systems.shared_stages:leg_odometry",
+        "joints": "systems.joints:joint_estimator",
+        "unfiltered": "systems.shared_stages:unfiltered",
+    },
+    "exo.state_machines": {
+        "gait": "systems.walking:gait",
+        "sit_to_stand": "systems.sit_to_stand:sit_to_stand_machine",
+        "rehabilitation": "systems.rehabilitation:footfalls",
+        "crutch": "systems.stones:crutch",
+        "chirp": "systems.identification:chirp_schedule",
+        "none": "systems.shared_stages:no_state_machine",
+    },
+    "exo.planners": {
+        "rehabilitation": "systems.rehabilitation:balance_planner",
+        "steps": "systems.stones:step_planner",
+    },
+    "exo.controllers": {
+        **{name: f"systems.walking:{name}" for name in ("wecc", "wecc_published", "simplified")},
+        **{name: f"systems.sit_to_stand:{name}" for name in ("transparent", "assist", "passive")},
+        "virtual_guides": "systems.rehabilitation:virtual_guides",
+        "impedance": "systems.stones:impedance",
+        "chirp": "systems.identification:chirp",
+        "friction_compensation": "systems.joints:friction_compensation",
+        "no_drive": "systems.shared_stages:no_drive",
+    },
+    "exo.backends": {
+        "sim": "backends.choice:sim",
+        **{name: f"backends.buses:{name}" for name in ("canopen", "canopen_emulated", "ethercat", "ethercat_emulated")},
+    },
+    "exo.sources": {name: f"backends.sources:{name}" for name in ("imu", "wrench", "joint_state", "channels", "can")},
+}
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
@@ -105,7 +152,10 @@ setup(
         "dev": DEVELOPMENT + generator_requirements(),
         "colcon": COLCON + generator_requirements(),
     },
-    entry_points={"console_scripts": ["exo = exo_bringup.cli:main"]},
+    entry_points={
+        "console_scripts": ["exo = exo_bringup.cli:main"],
+        **{group: [f"{name} = exo_bringup.{place}" for name, place in parts.items()] for group, parts in PARTS.items()},
+    },
     cmdclass=commands,
     zip_safe=False,
 )

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from exo_bringup.backends.buses import make_bus_backend
+from exo_bringup.backends import buses
 from exo_bringup.cli import main as exo
 from exo_core.signals import Command
 from exo_dynamics.description.robot_loader import load_robot
@@ -30,7 +30,7 @@ MOST_DIFFERENCE = 0.15  # from the interaction torque on `sim`
 def driver_cost(name: str, robot_name: str, emulator_calls: tuple[str, ...]) -> bool:
     """CPU time of read and write, system calls and library included, less what the emulator and plant take."""
     robot = load_robot(robot_name)
-    backend: Any = make_bus_backend(name, robot, BusSettings(), False, Plant(robot, Scene()))
+    backend: Any = getattr(buses, name)(robot, BusSettings(), Plant(robot, Scene()), False)
     excluded = 0.0
 
     def exclude(call: Any) -> Any:

@@ -14,29 +14,23 @@ import time
 import numpy as np
 
 from exo_analysis.rehabilitation.report import is_granted
-from exo_bringup.runtime.run_options import RunOptions
-from exo_bringup.runtime.runner import Run
+from exo_bringup.runtime.simulation import record_simulation
 from exo_bringup.scenario.loading import load_system
-from exo_recording.topics import PLAN
 
 DIPS = [entry for dip in range(12) for entry in ([0.3 + 1.1 * dip, 0.5], [0.6 + 1.1 * dip, 1.0])]
 WALKS = {"70%": [[0, 0.7]], "100%": [], "150%": [[0, 1.5]], "300 ms dips to 50%": DIPS}
 
 
 class Walk:
-    """One run through bridge, safety and plant, with a tally in place of the bag."""
-
-    problem = ""
+    """One simulated walk, and how much of its swings had the speed that the patient asked for."""
 
     def __init__(self, system):
-        self.swing = self.granted = 0
-        run = Run(system, RunOptions("inline"))
-        self.fault, self.steps = run.simulate(self).fault, run.stages.phase.steps_taken
-
-    def record(self, topic, stamped):
-        if topic == PLAN and stamped.signal.support:
-            self.swing += 1
-            self.granted += bool(is_granted(stamped.signal.target_speed, stamped.signal.granted_speed))
+        run, status = record_simulation(system)
+        window = run.recording.beginning(["phase", "plan"])
+        swinging = window.plan.support != 0
+        self.swing = int(swinging.sum())
+        self.granted = int(is_granted(window.plan.target_speed, window.plan.granted_speed)[swinging].sum())
+        self.fault, self.steps = status.fault, int(window.phase.steps_taken[-1])
 
     def __str__(self):
         return f"{self.steps} steps, granted {self.granted / max(self.swing, 1):.0%}, {self.fault or 'no fall'}"
@@ -52,26 +46,20 @@ def cycle_time():
     """Thread CPU time inside each stage's `step`, with the plant running in between."""
     system, times = system_with(steps=6, patient={"kind": "pushing", "schedule": DIPS}), {}
 
-    def timed(name):
-        make = getattr(system, name)
+    def timed(kind, name):
+        stage = make(kind, name)
+        step, samples = stage.step, times.setdefault(kind, []) if kind != "fsm" else []
 
-        def factory(*arguments):
-            stage = make(*arguments)
-            step, samples = stage.step, times.setdefault(name, [])
+        def measured(*signals):
+            started = time.thread_time()
+            output = step(*signals)
+            samples.append(time.thread_time() - started)
+            return output
 
-            def measured(*signals):
-                started = time.thread_time()
-                output = step(*signals)
-                samples.append(time.thread_time() - started)
-                return output
+        measured.__wrapped__, stage.step = step, measured
+        return stage
 
-            measured.__wrapped__, stage.step = step, measured
-            return stage
-
-        setattr(system, name, factory)
-
-    for name in ("estimator", "planner", "controller"):
-        timed(name)
+    make, system.stage = system.stage, timed
     walk = Walk(system)
     micros = 1e6 * np.array(list(times.values()))[:, 1:]
     medians = ", ".join(f"{name} {np.median(row):.0f}" for name, row in zip(times, micros, strict=True))

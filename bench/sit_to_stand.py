@@ -15,8 +15,8 @@ import numpy as np
 
 from exo_analysis.sit_to_stand.rises import RiseStatistics
 from exo_analysis.sit_to_stand.training import rises_in, timing_errors, train
+from exo_bringup.runtime.simulation import record_simulation
 from exo_bringup.scenario.loading import load_system
-from exo_bringup.systems.sit_to_stand_trial import run_trial
 from exo_core.signals import Sensors
 from exo_dynamics.motion import Motion
 from exo_fsm.sit_to_stand.phase import Event, SitToStandPhase
@@ -37,7 +37,7 @@ def judge(label: str, figure: str, target: str, met: bool) -> bool:
 
 def simulate(changes: list[str]) -> tuple[Window, RiseStatistics]:
     system = load_system(SCENARIO, changes)
-    trial = run_trial(system)
+    trial = record_simulation(system)[0].recording.beginning()
     if trial.bridge.fault[-1]:
         sys.exit(f"{changes}: {trial.bridge.fault[-1]}")
     return trial, RiseStatistics(system.robot, [trial])
@@ -85,7 +85,11 @@ def cycle_time() -> bool:
     seconds = np.zeros((4, len(frames)))
     gc.disable()  # as in a real-time run
     for repeat in seconds:
-        estimator, machine, controller = system.estimator(), system.fsm(), system.controller("assist")
+        estimator, machine, controller = (
+            system.stage("estimator"),
+            system.stage("fsm"),
+            system.stage("controller", "assist"),
+        )
         phase = SitToStandPhase()
         for cycle, sensors in enumerate(frames):
             start = time.thread_time()

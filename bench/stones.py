@@ -3,20 +3,15 @@
 import argparse
 import math
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
-from exo_bringup.runtime.run_options import RunOptions
-from exo_bringup.runtime.runner import Run
+from exo_bringup.runtime.simulation import record_simulation
 from exo_bringup.scenario.loading import load_system
 from exo_fsm.stones.step_signals import OTHER_LEG
 from exo_fsm.stones.step_sizes import CYBATHLON_SIZES
 from exo_planner.stones.generator import Refusal, Step
-from exo_recording.bags.bag_reader import BagReader
-from exo_recording.recording import Recording
 
 SCENARIO = "symbitron_stones"
 STEPS = 40
@@ -54,11 +49,8 @@ def library(changes: list[str]) -> bool:
 
 def course(changes: list[str]) -> bool:
     system = load_system(SCENARIO, changes)
-    with tempfile.TemporaryDirectory() as scratch:
-        run = Run(system, RunOptions("inline"))
-        folder = run.make_folder(Path(scratch), "")
-        fault = run.execute(folder).fault
-        results = system.analyse(Recording(BagReader(folder)))
+    run, status = record_simulation(system)
+    results, fault = system.analyse(run.recording), status.fault
     print(f"{' '.join(changes)} (targets: 0.02 m for mean and deviation, 0.05 m at worst, 60 s)")
     print(*(f"  {line}" for line in (*results.summary, fault) if line), sep="\n")
     metrics = results.metrics

@@ -78,7 +78,8 @@ def residuals(gains, case):
     plant = Plant(robot, WalkingScene(robot, scenario.wearer, walk, False, scenario.plant.cuff_scale), scenario.plant)
     for name in WEARER_JOINTS if standing else ():
         plant.model.dof_damping[plant.model.joint(f"wearer/{name}").dofadr] *= damping
-    estimator, control, phase, rows = system.estimator(), system.controller("wecc"), system.phase_type(), []
+    estimator, control = system.stage("estimator"), system.stage("controller", "wecc")
+    phase, rows = system.phase_type(), []
     control.use_gains(gains)
     control.guard.step = lambda *_: 0.0
     while plant.time < (STAND_END if standing else WALK_END):

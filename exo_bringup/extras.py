@@ -11,6 +11,7 @@ EXTRA_OF_MODULE = {
     "canopen": "canopen",
     "pysoem": "ethercat",
     "viser": "console",
+    "pandas": "tables",
 }
 ROS_MODULES = ("rclpy", "exo_interfaces", "tf2_msgs")
 

@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from exo_core import signals
 from exo_core.arrays import Array
 from exo_recording.bags.bag_reader import BagReader
 from exo_recording.topics import BRIDGE, COMMAND, PHASE, PLAN, SENSORS, STATE, TRUTH
-from exo_recording.wire.blocks import Block, columns_of, select
+from exo_recording.wire.blocks import Block, boxed, columns_of, installed_layouts, select
+from exo_recording.wire.cdr import Layouts
+from exo_recording.wire.message_types import OWN_SIGNAL, typestore
+from exo_recording.wire.signal_codec import default_of
 
 PARTS = {"sensors": SENSORS, "state": STATE, "phase": PHASE, "plan": PLAN, "command": COMMAND}
 PARTS |= {"bridge": BRIDGE, "truth": TRUTH}
@@ -22,6 +26,7 @@ class Window:
     """Consecutive cycles. Each topic has its message's fields as columns (`state.position[row, joint]`), or is None
     if it was not recorded or not asked for. A cycle that a topic skipped repeats its message before; arrays whose
     length changes are padded with NaN. The stamp's fields are columns too: `cycle`, `controller`, ...
+    So are the channels, which `blocks.channels_in` finds.
     """
 
     time: Array  # s
@@ -52,9 +57,10 @@ class Recording:
 
 
 class Cursor:
-    """Moves through one signal's messages."""
+    """Moves through one signal's messages. Unless `as_recorded`, fields that are newer than the bag are filled in."""
 
-    def __init__(self, bag: BagReader, topic: str) -> None:
+    def __init__(self, bag: BagReader, topic: str, as_recorded: bool = False) -> None:
+        self._as_recorded = as_recorded
         self._bag, self._topic, self._source = bag, topic, bag.signals(topic)
         self._ahead = next(self._source, None)
         self._last: Block | None = None
@@ -85,6 +91,30 @@ class Cursor:
 
     def _columns(self, blocks: list[Block]) -> SimpleNamespace:
         try:
-            return columns_of(self._bag.types[self._topic], blocks)
+            recorded = self._bag.layouts(self._topic)
+            columns = columns_of(recorded, blocks)
+            if not self._as_recorded:
+                _add_later_fields(columns, recorded)
+            return columns
         except (ValueError, KeyError, TypeError) as error:
             raise self._bag.misfit(self._topic, error) from None
+
+
+def _add_later_fields(columns: SimpleNamespace, recorded: Layouts) -> None:
+    """Each holds its signal's default, as in a replay, and otherwise zero or nothing."""
+    if recorded.message == OWN_SIGNAL or recorded.message not in typestore().fielddefs:
+        return
+    signal = getattr(signals, recorded.message.rpartition("/")[2], None)
+    declared = getattr(signal, "__dataclass_fields__", {})
+    for leaf in installed_layouts(recorded.message).leaves:
+        if "." in leaf.path or hasattr(columns, leaf.path):
+            continue
+        empty = np.zeros((0, *leaf.shape) if leaf.kind == "sequence" else leaf.shape, leaf.code or float)
+        value = (
+            default_of(declared[leaf.path])
+            if leaf.path in declared
+            else {"string": "", "strings": ()}.get(leaf.kind, empty)
+        )
+        count = len(columns.cycle)
+        column = boxed(value, count) if leaf.kind.startswith("string") else np.repeat([value], count, axis=0)
+        setattr(columns, leaf.path, column)

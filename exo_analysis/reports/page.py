@@ -101,6 +101,11 @@ def folded(title: str, text: str) -> str:
 
 
 def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
+    write_whole(path, page_html(title, sections))
+
+
+def page_html(title: str, sections: Iterable[Section]) -> str:
+    """A whole report."""
     body = "".join(
         (f"<h2>{escape(section.title)}</h2>" if section.title else "")
         + "".join(f"<p>{escape(line)}</p>" for line in section.text.splitlines())
@@ -109,7 +114,7 @@ def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
     )
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
     page = f'<!doctype html><html lang="en"><head>{head}<style>{_STYLE}</style></head>'
-    write_whole(path, f"{page}<body><h1>{escape(title)}</h1>{body}</body></html>")
+    return f"{page}<body><h1>{escape(title)}</h1>{body}</body></html>"
 
 
 def write_whole(path: Path, text: str) -> None:

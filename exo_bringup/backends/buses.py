@@ -1,8 +1,9 @@
 """The backends that reach drives over a bus, real or emulated."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+from exo_bringup.backends.choice import make_backend
 from exo_bringup.extras import require
 from exo_core.errors import InputError
 from exo_dynamics.robot import Robot
@@ -36,45 +37,44 @@ def plan_backend(name: str, robot: Robot, settings: BusSettings) -> BusPlan:
 
 def empty_robot_backend(system: "System[Any]") -> DriveBackend:
     """The scenario's drives alone, with no other sensors. An emulated robot hangs with nobody in it."""
-    scenario = system.scenario
-    plant = None
-    if scenario.backend.endswith("_emulated"):
-        require("mujoco")
-        from exo_sim.plant.plant import Plant
-        from exo_sim.scenes.scene import Scene
+    from exo_sim.scenes.scene import Scene
 
-        plant = Plant(system.plant_robot, Scene(), scenario.plant, scenario.seed)
-    return make_bus_backend(scenario.backend, system.robot, scenario.bus, False, plant)
+    return cast(DriveBackend, make_backend(system, False, Scene())[0])
 
 
-def make_bus_backend(
-    name: str, robot: Robot, settings: BusSettings, realtime: bool, plant: "Plant | None"
-) -> DriveBackend:
-    """One of `BUS_BACKENDS`, not yet configured. An emulated one needs the `plant`, and opens no real interface."""
-    plan = plan_backend(name, robot, settings)
-    interface = str(settings.interface)
-    if name == "canopen":
-        from exo_hardware.canopen_bus.link import open_bus
-        from exo_hardware.canopen_bus.transport import CanopenTransport
+def canopen(robot: Robot, bus: BusSettings) -> DriveBackend:
+    """CiA 402 drives on a CAN bus."""
+    plan, interface = plan_backend("canopen", robot, bus), str(bus.interface)
+    from exo_hardware.canopen_bus.link import open_bus
+    from exo_hardware.canopen_bus.transport import CanopenTransport
 
-        return DriveBackend(
-            CanopenTransport(plan, interface, partial(open_bus, settings.adapter, interface, plan.map.bitrate))
-        )
-    if name == "ethercat":
-        from exo_hardware.ethercat_bus.chain import open_interface
-        from exo_hardware.ethercat_bus.transport import EthercatTransport
+    return DriveBackend(CanopenTransport(plan, interface, partial(open_bus, bus.adapter, interface, plan.map.bitrate)))
 
-        return DriveBackend(EthercatTransport(plan, interface, open_interface(interface)))
 
+def ethercat(robot: Robot, bus: BusSettings) -> DriveBackend:
+    """CiA 402 drives on EtherCAT."""
+    plan, interface = plan_backend("ethercat", robot, bus), str(bus.interface)
+    from exo_hardware.ethercat_bus.chain import open_interface
+    from exo_hardware.ethercat_bus.transport import EthercatTransport
+
+    return DriveBackend(EthercatTransport(plan, interface, open_interface(interface)))
+
+
+def canopen_emulated(robot: Robot, bus: BusSettings, plant: "Plant", realtime: bool) -> DriveBackend:
+    """The CANopen driver, with emulated drives and the simulated robot behind it. It opens no real interface."""
+    plan = plan_backend("canopen_emulated", robot, bus)
     from exo_sim.emulated.backend import EmulatedBackend
+    from exo_sim.emulated.can_emulator import CanEmulator
     from exo_sim.emulated.rig import Rig
 
-    if plant is None:
-        raise ValueError(f"{name} needs a plant")
-    if plan.bus == "canopen":
-        from exo_sim.emulated.can_emulator import CanEmulator
+    return EmulatedBackend(CanEmulator(plan, Rig(plan, plant), realtime), plant)
 
-        return EmulatedBackend(CanEmulator(plan, Rig(plan, plant), realtime), plant)
+
+def ethercat_emulated(robot: Robot, bus: BusSettings, plant: "Plant", realtime: bool) -> DriveBackend:
+    """The EtherCAT driver, with emulated drives and the simulated robot behind it. It opens no real interface."""
+    plan = plan_backend("ethercat_emulated", robot, bus)
+    from exo_sim.emulated.backend import EmulatedBackend
     from exo_sim.emulated.ethercat_emulator import EthercatEmulator
+    from exo_sim.emulated.rig import Rig
 
     return EmulatedBackend(EthercatEmulator(plan, Rig(plan, plant), realtime), plant)

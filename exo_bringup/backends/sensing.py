@@ -1,11 +1,14 @@
 """Joins a backend with the scenario's `sensors` and its calibration, and refuses what could not work."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
 from exo_bringup.extras import require
+from exo_bringup.parts.part import Part
 from exo_bringup.recordings.run_description import standard_topics
 from exo_bringup.systems.system import System
+from exo_core.channels import group_of
 from exo_core.errors import InputError, choices_hint
 from exo_hardware.backend import Backend
 from exo_hardware.bridge.sensed_backend import SensedBackend
@@ -13,7 +16,7 @@ from exo_hardware.calibration.rest_check import RestCheck
 from exo_hardware.signal_mix import SignalMix
 from exo_hardware.signal_names import ACCELEROMETER, GYRO, sensor_places
 from exo_hardware.sources.outside_sensors import OutsideSensors
-from exo_hardware.sources.settings import CanDevice, TopicSettings, WrenchTopic
+from exo_hardware.sources.settings import CanDevice, ChannelSettings, TopicSettings, WrenchTopic
 from exo_hardware.sources.source import Source
 
 UNCHECKED_WIRING = "the wiring has not been checked. Run `exo calibrate`, and set robot.calibration"
@@ -36,6 +39,7 @@ def sensed_backend(
         if not read_only:
             raise InputError(explain_lack(system, lacking))
         cautions.append(f"nothing measures {', '.join(lacking)}")
+    cautions += [f"sensors.{name} is not simulated, so its channels read zero" for name in unsimulated(system)]
     if not (calibration.wiring_checked or read_only or scenario.simulated):
         cautions.append(UNCHECKED_WIRING)
     return SensedBackend(
@@ -45,6 +49,13 @@ def sensed_backend(
         None if calibration.wiring_checked else RestCheck(system.robot),
         cautions,
     )
+
+
+def unsimulated(system: System[Any]) -> list[str]:
+    """In a simulation: the sensors that give channels, and have no model."""
+    sensors = system.scenario.sensors.items() if system.scenario.simulated else ()
+    parts = {name: Part.find("source", each.kind) for name, each in sensors if isinstance(each, ChannelSettings)}
+    return [name for name, part in parts.items() if not hasattr(part.product, "simulate")]
 
 
 def lacking_signals(system: System[Any], drives: Backend) -> list[str]:
@@ -71,23 +82,32 @@ def outside_sensors(
     sources: list[Source] = []
     ros = None
     for name, settings in scenario.sensors.items() if not scenario.simulated else ():
-        if isinstance(settings, CanDevice):
-            require("can", "canopen")
-            from exo_hardware.sources.can_source import CanSource
-
-            sources.append(CanSource(name, settings))
-        else:
+        if "ros" in inspect.signature(Part.find("source", settings.kind).factory).parameters:
             require("rclpy")
-            from exo_bringup.ros.topic_sources import SensorsNode, topic_source
+            from exo_bringup.ros.topic_sources import SensorsNode
 
             ros = ros or SensorsNode(namespace, ros_arguments)
-            sources.append(topic_source(name, settings, ros))
+            sources.append(make_source(system, name, ros=ros))
+        else:
+            sources.append(make_source(system, name))
     return OutsideSensors(system.robot, sources, required)
+
+
+def make_source(system: System[Any], name: str, **shared: Any) -> Source:
+    """One of the scenario's `sensors`, not yet opened."""
+    settings = system.scenario.sensors[name]
+    part = Part.find("source", settings.kind)
+    try:
+        inspect.signature(part.factory).bind(system.robot, name, settings=settings, **shared)
+    except TypeError:
+        raise InputError(f"{part} must take (robot, name, settings). Mend it.") from None
+    return part.factory(system.robot, name, settings=settings, **shared)
 
 
 def check_sensors(system: System[Any], namespace: str) -> None:
     """Raises InputError if the scenario's `sensors` do not fit the robot, or each other."""
     _check_signals(system)
+    _check_channels(system)
     _check_places(system, namespace)
 
 
@@ -113,6 +133,22 @@ def _check_signals(system: System[Any]) -> None:
             )
 
 
+def _check_channels(system: System[Any]) -> None:
+    owners: dict[str, str] = {}
+    for name, settings in system.scenario.sensors.items():
+        try:
+            Part.find("source", settings.kind)
+        except InputError as error:
+            raise InputError(f"sensors.{name}.kind: {error}") from None
+        for channel in settings.channels if isinstance(settings, ChannelSettings) else ():
+            if channel in sensor_places(system.robot):
+                raise InputError(f"sensors.{name}: '{channel}' is one of the robot's own sensors. Rename the channel.")
+            for other, owner in owners.items():
+                if channel in (other, group_of(other)) or other == group_of(channel):
+                    raise InputError(f"sensors.{name}: '{channel}' clashes with '{other}' of {owner}. Rename one.")
+            owners[channel] = f"sensors.{name}"
+
+
 def _check_places(system: System[Any], namespace: str) -> None:
     """A sensor must share neither a topic with exo's own output, nor an interface with the drives or another."""
     scenario, prefix = system.scenario, f"/{namespace.strip('/')}/".replace("//", "/")
@@ -124,6 +160,8 @@ def _check_places(system: System[Any], namespace: str) -> None:
                     f"sensors.{name}.topic: exo itself publishes {settings.topic}, and would read its own output. "
                     "Remap the driver's topic to another name."
                 )
+        elif not isinstance(settings, CanDevice):
+            continue
         elif (owner := interfaces.setdefault(settings.interface, f"sensors.{name}")) != f"sensors.{name}":
             mend = "List its devices in the bus map" if owner == "bus.interface" else "List all its frames there"
             raise InputError(f"sensors.{name}.interface: {settings.interface} belongs to {owner}. {mend}.")

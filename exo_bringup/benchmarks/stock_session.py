@@ -36,7 +36,7 @@ class Converter:
                 (self._sequences if leaf.kind == "sequence" else self._plain).append(leaf.path)
 
     def to_message(self, stamped: Stamped) -> Any:
-        message, (stamp, signal) = self._message, stamped
+        message, (stamp, signal, _) = self._message, stamped
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp.nanoseconds, 1_000_000_000)
         for name, value in zip(Stamp._fields[1:], stamp[1:], strict=True):
             setattr(message.stamp, name, value)

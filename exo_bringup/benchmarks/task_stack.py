@@ -83,7 +83,7 @@ def _recorded_inputs(every: int) -> tuple[Robot, list[tuple[Any, ...]]]:
     """What the controller gave its stacks over a walk, in single and double support."""
     walk = Simulation("atalante_rehab", ["steps=3"])
     system: Any = walk.system
-    controller = system.controller("virtual_guides")
+    controller = system.stage("controller", "virtual_guides")
     controller.stacks = _RecordingStacks(system.loaded_robot)
     for state, plan in zip(walk.signals[STATE], [BalancePlan(), *walk.signals[PLAN]], strict=False):
         controller.step(state, plan)

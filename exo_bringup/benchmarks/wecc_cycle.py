@@ -18,7 +18,7 @@ _STANDING = 100  # cycles in which the robot takes up its weight
 def measure(share: float) -> Comparison:
     walk = Simulation("x2_transparent", [f"duration={_DURATION * share}"])
     system: Any = walk.system
-    estimator, controller, phase = system.estimator(), system.controller("wecc"), GaitPhase()
+    estimator, controller, phase = system.stage("estimator"), system.stage("controller", "wecc"), GaitPhase()
     controller.guard.reset(level=1.0)
 
     def ours(sensors: Sensors) -> Array:

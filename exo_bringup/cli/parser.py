@@ -18,6 +18,7 @@ COMMANDS = {
     "console": "open the operator's console on a run that is under way",
     "record": "record a run that is under way on another computer",
     "motion": "show what is understood of a motion file",
+    "list": "list the scenarios, robots and parts that are installed",
     "keys": "list a scenario's keys, with values, units and ranges",
     "check": "check a scenario, robot, EDS/DCF or ESI file; moves nothing",
     "home": "find the joints' zero against their hard stops, with nobody in the robot",
@@ -39,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # The matrices are tiny: BLAS threads only add jitter.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = argparse.ArgumentParser(prog="exo", description="Control lower-limb exoskeletons, simulated or real.")
+    parser.add_argument("--version", action="version", version=_version() if "--version" in words else "")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     try:
         for name, summary in COMMANDS.items():
@@ -61,3 +63,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except KeyboardInterrupt:
         return 130
+
+
+def _version() -> str:
+    from importlib.metadata import version
+
+    return f"exo {version('exo')}"

@@ -12,7 +12,7 @@ from viser import ClientHandle
 
 from exo_bringup.console import words
 from exo_bringup.console.pace import Pace
-from exo_bringup.console.plots import Plots
+from exo_bringup.console.plots import ChannelPlot, Plots
 from exo_bringup.console.robot_link import RobotLink
 from exo_bringup.console.scene_view import SceneView
 from exo_bringup.operator import names
@@ -43,7 +43,7 @@ class Page:
         self._answer = gui.add_html(words.fixed("", _ANSWER_HEIGHT))
         tabs, scenario = gui.add_tab_group(), link.scenario
         self._pilot = None
-        if "buttons" in scenario:
+        if self._run.phase_type.endswith("/StepPhase") and "buttons" in scenario:
             with tabs.add_tab("Pilot"):
                 for name, (label, hint) in _BUTTONS.items():
                     self._button(label, partial(link.press, int(scenario["buttons"][name])), hint=hint)
@@ -56,6 +56,7 @@ class Page:
             self._facts = gui.add_html("")
         panel = gui.add_panel()
         with panel.add_tab("Plots"):
+            self._channel = ChannelPlot(gui, RATE)
             self._plots = Plots(gui, list(self._run.name), RATE)
         self._tabs = {"Gains": panel.add_tab("Gains"), "Limits": panel.add_tab("Limits")}
         for tab in self._tabs.values():
@@ -69,6 +70,7 @@ class Page:
         status, state = link.newest(BRIDGE), link.newest(STATE)
         if status and state:
             self._plots.sample(state, status)
+            self._channel.sample(state.time, link.channels())
             self._latencies.append(status.latency)
         if self.pace.is_due():
             with self._client.atomic():
@@ -78,6 +80,7 @@ class Page:
                     self._written = time.monotonic()
                     self._show_words(status, link.newest(PHASE))
                     self._plots.show()
+                    self._channel.show()
         if status and not self._inputs and not (self._loader and self._loader.is_alive()):
             self._loader = Thread(target=self._load_settings, daemon=True)
             self._loader.start()

@@ -1,4 +1,4 @@
-"""The last seconds of one joint of both legs."""
+"""The last seconds of one joint of both legs, and of one channel."""
 
 from collections import deque
 from typing import Any
@@ -45,3 +45,30 @@ class Plots:
             for row, plot in enumerate(self._plots):
                 plot.visible = bool(np.isfinite(values[:, row]).any())  # not every system estimates each
                 plot.data = (times, *(np.nan_to_num(values[:, row, column]) for column in columns))
+
+
+class ChannelPlot:
+    """It appears once the run has a channel: a lab's sensor, or a value that a stage logs."""
+
+    def __init__(self, gui: GuiApi, rate: float) -> None:
+        self._samples: deque[tuple[float, dict[str, float]]] = deque(maxlen=round(_SPAN * rate))
+        self._titles: dict[str, None] = {}
+        self._choice = gui.add_dropdown("Channel", [""], visible=False)
+        series: Any = ({"label": "s"}, {"label": "value", "stroke": COLOURS[2]})
+        empty = (np.arange(2.0), np.zeros(2))
+        self._plot = gui.add_uplot(empty, series, scales={"x": {"time": False}}, height=170, visible=False)
+
+    def sample(self, time: float, channels: dict[str, float]) -> None:
+        if channels and not (self._samples and time <= self._samples[-1][0]):
+            self._samples.append((time, channels))
+            self._titles |= dict.fromkeys(channels)
+
+    def show(self) -> None:
+        if self._titles and tuple(self._titles) != tuple(self._choice.options):
+            self._choice.options = tuple(self._titles)
+            self._choice.visible = True
+        title = self._choice.value
+        points = [(time, values[title]) for time, values in self._samples if np.isfinite(values.get(title, np.nan))]
+        self._plot.visible = len(points) > 1
+        if len(points) > 1:
+            self._plot.data = tuple(np.array(points).T.copy())

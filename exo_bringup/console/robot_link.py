@@ -24,7 +24,8 @@ from exo_bringup.ros.context import LATCHED, make_node, message_class
 from exo_bringup.ros.loop import make_loop
 from exo_bringup.ros.run_finder import RunFinder
 from exo_interfaces.msg import BridgeStatus, Sensors, State
-from exo_recording.topics import BRIDGE, DESCRIPTION, MARKERS, PHASE, SENSORS, STATE, TF
+from exo_recording.topics import BRIDGE, COMMAND, DESCRIPTION, MARKERS, PHASE, PLAN, SENSORS, STATE, TF
+from exo_recording.wire.blocks import channel_title
 
 SILENCE = 0.5  # s without a status, after which the page says so and sends nothing but stops
 _PRESS, _RELEASE = 0.15, 0.1  # s; longer than any debounce
@@ -82,18 +83,21 @@ class RobotLink:
     @property
     def can_end_walk(self) -> bool:
         """Whether a button makes this robot finish its step and stand."""
-        return self.scenario.get("system") == "rehabilitation"
+        return bool(self.scenario and self.finder.run.button_ends_walk)
 
     def poll(self) -> None:
         """Take the messages that have come. Call this from one thread."""
         self._loop.drain()
         if self.finder.run and PHASE not in self._kinds:
-            name = self.finder.run.phase_type.rpartition("/")[2]
-            self._subscribe(PHASE, message_class(f"exo_interfaces/msg/{name}"), _best_effort(1))
-            self.scenario = yaml.safe_load(self.finder.run.scenario)
+            run = self.finder.run
+            messages = {PHASE: run.phase_type, PLAN: run.plan_type, SENSORS: "Sensors", COMMAND: "Command"}
+            for topic in messages.keys() & {PHASE, *run.channel_topics}:
+                name = messages[topic].rpartition("/")[2]
+                self._subscribe(topic, message_class(f"exo_interfaces/msg/{name}"), _best_effort(1))
+            self.scenario = yaml.safe_load(run.scenario)
         if self._watches_buttons and SENSORS not in self._kinds:
             self._subscribe(SENSORS, Sensors, _best_effort(1))
-        if SENSORS in self._newest:
+        if self._watches_buttons and SENSORS in self._newest:
             self._buttons_seen |= self.newest(SENSORS).buttons
 
     def newest(self, topic: str) -> Any:
@@ -102,6 +106,15 @@ class RobotLink:
             if topic in self._newest:
                 self._decoded[topic] = deserialize_message(self._newest.pop(topic), self._kinds[topic])
             return self._decoded.get(topic)
+
+    def channels(self) -> dict[str, float]:
+        """The newest value of each, by `NAME [UNIT]`."""
+        carried = [message.channels for topic in self.finder.run.channel_topics if (message := self.newest(topic))]
+        return {
+            channel_title(name, unit): value
+            for each in carried
+            for name, unit, value in zip(each.names, each.units, each.values, strict=False)
+        }
 
     def markers(self) -> list[Any]:
         return [marker for topic in (_SCENERY, MARKERS) if (array := self.newest(topic)) for marker in array.markers]
@@ -182,7 +195,14 @@ class RobotLink:
         self._loop.subscribe(self._node, kind, topic, qos, partial(self._receive, topic))
 
     def _receive(self, topic: str, data: bytes) -> None:
-        if topic in (BRIDGE, STATE, PHASE, SENSORS):  # a bag that is being played must not pass for the robot
+        if topic in (
+            BRIDGE,
+            STATE,
+            PHASE,
+            PLAN,
+            SENSORS,
+            COMMAND,
+        ):  # a bag that is being played must not pass for the robot
             run = self.finder.run
             if not run or int.from_bytes(data[20:28], "little") != run.run_id:
                 return

@@ -81,8 +81,7 @@ def timing_rows(status: Any, period: float, latencies: list[float]) -> list[tupl
 def phase_rows(phase: Any) -> list[tuple[str, str]]:
     """Any system's phase: its numbers and words, with the message's constants by their names."""
     named, rows = _constants(type(phase).__name__), []
-    for field in phase.get_fields_and_field_types():
-        value = getattr(phase, field)
+    for field, value in _fields_of(phase).items():
         if field in named:
             flags = [word for number, word in named[field].items() if number & value]
             text = named[field].get(value) or (", ".join(flags) if field == "events" else str(value))
@@ -96,6 +95,15 @@ def phase_rows(phase: Any) -> list[tuple[str, str]]:
             continue
         rows.append((field.replace("_", " "), text or "–"))
     return rows
+
+
+def _fields_of(phase: Any) -> dict[str, Any]:
+    if not hasattr(phase, "number_names"):
+        return {field: getattr(phase, field) for field in phase.get_fields_and_field_types()}
+    kinds: dict[str, Any] = {"bool": bool, "int": int}  # of an `OwnSignal`, whose arrays are left out
+    numbers = zip(phase.number_names, phase.number_types, phase.numbers, strict=False)
+    fields = {name: kinds.get(kind, float)(value) for name, kind, value in numbers if "." not in name}
+    return fields | dict(zip(phase.text_names, phase.texts, strict=False))
 
 
 def pilot_panel(phase: Any) -> str:

@@ -6,7 +6,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from exo_bringup.backends.choice import SIMULATED
 from exo_bringup.recordings.run_description import latched_messages, standard_topics
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.wiring import make_codecs
@@ -26,7 +25,7 @@ class Recorder:
 
     def __init__(self, system: System[Any], folder: Path, options: RunOptions | None = None) -> None:
         self._codecs, self._standard = make_codecs(system), standard_topics(system)
-        if system.scenario.backend not in SIMULATED:
+        if not system.scenario.simulated:
             del self._codecs[TRUTH]
         options = options or RunOptions.load(folder)
         self._latched = latched_messages(system, options)

@@ -3,12 +3,13 @@
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
-from exo_bringup.runtime.wiring import GREETING, TOPICS, StageRunner, make_codecs, stage_names
+from exo_bringup.runtime.wiring import GREETING, TOPICS, StageRunner, signal_types, stage_names
 from exo_bringup.systems.system import System
 from exo_core.signals import Command
 from exo_recording.bags.bag_reader import BagReader
 from exo_recording.topics import COMMAND, PLAN, SENSORS
-from exo_recording.wire.signal_codec import NOT_USED, SignalCodec, Stamp, Stamped
+from exo_recording.wire.own_signals import make_codec
+from exo_recording.wire.signal_codec import NOT_USED, Stamp, Stamped
 
 _MEMORY = 5000  # outputs of a stage that are kept for the stages that use them late
 
@@ -26,16 +27,22 @@ def replay(
     `controller` replaces the recorded choices, and `fixed_gains` keep the scenario's values whatever was set live.
     """
     runners = [StageRunner(system, name) for name in stage_names(system)]
+    return _replayed(bag, system, runners, controller, fixed_gains)
+
+
+def _replayed(
+    bag: BagReader, system: System[Any], runners: list[StageRunner], controller: str, fixed_gains: Collection[str]
+) -> Iterator[Replayed]:
     history: dict[str, dict[int, Stamped]] = {name: {} for name in TOPICS}
     skips = system.planner_off_cycle and PLAN in bag.types
     for number, recorded in enumerate(_cycles(bag, system)):
-        stamp, sensors = recorded[SENSORS]
+        stamp, sensors, channels = recorded[SENSORS]
         if controller or fixed_gains:
             stamp = _overridden(stamp, controller, fixed_gains)
         cycle = stamp.cycle
         if number == 0:
-            _greet(runners, Stamped(stamp._replace(cycle=GREETING), sensors))
-        history["sensors"] = {cycle: Stamped(stamp, sensors)}
+            _greet(runners, Stamped(stamp._replace(cycle=GREETING), sensors, channels))
+        history["sensors"] = {cycle: Stamped(stamp, sensors, channels)}
         for runner in runners:
             then = recorded.get(runner.topic)
             if then is None and runner.name == "planner" and skips:
@@ -75,8 +82,10 @@ def _greet(runners: list[StageRunner], frame: Stamped) -> None:
 
 def _cycles(bag: BagReader, system: System[Any]) -> Iterator[dict[str, Stamped]]:
     """Each sensor frame, with the other messages of its cycle, by topic."""
-    codecs = make_codecs(system)
-    streams = {topic: _decoded(bag, topic, codecs[topic]) for topic in TOPICS.values() if topic in codecs}
+    types = signal_types(system)
+    streams = {
+        topic: decoded(bag, topic, types[topic], system.robot.names) for topic in TOPICS.values() if topic in types
+    }
     frames = streams.pop(SENSORS)
     ahead = {topic: next(stream, None) for topic, stream in streams.items()}
     for frame in frames:
@@ -89,11 +98,14 @@ def _cycles(bag: BagReader, system: System[Any]) -> Iterator[dict[str, Stamped]]
         yield messages
 
 
-def _decoded(bag: BagReader, topic: str, codec: SignalCodec) -> Iterator[Stamped]:
-    for _, block in bag.signals(topic):
-        for row in block:
-            try:
-                stamped = codec.decode(row.tobytes())
-            except ValueError as error:
-                raise bag.misfit(topic, error) from None
-            yield stamped
+def decoded(bag: BagReader, topic: str, kind: type, joints: tuple[str, ...]) -> Iterator[Stamped]:
+    """A topic's messages as signals of this class, whichever exo recorded them."""
+    if topic not in bag.types:
+        return
+    try:
+        decode = make_codec(kind, joints, bag.layouts(topic)).decode
+        for _, block in bag.signals(topic):
+            for row in block:
+                yield decode(row.tobytes())
+    except (ValueError, KeyError) as error:
+        raise bag.misfit(topic, error) from None

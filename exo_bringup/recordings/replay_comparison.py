@@ -30,7 +30,7 @@ class CommandComparison:
             self._writer.writerow(["time", "cycle", *titles])
 
     def add(self, replayed: Replayed) -> None:
-        (stamp, recorded), command = replayed
+        (stamp, recorded, _), command = replayed
         self.first_cycle = self.first_cycle if self.compared else stamp.cycle
         self.compared, self._last_cycle = self.compared + 1, stamp.cycle
         then, now = (

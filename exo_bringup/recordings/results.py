@@ -2,16 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from exo_analysis.reports.animation import animation_section
 from exo_analysis.reports.page import Results, Section, alert, folded
-from exo_analysis.reports.result_files import METRICS_VERSION, plain, save_results
+from exo_analysis.reports.result_files import METRICS_VERSION, plain
+from exo_analysis.run.channels import channel_results
 from exo_analysis.run.overview import RunOverview
 from exo_analysis.run.trust import trust_metrics, trust_summary
 from exo_bringup.recordings.run_description import visible_props
 from exo_bringup.runtime.run_options import SCENARIO_FILE
+from exo_bringup.runtime.wiring import TOPICS
 from exo_bringup.scenario.loading import load_system, scenario_text, system_from
 from exo_bringup.systems.system import System
 from exo_core.errors import InputError
@@ -42,10 +43,14 @@ def analyse(bag: BagReader, system: System[Any]) -> Results:
     bag.require(REPORTED_TOPICS[:1])
     recording, scenario = Recording(bag), system.scenario
     overview = RunOverview(system.robot, recording)
-    results = system.analyse(recording)
+    results = _own_results(system, recording)
+    channels = channel_results(
+        recording, getattr(bag.description, "channel_topics", ()) if bag.description else TOPICS.values()
+    )
     notes = list(bag.description.notes) if bag.description else []
     identity = {"version": METRICS_VERSION, "system": scenario.system, "controller": scenario.controller}
     metrics = identity | {"backend": scenario.backend, "notes": notes} | overview.metrics | results.metrics
+    metrics |= channels.metrics
     summary = [f"{system.robot.name}, {scenario.controller}, {scenario.backend}: {overview.summary}", *results.summary]
     doubts = [*overview.faults, *results.doubts, *overview.doubts, *bag_problems(bag)]
     if missing := [topic for topic in REPORTED_TOPICS if next(bag.signals(topic), None) is None]:
@@ -57,6 +62,7 @@ def analyse(bag: BagReader, system: System[Any]) -> Results:
         Section("", "\n".join(summary + verdict), [alert(text) for text in problems]),
         animation_section(system.robot, overview.first_window, visible_props(system)),
         *results.sections,
+        *channels.sections,
         *overview.sections(),
         *([Section("Notes on the input", "\n".join(notes))] if notes else []),
         Section("Scenario", parts=[folded("Every key of this run", scenario_text(scenario))]),
@@ -67,14 +73,14 @@ def analyse(bag: BagReader, system: System[Any]) -> Results:
     )
 
 
+def _own_results(system: System[Any], recording: Recording) -> Results:
+    if system.keeps_its_signals("estimator", "fsm", "planner"):
+        return system.analyse(recording)
+    reason = f"The measures of the system {system.scenario.system} are left out: `stages` gives them other signals."
+    return Results(summary=[reason])
+
+
 def bag_problems(bag: BagReader) -> list[str]:
     """Once it has been read."""
     cut = ["The bag is cut short or damaged; what is whole of it was read."] * bag.truncated
     return cut + ["The bag holds more than one run; only the first was read."] * bag.other_runs
-
-
-def write_results(folder: Path, system: System[Any] | None = None) -> Results:
-    bag = BagReader(folder)
-    results = analyse(bag, system or recorded_system(bag))
-    save_results(results, folder, f"exo run {folder.resolve().name}", "Mend that, then run `exo report`.")
-    return results

@@ -11,12 +11,13 @@ from geometry_msgs.msg import WrenchStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, JointState
+from std_msgs.msg import Float64MultiArray
 
 from exo_bringup.ros.context import make_node, open_context
 from exo_bringup.ros.loop import make_loop
 from exo_bringup.ros.network import choose_domain
 from exo_core.rotations import from_rpy
-from exo_hardware.sources.settings import ImuTopic, JointStateTopic, TopicSettings, WrenchTopic
+from exo_hardware.sources.settings import JointStateTopic, TopicSettings, WrenchTopic
 from exo_hardware.sources.source import Source
 
 # Best effort matches any publisher, and never brings an old reading late.
@@ -56,8 +57,8 @@ class TopicSource(Source):
 
     message_type: type
 
-    def __init__(self, name: str, settings: ImuTopic | WrenchTopic | JointStateTopic, ros: SensorsNode) -> None:
-        super().__init__(f"the sensor {name} (topic {settings.topic})", settings.signals, settings.timeout)
+    def __init__(self, name: str, settings: TopicSettings, ros: SensorsNode) -> None:
+        super().__init__(name, settings, f"topic {settings.topic}")
         self._topic, self._ros = settings.topic, ros
         self._is_open = False
         self._arrived: bytes | None = None
@@ -90,8 +91,7 @@ class TopicSource(Source):
         if data is None:
             return
         try:
-            self.values.update(zip(self.values, self._unpack(data), strict=True))
-            self.heard, self.complaint = now, ""
+            self.take(self._unpack(data), now)
         except _Unusable as reason:
             self.complaint = str(reason)
 
@@ -105,7 +105,8 @@ class TopicSource(Source):
             message: Any = deserialize_message(data, self.message_type)
         except (RuntimeError, ValueError):
             raise _Unusable("sends messages that cannot be read") from None
-        stamp = (message.header.stamp.sec, message.header.stamp.nanosec)
+        header = getattr(message, "header", None)
+        stamp = (header.stamp.sec, header.stamp.nanosec) if header else (0, 0)
         if stamp == self._stamp != (0, 0):
             raise _Unusable("is stale: its driver repeats one reading, with the same stamp")
         self._stamp = stamp
@@ -155,10 +156,11 @@ class JointStateSource(TopicSource):
         return [getattr(message, field)[names.index(joint)] for joint in self._joints for field in self._fields]
 
 
-def topic_source(name: str, settings: TopicSettings, ros: SensorsNode) -> TopicSource:
-    """The source for one of the scenario's `sensors`, not yet opened."""
-    kinds: dict[type, Any] = {ImuTopic: ImuSource, WrenchTopic: WrenchSource, JointStateTopic: JointStateSource}
-    return kinds[type(settings)](name, settings, ros)
+class ChannelsSource(TopicSource):
+    message_type = Float64MultiArray
+
+    def _read(self, message: Any) -> Sequence[float]:
+        return list(message.data)
 
 
 def _xyz(vector: Any) -> tuple[float, float, float]:

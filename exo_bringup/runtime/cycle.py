@@ -18,6 +18,7 @@ from exo_bringup.runtime.realtime import collect_garbage
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.wiring import GREETING
 from exo_bringup.systems.system import System
+from exo_core.channels import Channels
 from exo_core.errors import ExoError, choices_hint
 from exo_core.signals import WARNING_SEPARATOR, BridgeStatus, Command, Sensors
 from exo_hardware.bridge.bridge import Bridge
@@ -38,13 +39,21 @@ _ENDING = "the run is ending"
 class Cycle:
     """Other threads may read its attributes, set `stop_requested`, and call `request`."""
 
-    def __init__(self, system: System[Any], options: RunOptions, bridge: Bridge, plant: "Plant | None") -> None:
+    def __init__(
+        self,
+        system: System[Any],
+        options: RunOptions,
+        bridge: Bridge,
+        plant: "Plant | None",
+        read_channels: Callable[[], Channels],
+    ) -> None:
+        self._read_channels = read_channels
         self.bridge, self._plant, self._options = bridge, plant, options
         self._period = system.robot.period
         self._watched = list(_WATCHED)[: 2 if system.plan_type and not system.planner_off_cycle else 1]
         self.controller = system.scenario.controller
-        self.controllers = list(dict.fromkeys([*system.controllers, self.controller]))
-        bridge.torqueless = system.torqueless
+        self.controllers = list(system.usable_controllers)
+        bridge.torqueless = [name for name, part in system.usable_controllers.items() if part.declared.torqueless]
         self.duration = system.scenario.duration
         if self.duration is None and plant and not options.until_stopped:
             self.duration = plant.scene.duration
@@ -53,7 +62,8 @@ class Cycle:
         safety = bridge.settings
         self.awaits_activation = not safety.read_only and (safety.start_inactive or not self.simulated)
         self.operator_present = False  # at the terminal: the duration then does not run out before the activation
-        self.operator, self.gains = OperatorInputs(bridge, system.stopped_button), LiveGains(system)
+        self.operator = OperatorInputs(bridge, system.lineup.part("fsm").declared.stopped_button)
+        self.gains = LiveGains(system)
         self.patience = self._period  # s for a frame's answer, in real time
         self.running = self.stop_requested = False
         self.warnings: tuple[str, ...] = ()  # all that hold now
@@ -112,7 +122,7 @@ class Cycle:
         stamp, sensors = self._stamp(GREETING), bridge.read()
         others = {TRUTH: Stamped(stamp, self._plant.truth)} if self._plant else {}
         others[BRIDGE] = Stamped(stamp, BridgeStatus(effort=np.zeros_like(sensors.position)))
-        link.greet(Stamped(stamp, sensors), others)
+        link.greet(Stamped(stamp, sensors, self._read_channels()), others)
         collect_garbage()
         bridge.pause()
         self._serve_requests()
@@ -175,10 +185,11 @@ class Cycle:
         sensors = bridge.read(self._periods, self.operator.take_stop_button())
         self._add_operator(sensors, link)
         stamp, truth = self._stamp(self.cycle), self._plant.truth if self._plant else None
+        frame = Stamped(stamp, sensors, self._read_channels())
         sent_at = time.monotonic()
         # A simulation is active from its first cycle, which is slow; a robot is still inactive then.
         patience = _FIRST_PATIENCE if self.simulated and self.cycle < 2 else self.patience
-        answer = link.exchange(Stamped(stamp, sensors), sent_at + patience if realtime else None)
+        answer = link.exchange(frame, sent_at + patience if realtime else None)
         latency = time.monotonic() - sent_at
         status = bridge.write(self._accept(answer, link), answer.stamp.controller if answer else self.controller)
         if self._empty_loop:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from exo_bringup.parts.part import Part
 from exo_bringup.systems.system import System
 from exo_core.changes import merged, parse_change
 from exo_core.errors import InputError
@@ -12,13 +13,14 @@ from exo_core.settings import validate
 RAMP_TIME = 1.0  # s
 
 
-def tuned_sections(system: System[Any], stage: str) -> tuple[str, ...]:
-    """The scenario's sections that a stage's `tune` takes. A controller goes by its own name."""
-    return tuple(system.tuned_by.get(stage, ()))
+def tuned_sections(system: System[Any], part: Part) -> tuple[str, ...]:
+    """The sections that a stage's `tune` takes: those of its own that hold a `Gain`, in its factory's order."""
+    return tuple(name for name in part.sections if any(key.is_gain for key in keys_of(system.section(name))))
 
 
 def gain_keys(system: System[Any]) -> dict[str, Key]:
-    sections = {section for sections in system.tuned_by.values() for section in sections}
+    """The scenario's keys that a stage can take while it runs."""
+    sections = {section for part in system.lineup for section in tuned_sections(system, part)}
     return {key.name: key for key in keys_of(system.scenario) if key.is_gain and key.name.split(".")[0] in sections}
 
 

@@ -3,9 +3,10 @@
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from exo_bringup.backends.choice import SIMULATED, make_backend
+from exo_bringup.backends.channel_readers import channel_reader
+from exo_bringup.backends.choice import make_backend
 from exo_bringup.backends.sensing import sensed_backend
 from exo_bringup.extras import ROS_MODULES, require
 from exo_bringup.operator.terminal import operator_terminal
@@ -18,7 +19,7 @@ from exo_bringup.runtime.nodes import local_stages
 from exo_bringup.runtime.realtime import realtime_process
 from exo_bringup.runtime.run_options import SCENARIO_FILE, RunOptions
 from exo_bringup.runtime.stop_signals import on_stop_signal
-from exo_bringup.runtime.wiring import StageRunner, stage_names
+from exo_bringup.runtime.wiring import StageRunner, make_codecs, stage_names
 from exo_bringup.scenario.loading import scenario_text
 from exo_bringup.scenario.mirrored_knees import tell_about_knees
 from exo_bringup.systems.system import System
@@ -27,12 +28,16 @@ from exo_core.files.output_folder import new_output_folder
 from exo_core.signals import BridgeStatus
 from exo_hardware.bridge.bridge import Bridge
 
+if TYPE_CHECKING:
+    from exo_sim.scenes.scene import Scene
+
 
 class Run:
     """Making one checks all the input and moves nothing."""
 
-    def __init__(self, system: System[Any], options: RunOptions) -> None:
-        if system.scenario.backend not in SIMULATED:
+    def __init__(self, system: System[Any], options: RunOptions, scene: "Scene | None" = None) -> None:
+        """`scene` replaces the system's own."""
+        if not system.scenario.simulated:
             options = replace(options, realtime=True)
         if options.graph != "inline":
             require(*ROS_MODULES)
@@ -40,13 +45,17 @@ class Run:
             raise InputError("this scenario's planner needs a process of its own in real time. Use --graph composed.")
         self.system, self.options = system, options
         tell_about_knees(system.robot)
-        system.prepare()
+        system.check()
+        make_codecs(system)  # refuses a phase or plan that cannot be sent
         runners = [StageRunner(system, name) for name in stage_names(system)]
         self._alarm, local = HangAlarm(), local_stages(system, options)
         self.stages = LocalStages([runner for runner in runners if runner.name in local], self._alarm)
-        self.backend, self.plant = make_backend(system, options.realtime)
+        self.backend, self.plant = make_backend(system, options.realtime, scene)
+        if self.plant and self.plant.scene.notes:
+            self.options = replace(options, notes=tuple(self.plant.scene.notes))
         sensed = sensed_backend(system, self.backend, options.namespace, options.ros_arguments)
-        self.cycle = Cycle(system, options, Bridge(sensed, system.robot, system.scenario.safety), self.plant)
+        bridge = Bridge(sensed, system.robot, system.scenario.safety)
+        self.cycle = Cycle(system, options, bridge, self.plant, channel_reader(system, sensed.outside, self.plant))
 
     def make_folder(self, requested: Path | None, label: str) -> Path:
         folder = new_output_folder(requested, label)

@@ -4,14 +4,15 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
+from exo_bringup.parts.part import Part
 from exo_bringup.runtime.live_gains import tuned_sections
-from exo_bringup.scenario.plugins import make_plugin
 from exo_bringup.systems.system import System
+from exo_core.channels import NO_CHANNELS, Log
 from exo_core.errors import InputError, choices_hint
 from exo_core.gains import with_values
 from exo_core.signals import BridgeStatus, Command, Sensors, State, Truth, copied
-from exo_core.stage import Stage
 from exo_recording import topics
+from exo_recording.wire.own_signals import make_codec
 from exo_recording.wire.signal_codec import NOT_USED, SignalCodec, Stamp, Stamped
 
 GREETING = -1  # the cycle of the frame that warms the stages up and proves every link, before the run starts
@@ -41,6 +42,11 @@ def stage_names(system: System[Any]) -> list[str]:
 
 def make_codecs(system: System[Any]) -> dict[str, SignalCodec]:
     """By topic, for every signal of the system."""
+    return {topic: make_codec(kind, system.robot.names) for topic, kind in signal_types(system).items()}
+
+
+def signal_types(system: System[Any]) -> dict[str, type]:
+    """The class of each topic's signal."""
     types = {
         topics.SENSORS: Sensors,
         topics.STATE: State,
@@ -50,39 +56,46 @@ def make_codecs(system: System[Any]) -> dict[str, SignalCodec]:
         topics.BRIDGE: BridgeStatus,
         topics.TRUTH: Truth,
     }
-    return {topic: SignalCodec(kind, system.robot.names) for topic, kind in types.items() if kind}
+    return {topic: kind for topic, kind in types.items() if kind}
 
 
-def make_controllers(system: System[Any]) -> dict[str, Stage]:
-    """All that the bridge can switch between: the system's own, and the scenario's if it is another package's."""
-    scenario = system.scenario
-    controllers = {name: system.controller(name) for name in system.controllers}
-    if scenario.controller not in controllers:
-        controllers[scenario.controller] = make_plugin(
-            "controller", scenario.controller, controllers, system.robot, scenario.controller_settings
-        )
-    elif scenario.controller_settings:
-        raise InputError(
-            f"controller_settings is for other packages' controllers, not '{scenario.controller}'. Remove it."
-        )
-    return controllers
+class _Member:
+    """One stage of a runner, with the arguments that its `step` takes and the gains that it has been given."""
+
+    def __init__(self, system: System[Any], part: Part) -> None:
+        self.part = part
+        self.stage: Any = system.stage(part.kind, part.name)
+        self.parameters = tuple(inspect.signature(self.stage.step).parameters)
+        self.is_foreign = not part.is_shipped
+        self.sections = tuned_sections(system, part)
+        self.gains: dict[str, float] = {}
+        if self.sections and not hasattr(self.stage, "tune"):
+            raise InputError(
+                f"{part} has a Gain among its settings, but no way to take a new value. Give it "
+                f"tune({', '.join(self.sections)}), or annotate the field as a float."
+            )
 
 
 class StageRunner:
-    """Calls one stage with its inputs, and stamps the output with the cycles they came from."""
+    """Calls one stage with its inputs, and stamps the output with the cycles they came from.
+
+    The controller's holds every controller to which the bridge can switch.
+    """
 
     def __init__(self, system: System[Any], name: str) -> None:
         self.name, self.output = name, OUTPUTS[name]
         self.topic = TOPICS[self.output]
-        self._stages = make_controllers(system) if name == "controller" else {"": getattr(system, name)()}
-        self._parameters = {key: tuple(inspect.signature(stage.step).parameters) for key, stage in self._stages.items()}
-        self._foreign = set(self._stages) - {"", *system.controllers}
+        parts = system.usable_controllers if name == "controller" else {"": system.lineup.part(name)}
+        self._members = {key: _Member(system, part) for key, part in parts.items()}
         self._before_first = {"phase": system.phase_type()} | ({"plan": system.plan_type()} if system.plan_type else {})
+        self._gives = {"estimator": State, "fsm": system.phase_type, "planner": system.plan_type}.get(name) or object
+        self._log = Log()
 
-        wanted = {parameter for parameters in self._parameters.values() for parameter in parameters}
-        offered = {*_SAME_CYCLE[name], *self._before_first} - {self.output}
-        if unknown := wanted - offered:
-            raise InputError(f"the {name}'s step() takes {sorted(unknown)}; its parameters may be {sorted(offered)}.")
+        wanted = {parameter for member in self._members.values() for parameter in member.parameters}
+        self._logs = "log" in wanted
+        # The stamp comes with a signal of the same cycle, and the channels come with the sensor frame.
+        if wanted - {*TOPICS, "log"} or not wanted & set(_SAME_CYCLE[name]):
+            wanted.add("sensors")
         if name == "controller":  # its stamp is how the bridge sees that the other stages are alive
             wanted |= {"state", *self._before_first}
         self.same_cycle = tuple(signal for signal in _SAME_CYCLE[name] if signal in wanted)
@@ -92,8 +105,6 @@ class StageRunner:
         self._orders: tuple[Any, ...] = ()  # the part of the last stamp that seldom changes
         self._key = ""
         self._scenario = system.scenario
-        self._sections = {key: tuned_sections(system, key or name) for key in self._stages}
-        self._tuned: dict[str, dict[str, float]] = {key: {} for key in self._stages}
 
     def run(self, inputs: Mapping[str, Any]) -> Stamped:
         """`inputs` holds a `Stamped` for each of `same_cycle`, and for each of `lagged` once there is one."""
@@ -105,44 +116,49 @@ class StageRunner:
             plan = inputs.get("plan") if "plan" in self._stamped else None
             used = phase.stamp.cycle if phase else NOT_USED, plan.stamp.cycle if plan else NOT_USED
             stamp = _new(Stamp, stamp[:3] + used + stamp[5:])
-        return _new(Stamped, (stamp, self._step(self._key, inputs, stamp.activation)))
+        signal = self._step(self._members[self._key], inputs, stamp.activation)
+        return _new(Stamped, (stamp, signal, self._log.take() if self._logs else NO_CHANNELS))
 
     def _follow_orders(self, stamp: Stamp, inputs: Mapping[str, Any]) -> None:
         key = stamp.controller if self.name == "controller" else ""
-        if key not in self._stages:
-            raise InputError(f"the controller '{key[:60]}' is unknown. {choices_hint(key[:60], self._stages)}")
+        if key not in self._members:
+            raise InputError(f"the controller '{key[:60]}' is unknown. {choices_hint(key[:60], self._members)}")
         self._key, self._orders = key, () if stamp.cycle == GREETING else stamp[5:]
         if stamp.gain_names:
-            self._tune(key, stamp)
+            self._tune(self._members[key], stamp)
         running = (key, GREETING if stamp.cycle == GREETING else 0 if self.name == "estimator" else stamp.activation)
         if running != self._running:
             self._running = running
-            self._stages[key].reset()
+            self._members[key].stage.reset()
         if stamp.cycle == GREETING:
             # Every controller, so that a switch finds it warm; twice, since a first step skips a filter's kernel.
-            for each in [*self._stages] * 2:
-                self._step(each, inputs, stamp.activation)
+            for member in [*self._members.values()] * 2:
+                output = self._step(member, inputs, stamp.activation)
+                if not isinstance(output, self._gives):
+                    raise TypeError(f"{member.part} returned {type(output).__name__}, not {self._gives.__name__}")
+            self._log.take()
 
-    def _tune(self, key: str, stamp: Stamp) -> None:
-        sections = self._sections[key]
+    def _tune(self, member: _Member, stamp: Stamp) -> None:
         changed = zip(stamp.gain_names, stamp.gain_values, strict=True)
-        own = {name: value for name, value in changed if name.partition(".")[0] in sections}
-        if own != self._tuned[key]:
-            self._tuned[key], scenario = own, with_values(self._scenario, own)
-            stage: Any = self._stages[key]
-            stage.tune(*(getattr(scenario, section) for section in sections))
+        own = {name: value for name, value in changed if name.partition(".")[0] in member.sections}
+        if own != member.gains:
+            member.gains = own
+            scenario = with_values(self._scenario, own)
+            member.stage.tune(*(getattr(scenario, section) for section in member.sections))
 
-    def _step(self, key: str, inputs: Mapping[str, Any], activation: int) -> Any:
+    def _step(self, member: _Member, inputs: Mapping[str, Any], activation: int) -> Any:
         arguments = []
-        for name in self._parameters[key]:
+        for name in member.parameters:
             given: Any = inputs.get(name)
             # A phase or plan from before this activation is an old trajectory.
             if name in self.lagged and (
                 not given or (given.stamp.activation != activation and self.name != "estimator")
             ):
                 arguments.append(self._before_first[name])
-            else:
+            elif name in TOPICS:
                 arguments.append(given.signal)
-        if key in self._foreign:  # as in a process of its own, it may write into its inputs and reuse its arrays
-            return copied(self._stages[key].step(*map(copied, arguments)))
-        return self._stages[key].step(*arguments)
+            else:
+                arguments.append(self._log if name == "log" else inputs["sensors"].channels.pick(name))
+        if member.is_foreign:  # as in a process of its own, it may write into its inputs and reuse its arrays
+            return copied(member.stage.step(*map(copied, arguments)))
+        return member.stage.step(*arguments)

@@ -9,7 +9,7 @@ from exo_core.settings import Settings
 from exo_dynamics.anthropometry import Wearer
 from exo_hardware.buses.bus_settings import BusSettings
 from exo_hardware.safety.settings import SafetySettings
-from exo_hardware.sources.settings import SourceSettings
+from exo_hardware.sources.settings import ChannelSettings, SourceSettings
 from exo_recording.motion import MotionOptions
 from exo_sim.plant.settings import PlantSettings
 
@@ -32,13 +32,24 @@ class MotionSettings(MotionOptions):
     time_stretch: float = Field(1.0, gt=0, le=50, description="2 plays the motion at half speed")
 
 
+class StageChoice(Settings):
+    """Stages in place of the system's own. `exo list` shows their names."""
+
+    estimator: str | None = Field(None, description="An `exo.estimators` entry point")
+    fsm: str | None = Field(None, description="An `exo.state_machines` entry point, or `none`")
+    planner: str | None = Field(None, description="An `exo.planners` entry point, or `none`")
+
+
 class Scenario(Settings):
+    """A system's subclass adds the keys of its scene and its results. Each stage adds the sections that it takes."""
+
     version: Literal[1] = Field(description="Of this format")
-    system: str = Field(description="Which published system's stages run")
+    system: str = Field(description="An `exo.systems` entry point: the stages, the simulated scene and the results")
+    stages: StageChoice = StageChoice()
     robot: RobotChoice
-    controller: str = Field(description="One of the system's, or an `exo.controllers` entry point")
+    controller: str = Field(description="An `exo.controllers` entry point")
     controller_settings: dict[str, Any] = Field({}, description="Keyword arguments for a controller of your own")
-    backend: str = Field("sim", description="A shipped backend, or an `exo.backends` entry point")
+    backend: str = Field("sim", description="An `exo.backends` entry point")
     backend_settings: dict[str, Any] = Field({}, description="Keyword arguments for a backend of your own")
     bus: BusSettings = BusSettings()
     sensors: dict[str, SourceSettings] = Field({}, description="Sensors outside the drive bus, by names of your choice")
@@ -49,5 +60,12 @@ class Scenario(Settings):
     duration: float | None = Field(None, gt=0, description="s; the default is the task's own length")
 
     @property
+    def channels(self) -> dict[str, str]:
+        """The unit of each channel that the `sensors` give, in their order."""
+        sources = (each for each in self.sensors.values() if isinstance(each, ChannelSettings))
+        return {name: unit for source in sources for name, unit in source.channels.items()}
+
+    @property
     def simulated(self) -> bool:
+        """Whether a plant stands in for the robot."""
         return self.backend in SIMULATED

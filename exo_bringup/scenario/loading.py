@@ -6,7 +6,10 @@ from typing import Any
 
 import yaml
 
-from exo_bringup.scenario.keys import Scenario
+from exo_bringup.parts.lineup import Lineup
+from exo_bringup.parts.part import Part
+from exo_bringup.scenario.composition import scenario_model
+from exo_bringup.scenario.keys import Scenario, StageChoice
 from exo_bringup.systems.system import System, system_class
 from exo_core.changes import merged, parse_change
 from exo_core.errors import InputError
@@ -15,24 +18,36 @@ from exo_core.files.resources import find_config
 from exo_core.files.yaml_file import read_yaml
 from exo_core.settings import validate
 
+Change = str | Mapping[str, Any]  # `KEY=VALUE` in YAML, or a part of a scenario's data
 _VERSION = 1
 _FILE_KEYS = ("file", "calibration", "map")  # with every key that ends in `_file`
 
 
-def load_system(name: str | Path, changes: Iterable[str] = ()) -> System[Any]:
-    """The system that a scenario (a shipped name or a path) describes. Each change is `KEY=VALUE`, in YAML."""
+def load_system(name: str | Path, changes: Iterable[Change] = (), controller: Part | None = None) -> System[Any]:
+    """The system that a scenario (a shipped name or a path) describes. `controller` replaces the scenario's."""
     path = find_config("scenarios", name)
-    return system_from(_read(path, ()), changes, path if path.parent.name != "scenarios" else name)
+    return system_from(_read(path, ()), changes, path if path.parent.name != "scenarios" else name, controller)
 
 
-def system_from(data: Mapping[str, Any], changes: Iterable[str], source: object) -> System[Any]:
+def system_from(
+    data: Mapping[str, Any], changes: Iterable[Change], source: object, controller: Part | None = None
+) -> System[Any]:
+    """As `load_system`, from a scenario's plain data. `source` names it in errors."""
     refuse_newer(data, _VERSION, source)
+    if controller:  # the scenario's settings were for another
+        data = {**data, "controller_settings": {}}
     for change in changes:
-        data = merged(data, _normalised(parse_change(change), Path()))
+        data = merged(data, _normalised(parse_change(change) if isinstance(change, str) else dict(change), Path()))
+    if controller:
+        data = {**data, "controller": controller.name}
     if not isinstance(data.get("system"), str):
         raise InputError(f"{source}: the key 'system' is missing. Add it, or start from a scenario with 'extends'.")
-    chosen = system_class(data["system"], source)
-    return chosen(validate(chosen.scenario_type, data, source))
+    chosen, stages = system_class(data["system"], source), data.get("stages")
+    stages = (
+        {kind: stages[kind] for kind in StageChoice.model_fields if kind in stages} if isinstance(stages, dict) else {}
+    )
+    lineup = Lineup(chosen, stages, str(data.get("controller")), controller)
+    return chosen(validate(scenario_model(chosen.scenario_type, lineup, data), data, source), controller)
 
 
 def scenario_text(scenario: Scenario) -> str:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from exo_bringup.backends.choice import SIMULATED
+from exo_bringup.scenario.keys import SIMULATED
 from exo_bringup.scenario.loading import load_system, scenario_text
 from exo_bringup.scenario.mirrored_knees import tell_about_knees
 from exo_core.errors import InputError
@@ -47,7 +47,7 @@ def make_grid(scenario: str, changes: Sequence[str], axes: Sequence[str]) -> Gri
         except InputError as error:
             raise InputError(f"at {', '.join(own)}: {error}") from None
         resolved = system.scenario
-        if resolved.backend not in SIMULATED:
+        if not resolved.simulated:
             raise InputError(
                 f"backend is '{resolved.backend}', and a sweep runs unattended, so never on a robot. "
                 f"Choose one of {', '.join(SIMULATED)}."

@@ -62,7 +62,8 @@ def _follow_parent() -> None:
 def _run_point(scenario: str, point: Path, keep_bag: bool) -> bool:
     """False if it was interrupted."""
     from exo_analysis.reports.result_files import write_metrics
-    from exo_bringup.recordings.results import described_system, write_results
+    from exo_bringup.recordings.recorded_run import RecordedRun
+    from exo_bringup.recordings.results import described_system
     from exo_bringup.runtime.runner import Run
 
     draft = point.with_suffix(".unfinished")
@@ -78,7 +79,7 @@ def _run_point(scenario: str, point: Path, keep_bag: bool) -> bool:
         if run.cycle.stop_requested:
             shutil.rmtree(draft)
             return False
-        write_results(draft, run.system)
+        RecordedRun(draft, run.system).write_results()
         if not keep_bag:
             shutil.rmtree(draft / "bag")
     shutil.rmtree(point, ignore_errors=True)  # an earlier refusal

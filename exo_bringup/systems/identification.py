@@ -1,16 +1,17 @@
 """The suspended chirp experiment (Küçüktabak 2024, section II). `exo identify` makes its scenario from any other."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
 from exo_bringup.scenario.keys import Scenario
 from exo_bringup.systems.system import System
+from exo_control.identification.chirp import Chirp
 from exo_core.errors import InputError
-from exo_core.stage import Stage
+from exo_core.stage import declare
 from exo_dynamics.anthropometry import Wearer
-from exo_estimation.unfiltered import Unfiltered
-from exo_fsm.identification.chirp_schedule import ChirpPhase, ChirpSchedule, ChirpSettings
+from exo_dynamics.robot import Robot
+from exo_fsm.identification.chirp_schedule import ChirpSchedule, ChirpSettings
 from exo_sim.plant.settings import PlantSettings
 
 if TYPE_CHECKING:
@@ -34,25 +35,16 @@ class IdentificationScenario(Scenario):
 
 
 class Identification(System[IdentificationScenario]):
+    """The empty robot hangs by its base and is shaken, to find each drive's friction and rotor inertia."""
+
     scenario_type = IdentificationScenario
-    phase_type = ChirpPhase
+    stages: ClassVar = {"estimator": "unfiltered", "fsm": "chirp"}
     controllers = ("chirp",)
 
     def prepare(self) -> None:
         for name, drive in self.robot.drives.items():
             if drive.mode != "effort":
                 raise InputError(f"the chirp is a torque. Set robot.overrides.joints.{name}.drive.mode to effort.")
-
-    def estimator(self) -> Stage:
-        return Unfiltered()
-
-    def fsm(self) -> Stage:
-        return ChirpSchedule(self.scenario.chirp)
-
-    def controller(self, name: str) -> Stage:
-        from exo_control.identification.chirp import Chirp
-
-        return Chirp(self.robot, self.scenario.chirp, *self.scenario.safety.soft_range(self.robot))
 
     def scene(self) -> "Scene":
         from exo_sim.scenes.scene import Scene
@@ -78,7 +70,16 @@ def experiment_for(system: System[Any]) -> dict[str, Any]:
     for name, drive in system.robot.drives.items():
         if drive.mode != "effort":
             overrides.setdefault("joints", {}).setdefault(name, {}).setdefault("drive", {})["mode"] = "effort"
-    return data | {"system": "identification", "controller": "chirp", "controller_settings": {}, "duration": None}
+    parts = {"system": "identification", "stages": {}, "controller": "chirp", "controller_settings": {}}
+    return data | parts | {"duration": None}
 
 
-SYSTEM = Identification
+def chirp_schedule(robot: Robot, chirp: ChirpSettings) -> ChirpSchedule:
+    """The sweeps of the identification experiment."""
+    return ChirpSchedule(chirp)
+
+
+@declare(reads=("motor_position", "motor_velocity"))
+def chirp(robot: Robot, chirp: ChirpSettings, system: Identification) -> Chirp:
+    """Shakes the joints of an empty robot."""
+    return Chirp(robot, chirp, *system.scenario.safety.soft_range(robot))

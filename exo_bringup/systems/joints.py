@@ -1,5 +1,9 @@
 """Any set of leg joints, with any sensors: the place to start for a robot that no published system fits."""
 
+from typing import ClassVar
+from exo_core.stage import declare
+from exo_dynamics.robot import Robot
+from exo_bringup.systems.shared_stages import FILTERED
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
@@ -25,38 +29,17 @@ class JointsScenario(Scenario):
 
     motion: MotionSettings = MotionSettings()
     gait: GaitParameters = GaitParameters()
-    estimator: JointFilterSettings = JointFilterSettings()
-    friction_compensation: FrictionCompensationSettings = FrictionCompensationSettings()
 
 
-class Joints(System[JointsScenario]):
-    """In simulation the base is held, and the wearer's limbs move the joints. `no_drive` leaves the motors in."""
+class JointSystem(System[JointsScenario]):
+    """Any set of leg joints. In simulation the base is held, and the wearer's limbs move the joints.
+
+    `no_drive` leaves the motors in. A lab's system can start as a subclass with other `stages`.
+    """
 
     scenario_type = JointsScenario
-    phase_type = GaitPhase
-    controllers = ("friction_compensation", "no_drive")
-    torqueless = ("no_drive",)
-    tuned_by = MappingProxyType({"friction_compensation": ("friction_compensation",)})
-
-    def prepare(self) -> None:
-        controller = self.scenario.controller
-        for name, drive in self.robot.drives.items():
-            if drive.mode != "effort" and controller in Joints.controllers:
-                raise InputError(
-                    f"{controller} commands a torque, but {name} is in {drive.mode} mode. "
-                    f"Set robot.overrides.joints.{name}.drive.mode to effort."
-                )
-
-    def estimator(self) -> Stage:
-        return JointEstimator(self.robot, self.scenario.estimator)
-
-    def fsm(self) -> Stage:
-        return GaitStateMachine(GaitSettings())
-
-    def controller(self, name: str) -> Stage:
-        if name == "no_drive":
-            return NoDrive()
-        return FrictionCompensation(self.robot, self.scenario.friction_compensation)
+    stages: ClassVar = {"estimator": "joints", "fsm": "none"}
+    controllers: ClassVar[tuple[str, ...]] = ("friction_compensation", "no_drive")
 
     def scene(self) -> "Scene":
         from exo_recording.motion import read_motion
@@ -72,4 +55,13 @@ class Joints(System[JointsScenario]):
         return joint_results(self.robot, recording)
 
 
-SYSTEM = Joints
+@declare(fills=(*FILTERED, "interaction_torque"))
+def joint_estimator(robot: Robot, estimator: JointFilterSettings) -> JointEstimator:
+    """Each joint by itself, on any robot."""
+    return JointEstimator(robot, estimator)
+
+
+@declare(modes=("effort",))
+def friction_compensation(robot: Robot, friction_compensation: FrictionCompensationSettings) -> FrictionCompensation:
+    """Cancels most of each drive's friction, on any robot."""
+    return FrictionCompensation(robot, friction_compensation)

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, ClassVar
 from pydantic import Field
 
 from exo_bringup.scenario.keys import Scenario
+from exo_bringup.systems.shared_stages import BALANCE
 from exo_bringup.systems.system import System
 from exo_control.rehabilitation.controller import BalanceController, BalanceSettings
-from exo_core.stage import Stage
+from exo_core.stage import declare
 from exo_dynamics.anthropometry import Wearer
+from exo_dynamics.description.robot_file import JOINT_NAMES
 from exo_dynamics.robot import Robot
-from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
+from exo_estimation.leg_odometry import FloatingBaseSettings
 from exo_fsm.rehabilitation.machine import (
     STOPPED_BUTTON,
     FootfallSettings,
-    RehabilitationPhase,
     RehabilitationStateMachine,
 )
-from exo_planner.rehabilitation.balance_plan import BalancePlan
 from exo_planner.rehabilitation.gait_limits import make_gait
 from exo_planner.rehabilitation.gait_settings import NominalGaitSettings
 from exo_planner.rehabilitation.patient import PatientSettings
@@ -49,17 +49,15 @@ class RehabilitationScenario(Scenario):
     swing_speed: SwingSpeedSettings = SwingSpeedSettings()
     online: OnlineSettings = OnlineSettings()
     estimator: FloatingBaseSettings = FloatingBaseSettings(level_ground=False)
-    fsm: FootfallSettings = FootfallSettings()
     balance: BalanceSettings = BalanceSettings()
 
 
 class Rehabilitation(System[RehabilitationScenario]):
+    """A 12-joint exoskeleton walks and balances by itself, while its patient sets the pace of each swing."""
+
     scenario_type = RehabilitationScenario
-    phase_type = RehabilitationPhase
-    plan_type = BalancePlan
+    stages: ClassVar = {"estimator": "leg_odometry", "fsm": "rehabilitation", "planner": "rehabilitation"}
     controllers = ("virtual_guides",)
-    tuned_by: ClassVar = {"virtual_guides": ("balance",)}
-    stopped_button = STOPPED_BUTTON
 
     @cached_property
     def loaded_robot(self) -> Robot:
@@ -82,21 +80,6 @@ class Rehabilitation(System[RehabilitationScenario]):
     def prepare(self) -> None:
         _ = self.walk
 
-    def estimator(self) -> Stage:
-        return FloatingBaseEstimator(self.loaded_robot, self.scenario.estimator)
-
-    def fsm(self) -> Stage:
-        return RehabilitationStateMachine(self.scenario.steps, self.scenario.fsm)
-
-    def planner(self) -> Stage:
-        return RehabilitationPlanner(self.loaded_robot, self.walk)
-
-    def controller(self, name: str) -> Stage:
-        scenario = self.scenario
-        return BalanceController(
-            self.loaded_robot, self.walk.gait.omega, scenario.balance, scenario.patient.kind == "pushing"
-        )
-
     def scene(self) -> "Scene":
         from exo_sim.scenes.rehabilitation import RehabilitationScene
 
@@ -112,4 +95,25 @@ class Rehabilitation(System[RehabilitationScenario]):
         return WalkAnalysis(self.robot, self.scenario.swing_speed, recording).results()
 
 
-SYSTEM = Rehabilitation
+@declare(
+    sensors=("feet",),
+    reads=("left_foot_wrench", "right_foot_wrench"),
+    stopped_button=STOPPED_BUTTON,
+    button_ends_walk=True,
+)
+def footfalls(robot: Robot, fsm: FootfallSettings, system: Rehabilitation) -> RehabilitationStateMachine:
+    """The sequence of a rehabilitation walk."""
+    return RehabilitationStateMachine(system.scenario.steps, fsm)
+
+
+@declare(joints=JOINT_NAMES, reads=("base_pose", "com"))
+def balance_planner(robot: Robot, system: Rehabilitation) -> RehabilitationPlanner:
+    """Replans the centre of mass for the patient's pace, with the linear inverted pendulum."""
+    return RehabilitationPlanner(system.loaded_robot, system.walk)
+
+
+@declare(joints=JOINT_NAMES, reads=(*BALANCE, "base_pose", "link_torque"))
+def virtual_guides(robot: Robot, balance: BalanceSettings, system: Rehabilitation) -> BalanceController:
+    """Balance by admittance, with the swing leg on a virtual guide."""
+    is_pushed = system.scenario.patient.kind == "pushing"
+    return BalanceController(system.loaded_robot, system.walk.gait.omega, balance, is_pushed)

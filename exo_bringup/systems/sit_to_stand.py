@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from pydantic import Field
 
 from exo_bringup.scenario.keys import MotionSettings, Scenario
+from exo_bringup.systems.shared_stages import BASE, FEET, FILTERED
 from exo_bringup.systems.system import System, in_effort_mode
 from exo_control.sit_to_stand.assistance import AssistanceSettings, CapabilityGap, StoredProfile
 from exo_control.sit_to_stand.compensation import Compensation, CompensationSettings
 from exo_control.sit_to_stand.series_elastic import Unpowered
 from exo_control.sit_to_stand.strength import WearerWithStrength
 from exo_core.errors import InputError
-from exo_core.stage import Stage
+from exo_core.stage import declare
+from exo_dynamics.description.robot_file import SAGITTAL_JOINTS
 from exo_dynamics.models.double_support import series_springs
 from exo_dynamics.robot import Robot
 from exo_estimation.sit_to_stand.estimator import SitToStandEstimator, SitToStandEstimatorSettings
 from exo_fsm.sit_to_stand.machine import SitToStandMachine, SitToStandSettings
-from exo_fsm.sit_to_stand.phase import SitToStandPhase
 from exo_fsm.sit_to_stand.seat_off import load_model
 from exo_sim.scenes.sit_to_stand.parametric import RiseParameters, parametric_rises
 
@@ -34,34 +35,16 @@ class SitToStandScenario(Scenario):
     wearer: WearerWithStrength = WearerWithStrength()
     motion: MotionSettings = MotionSettings()
     parametric: RiseParameters = RiseParameters()
-    estimator: SitToStandEstimatorSettings = SitToStandEstimatorSettings()
-    fsm: SitToStandSettings = SitToStandSettings()
     model_file: str = Field("seat_off", description="The seat-off model: the shipped one, or one from `exo train`")
-    compensation: CompensationSettings = CompensationSettings()
-    assistance: AssistanceSettings = AssistanceSettings()
     compare_conditions: bool = Field(True, description="For the report, simulate the first rise in all four conditions")
 
 
 class SitToStand(System[SitToStandScenario]):
+    """A wearer rises from a stool in a series elastic exoskeleton, which carries itself and may assist."""
+
     scenario_type = SitToStandScenario
-    phase_type = SitToStandPhase
+    stages: ClassVar = {"estimator": "sit_to_stand", "fsm": "sit_to_stand"}
     controllers = ("transparent", "assist", "passive")
-    tuned_by: ClassVar = {"transparent": ("compensation",), "assist": ("compensation",), "fsm": ("assistance",)}
-
-    def estimator(self) -> Stage:
-        return SitToStandEstimator(self.robot, self.scenario.estimator)
-
-    def fsm(self) -> Stage:
-        scenario, settings = self.scenario, self.scenario.assistance
-        stored = settings.kind == "profile"
-        wearer = scenario.wearer.model_copy(update={"mass": self.wearer.mass})
-        assistance = StoredProfile(settings) if stored else CapabilityGap(self.robot, wearer, settings)
-        return SitToStandMachine(self.robot, scenario.fsm, load_model(scenario.model_file), assistance)
-
-    def controller(self, name: str) -> Stage:
-        if name == "passive":
-            return Unpowered(self.robot)
-        return Compensation(self.robot, self.scenario.compensation, assists=name == "assist")
 
     def scene(self) -> "SitToStandScene":
         from exo_fsm.sit_to_stand.sittings import posture_of
@@ -100,18 +83,21 @@ class SitToStand(System[SitToStandScenario]):
     def _conditions(self) -> "Results":
         from exo_analysis.reports.page import Results
         from exo_analysis.sit_to_stand.report import conditions_results
-        from exo_bringup.systems.sit_to_stand_trial import run_trial
+        from exo_bringup.runtime.simulation import record_simulation
         from exo_sim.scenes.sit_to_stand.scene import SitToStandScene
 
-        whole, trials = self.scene(), {}
+        whole = self.scene()
+        trials: dict[str, Any] = {}
         if (rise := whole.choreography.first_rise()) is None:
             return Results()
         for name, controller in _CONDITIONS.items():
-            safety = self.scenario.safety.model_copy(update={"read_only": False})
-            system = SitToStand(
-                self.scenario.model_copy(update={"controller": controller, "duration": None, "safety": safety})
+            safety = self.scenario.safety.model_copy(update={"read_only": False, "start_inactive": False})
+            system = self.changed(
+                backend="sim", controller=controller, controller_settings={}, duration=None, safety=safety
             )
-            trials[name] = run_trial(system, SitToStandScene(self.plant_robot, whole.wearer, rise, name != _BARE))
+            scene = SitToStandScene(self.plant_robot, whole.wearer, rise, name != _BARE)
+            run, _ = record_simulation(system, scene=scene)
+            trials[name] = run.recording.beginning()
         return conditions_results(trials, self.scenario.wearer.mass)
 
     def robot_with(self, *overlays: Mapping[str, Any]) -> Robot:
@@ -122,4 +108,39 @@ class SitToStand(System[SitToStandScenario]):
         return super().robot_with(*overlays, in_effort_mode(robot))
 
 
-SYSTEM = SitToStand
+_SPRINGS = ("link_torque", "motor_position", "motor_velocity")
+
+
+@declare(
+    joints=SAGITTAL_JOINTS, sensors=("imu",), fills=(*FILTERED, *BASE, *FEET, "interaction_torque", "base_acceleration")
+)
+def sit_to_stand_estimator(robot: Robot, estimator: SitToStandEstimatorSettings) -> SitToStandEstimator:
+    """The floating base over two planted feet, with no force sensor."""
+    return SitToStandEstimator(robot, estimator)
+
+
+@declare(joints=SAGITTAL_JOINTS, reads=("base_pose", "base_twist", "base_pitch", "base_pitch_rate", "link_torque"))
+def sit_to_stand_machine(
+    robot: Robot, fsm: SitToStandSettings, assistance: AssistanceSettings, system: SitToStand
+) -> SitToStandMachine:
+    """Sit, standing up, stand and sitting down, with the assistance for each rise."""
+    wearer = system.scenario.wearer.model_copy(update={"mass": system.wearer.mass})
+    given = StoredProfile(assistance) if assistance.kind == "profile" else CapabilityGap(robot, wearer, assistance)
+    return SitToStandMachine(robot, fsm, load_model(system.scenario.model_file), given)
+
+
+@declare(joints=SAGITTAL_JOINTS, reads=(*_SPRINGS, "acceleration", "base_acceleration"))
+def transparent(robot: Robot, compensation: CompensationSettings) -> Compensation:
+    """The exoskeleton carries and moves itself."""
+    return Compensation(robot, compensation, assists=False)
+
+
+@declare(joints=SAGITTAL_JOINTS, reads=(*_SPRINGS, "acceleration", "base_acceleration"))
+def assist(robot: Robot, compensation: CompensationSettings) -> Compensation:
+    """As `transparent`, and it assists each rise."""
+    return Compensation(robot, compensation, assists=True)
+
+
+def passive(robot: Robot, system: SitToStand) -> Unpowered:
+    """No current in the motors of a series elastic exoskeleton."""
+    return Unpowered(robot)

@@ -6,26 +6,27 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import Field, model_validator
 from tqdm import tqdm
 
 from exo_bringup.scenario.keys import Scenario
+from exo_bringup.systems.shared_stages import HIPS_AND_KNEES
 from exo_bringup.systems.system import System
 from exo_control.stones.controller import ImpedanceSettings, StepImpedance
 from exo_core.arrays import Array
 from exo_core.errors import InputError
 from exo_core.files.resources import cache_directory
-from exo_core.stage import Stage
+from exo_core.stage import Stage, declare
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.models.crutches import Crutches
 from exo_dynamics.robot import Robot
 from exo_estimation.joint_filter import JointFilterSettings
-from exo_estimation.leg_odometry import FloatingBaseEstimator, FloatingBaseSettings
+from exo_estimation.leg_odometry import FloatingBaseSettings
 from exo_fsm.stones.crutch_buttons import ButtonSettings
 from exo_fsm.stones.machine import CrutchStateMachine
-from exo_fsm.stones.step_signals import OTHER_LEG, StepPhase, StepPlan
+from exo_fsm.stones.step_signals import OTHER_LEG, StepPlan
 from exo_fsm.stones.step_sizes import CYBATHLON_SIZES, LIBRARIES, LibraryName, StepSizes
 from exo_planner.stones.settings import StepSettings
 from exo_recording.mirrors.props import Prop
@@ -69,7 +70,6 @@ class StonesScenario(Scenario):
     crutches: Crutches = Crutches()
     buttons: ButtonSettings = ButtonSettings()
     pilot: PilotSettings = PilotSettings()
-    impedance: ImpedanceSettings = ImpedanceSettings()
     estimator: StonesEstimator = StonesEstimator()
 
     @model_validator(mode="after")
@@ -84,11 +84,11 @@ class StonesScenario(Scenario):
 
 
 class Stones(System[StonesScenario]):
+    """A pilot on crutches chooses each step, and the exoskeleton takes it, over a course of stones."""
+
     scenario_type = StonesScenario
-    phase_type = StepPhase
-    plan_type = StepPlan
+    stages: ClassVar = {"estimator": "leg_odometry", "fsm": "crutch", "planner": "steps"}
     controllers = ("impedance",)
-    planner_off_cycle = True
 
     @cached_property
     def loaded_robot(self) -> Robot:
@@ -151,26 +151,6 @@ class Stones(System[StonesScenario]):
         with suppress(InputError, OSError):  # with no cache, the planner's process optimises the same steps again
             write_library(cache_directory() / "libraries" / cache_name(library, wearer), library, wearer)
 
-    def estimator(self) -> Stage:
-        return FloatingBaseEstimator(self.loaded_robot, self.scenario.estimator)
-
-    def fsm(self) -> Stage:
-        scenario = self.scenario
-        return CrutchStateMachine(self.robot, scenario.library, scenario.sizes, scenario.buttons)
-
-    def planner(self) -> Stage:
-        from exo_planner.stones.stage import StepPlanner
-
-        _ = self.generator.program  # built now, so that the first request does not wait for it
-        return StepPlanner(self.robot, self.generator, self.libraries)
-
-    def controller(self, name: str) -> Stage:
-        from exo_control.stones.feedforward import StepFeedforward
-
-        scenario = self.scenario
-        model = StepFeedforward(self.loaded_robot, scenario.crutches)
-        return StepImpedance(self.loaded_robot, model, scenario.impedance)
-
     def scene(self) -> "Scene":
         from exo_sim.scenes.stones.pilot import ScriptedPilot
         from exo_sim.scenes.stones.scene import StonesScene
@@ -195,4 +175,26 @@ class Stones(System[StonesScenario]):
         return {f"{side}_{role}": angle for side in SIDES for role, angle in leg}
 
 
-SYSTEM = Stones
+@declare(joints=HIPS_AND_KNEES, reads=("left_load_share", "passive_position"))
+def crutch(robot: Robot, system: Stones) -> CrutchStateMachine:
+    """Follows the buttons on the pilot's crutch."""
+    scenario = system.scenario
+    return CrutchStateMachine(robot, scenario.library, scenario.sizes, scenario.buttons)
+
+
+@declare(joints=HIPS_AND_KNEES, reads=("base_pose", "passive_position"), gives=StepPlan, off_cycle=True)
+def step_planner(robot: Robot, system: Stones) -> Stage:
+    """Answers each request with a step from a library, or with a newly optimised one."""
+    from exo_planner.stones.stage import StepPlanner
+
+    _ = system.generator.program  # built now, so that the first request does not wait for it
+    return StepPlanner(robot, system.generator, system.libraries)
+
+
+@declare(joints=HIPS_AND_KNEES, reads=("acceleration", "link_torque", "motor_velocity", "passive_position"))
+def impedance(robot: Robot, impedance: ImpedanceSettings, system: Stones) -> StepImpedance:
+    """Joint impedance about a planned step."""
+    from exo_control.stones.feedforward import StepFeedforward
+
+    model = StepFeedforward(system.loaded_robot, system.scenario.crutches)
+    return StepImpedance(system.loaded_robot, model, impedance)

@@ -1,13 +1,18 @@
-"""A published system: which stages run, what surrounds the robot in simulation, and how a run is judged."""
+"""A system: which stages run, what surrounds the robot in simulation, and how a run is judged."""
 
-import importlib
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
+from exo_bringup.parts.fit import Fit, output_class
+from exo_bringup.parts.lineup import Lineup
+from exo_bringup.parts.part import Part
+from exo_bringup.parts.registry import load_part
 from exo_bringup.scenario.keys import Scenario
-from exo_core.errors import InputError, choices_hint
+from exo_core.channels import group_of
+from exo_core.errors import InputError
 from exo_core.files.format_version import refuse_newer
 from exo_core.files.yaml_file import read_yaml
 from exo_core.settings import validate
@@ -25,30 +30,72 @@ if TYPE_CHECKING:
     from exo_recording.recording import Recording
     from exo_sim.scenes.scene import Scene
 
-# Each is a module in `exo_bringup.systems` whose `SYSTEM` is the class.
-SYSTEMS = ("walking", "sit_to_stand", "rehabilitation", "stones", "identification", "joints")
-
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 
 
 class System(ABC, Generic[ScenarioT]):
     """Every node's process makes one and asks it for its own part, so import heavy libraries inside the methods."""
 
-    scenario_type: ClassVar[type[Scenario]]
-    phase_type: ClassVar[type]
-    plan_type: ClassVar[type | None] = None  # with no planner
-    controllers: ClassVar[tuple[str, ...]]
-    torqueless: ClassVar[tuple[str, ...]] = ()  # the controllers under which the bridge sends no torque at all
-    # By controller (or estimator, fsm, planner): the scenario's sections that its `tune` takes when a gain changes.
-    tuned_by: ClassVar[Mapping[str, tuple[str, ...]]] = {}
-    # The planner may take many periods over one step. It then skips to the newest inputs, always has a process of
-    # its own in real time, and is not watched for lateness: its last plan must stay safe to follow.
-    planner_off_cycle: ClassVar[bool] = False
-    # For a sequence that runs by itself: the button that the bridge holds down while no controller drives the robot.
-    stopped_button: ClassVar[int | None] = None
+    scenario_type: ClassVar[type[Scenario]] = Scenario
+    stages: ClassVar[Mapping[str, str]]  # the names of its `estimator`, its `fsm` and, if it has one, its `planner`
+    controllers: ClassVar[tuple[str, ...]] = ()  # to which an operator may switch, beside the scenario's
 
-    def __init__(self, scenario: ScenarioT) -> None:
+    def __init__(self, scenario: ScenarioT, own_controller: Part | None = None) -> None:
         self.scenario = scenario
+        self.lineup = Lineup(type(self), scenario.stages.model_dump(), scenario.controller, own_controller)
+
+    def changed(self, **keys: Any) -> "System[ScenarioT]":
+        """The same system with other values for top-level keys of its scenario, which are not validated."""
+        own = None if "controller" in keys else self.lineup.own_controller
+        return type(self)(self.scenario.model_copy(update=keys), own)
+
+    @cached_property
+    def phase_type(self) -> type:
+        """The class of the state machine's output."""
+        return output_class(self.lineup.part("fsm"))
+
+    @cached_property
+    def plan_type(self) -> type | None:
+        """The class of the planner's output; None with no planner."""
+        return output_class(self.lineup.part("planner")) if "planner" in self.lineup.names else None
+
+    @cached_property
+    def planner_off_cycle(self) -> bool:
+        """See `Declaration.off_cycle`."""
+        return bool(self.plan_type) and self.lineup.part("planner").declared.off_cycle
+
+    @cached_property
+    def fit(self) -> Fit:
+        """What a stage's needs are held against."""
+        return Fit(self, self.robot, self.lineup, dict.fromkeys(map(group_of, self.scenario.channels)))
+
+    @cached_property
+    def usable_controllers(self) -> dict[str, Part]:
+        """The scenario's, and those of `controllers` that fit the robot and the other stages."""
+        parts = {name: self.lineup.part("controller", name) for name in self.lineup.controller_names}
+        return {
+            name: part for name, part in parts.items() if name == self.lineup.controller or not self.fit.lacks(part)
+        }
+
+    def keeps_its_signals(self, *kinds: str) -> bool:
+        """Whether the stages of these kinds give all that the system's own do, as its scene and results expect."""
+        own = Lineup(type(self), {}, self.lineup.controller)
+        for kind in kinds:
+            if self.lineup.names.get(kind) == own.names.get(kind) or kind not in own.names:
+                continue
+            try:
+                theirs, ours = own.part(kind), self.lineup.part(kind) if kind in self.lineup.names else None
+            except InputError:
+                return False
+            if not ours or not set(theirs.declared.fills) <= set(ours.declared.fills):
+                return False
+            if kind != "estimator" and not issubclass(ours.gives or object, theirs.gives or object):
+                return False
+        return True
+
+    def section(self, name: str) -> Any:
+        """What a part gets for one of the scenario's sections."""
+        return self.wearer if name == "wearer" else getattr(self.scenario, name)
 
     @cached_property
     def stored_calibration(self) -> Calibration:
@@ -107,24 +154,33 @@ class System(ABC, Generic[ScenarioT]):
         """What the plant is built from: calibrating the controller's model does not change the machine."""
         return self.robot_with()
 
+    def check(self) -> None:
+        """Refuse stages that do not fit, then `prepare`. Call it once, before any node starts."""
+        for kind in (*self.lineup.names, "controller"):
+            self.fit.require(self.lineup.part(kind))
+        self.prepare()
+
     def prepare(self) -> None:
-        """Once before any node starts: refuse bad input, and fill the caches that the stages will read."""
+        """For a subclass: refuse bad input, and fill the caches that the stages will read."""
+
+    def stage(self, kind: str, name: str = "") -> Stage:
+        """A new `estimator`, `fsm`, `planner` or `controller`: the scenario's, or the controller of this name."""
+        part = self.lineup.part(kind, name)
+        self.fit.require(part)
+        keywords = (
+            self.scenario.controller_settings if (kind, part.name) == ("controller", self.lineup.controller) else {}
+        )
+        if keywords and part.is_shipped:
+            raise InputError(f"controller_settings is for other packages' controllers, not '{part.name}'. Remove it.")
+        stage = part.make(self.robot, self, keywords)
+        if lacking := [method for method in ("reset", "step") if not callable(getattr(stage, method, None))]:
+            raise InputError(f"{part} has no {lacking[0]}(). A stage needs reset() and step().")
+        self.fit.require(part, stage.step)
+        return stage
 
     @abstractmethod
-    def estimator(self) -> Stage: ...
-
-    @abstractmethod
-    def fsm(self) -> Stage: ...
-
-    def planner(self) -> Stage:
-        raise NotImplementedError("a system with a plan_type makes a planner")
-
-    @abstractmethod
-    def controller(self, name: str) -> Stage:
-        """One of `controllers`."""
-
-    @abstractmethod
-    def scene(self) -> "Scene": ...
+    def scene(self) -> "Scene":
+        """What surrounds the robot in a simulation."""
 
     def props(self) -> Sequence[Prop]:
         """What rviz, the console and the report draw of the scene."""
@@ -151,6 +207,16 @@ def in_effort_mode(robot: Robot) -> dict[str, Any]:
 
 
 def system_class(name: str, source: object) -> type[System[Any]]:
-    if name not in SYSTEMS:
-        raise InputError(f"{source}: system '{name}' is unknown. {choices_hint(name, SYSTEMS)}")
-    return importlib.import_module(f"exo_bringup.systems.{name}").SYSTEM
+    """The installed system of this name. `source` names the scenario in errors."""
+    try:
+        found = load_part("system", name)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    if not (isinstance(found, type) and issubclass(found, System)):
+        raise InputError(f"{source}: the system '{name}' is no subclass of exo.System. Mend its entry point.")
+    if inspect.isabstract(found) or not {"estimator", "fsm"} <= set(getattr(found, "stages", ())):
+        raise InputError(
+            f"{source}: the system '{name}' needs scene(), analyse() and `stages` with an estimator and an fsm. "
+            "Add them, or start from exo.JointSystem."
+        )
+    return found

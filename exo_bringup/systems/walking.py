@@ -1,20 +1,21 @@
 """Interaction-torque control of a hip-knee exoskeleton (Küçüktabak 2024)."""
 
-from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import Field
 
 from exo_bringup.scenario.keys import MotionSettings, Scenario
+from exo_bringup.systems.shared_stages import BASE, FEET, FILTERED, HIPS_AND_KNEES
 from exo_bringup.systems.system import System
 from exo_control.walking.desired_torque import DesiredTorqueSettings
-from exo_control.walking.simplified import NoDrive, Simplified
+from exo_control.walking.simplified import Simplified
 from exo_control.walking.virtual_mass import VirtualMassSettings
 from exo_control.walking.wecc import Wecc, WeccSettings
 from exo_control.walking.wecc_published import PublishedWecc, PublishedWeccSettings
-from exo_core.stage import Stage
+from exo_core.stage import declare
+from exo_dynamics.robot import Robot
 from exo_estimation.walking.estimator import WalkingEstimator, WalkingEstimatorSettings
-from exo_fsm.gait import GaitPhase, GaitSettings, GaitStateMachine
+from exo_fsm.gait import GaitSettings, GaitStateMachine
 from exo_sim.plant.settings import PlantSettings
 from exo_sim.wearer.gait.settings import GaitParameters
 
@@ -36,36 +37,14 @@ class WalkingScenario(Scenario):
     plant: WalkingPlant = WalkingPlant()
     motion: WalkingMotion = WalkingMotion()
     gait: GaitParameters = GaitParameters()
-    estimator: WalkingEstimatorSettings = WalkingEstimatorSettings()
-    fsm: GaitSettings = GaitSettings()
-    desired_torque: DesiredTorqueSettings = DesiredTorqueSettings()
-    wecc: WeccSettings = WeccSettings()
-    wecc_published: PublishedWeccSettings = PublishedWeccSettings()
-    simplified: VirtualMassSettings = VirtualMassSettings()
 
 
 class Walking(System[WalkingScenario]):
+    """A wearer walks in a hip-knee exoskeleton, which stays out of their way or renders a torque."""
+
     scenario_type = WalkingScenario
-    phase_type = GaitPhase
+    stages: ClassVar = {"estimator": "walking", "fsm": "gait"}
     controllers = ("wecc", "wecc_published", "simplified", "no_drive")
-    torqueless = ("no_drive",)
-    tuned_by = MappingProxyType({name: (name, "desired_torque") for name in controllers[:-1]})
-
-    def estimator(self) -> Stage:
-        return WalkingEstimator(self.robot, self.scenario.estimator)
-
-    def fsm(self) -> Stage:
-        return GaitStateMachine(self.scenario.fsm)
-
-    def controller(self, name: str) -> Stage:
-        scenario = self.scenario
-        if name == "wecc":
-            return Wecc(self.robot, scenario.wecc, scenario.desired_torque)
-        if name == "wecc_published":
-            return PublishedWecc(self.robot, scenario.wecc_published, scenario.desired_torque)
-        if name == "simplified":
-            return Simplified(self.robot, scenario.simplified, scenario.desired_torque)
-        return NoDrive()
 
     def scene(self) -> "Scene":
         from exo_recording.motion import read_motion
@@ -96,4 +75,41 @@ class Walking(System[WalkingScenario]):
         return results
 
 
-SYSTEM = Walking
+_INTERACTION = ("interaction_torque", "base_interaction_torque")
+_PITCH = ("base_pitch", "base_pitch_rate")
+
+
+@declare(
+    joints=HIPS_AND_KNEES, sensors=("imu", "feet"), fills=(*FILTERED, *BASE, *FEET, *_INTERACTION, "base_acceleration")
+)
+def walking_estimator(robot: Robot, estimator: WalkingEstimatorSettings) -> WalkingEstimator:
+    """The sagittal pose, and the torque that the wearer applies."""
+    return WalkingEstimator(robot, estimator)
+
+
+@declare(sensors=("feet",), reads=("left_foot_wrench", "right_foot_wrench"))
+def gait(robot: Robot, fsm: GaitSettings) -> GaitStateMachine:
+    """Which feet stand, and each leg's place in its stride."""
+    return GaitStateMachine(fsm)
+
+
+@declare(
+    joints=HIPS_AND_KNEES, modes=("effort",), reads=(*_INTERACTION, *_PITCH, *FEET, "link_torque", "acceleration", "base_acceleration")
+)
+def wecc(robot: Robot, wecc: WeccSettings, desired_torque: DesiredTorqueSettings) -> Wecc:
+    """Interaction-torque control that stays stable on elastic drives."""
+    return Wecc(robot, wecc, desired_torque)
+
+
+@declare(joints=HIPS_AND_KNEES, modes=("effort",), reads=(*_INTERACTION, *_PITCH, "left_load_share", "link_torque"))
+def wecc_published(
+    robot: Robot, wecc_published: PublishedWeccSettings, desired_torque: DesiredTorqueSettings
+) -> PublishedWecc:
+    """Whole-exoskeleton closed-loop compensation, as Küçüktabak 2024 gives it."""
+    return PublishedWecc(robot, wecc_published, desired_torque)
+
+
+@declare(joints=HIPS_AND_KNEES, modes=("effort",), reads=(*_PITCH, "link_torque"))
+def simplified(robot: Robot, simplified: VirtualMassSettings, desired_torque: DesiredTorqueSettings) -> Simplified:
+    """That paper's baseline: each leg as a double pendulum."""
+    return Simplified(robot, simplified, desired_torque)

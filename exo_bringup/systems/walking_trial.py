@@ -47,7 +47,7 @@ class _Trial:
             "motion": scenario.motion.model_copy(update={"time_stretch": stretch}),
             "safety": scenario.safety.model_copy(update={"start_inactive": False}),
         }
-        self._run = Run(type(system)(scenario.model_copy(update=changes)), RunOptions("inline"))
+        self._run = Run(system.changed(**changes), RunOptions("inline"))
         self._following = following
         self._cycles = duration / system.robot.period
         self._speed = np.zeros(len(system.robot.names))  # rad/s, in this cycle

@@ -1,8 +1,12 @@
 """Where the shipped files and the user's cache are."""
 
 import os
+from contextlib import suppress
 from functools import cache
+from importlib.metadata import entry_points
+from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from exo_core.errors import ExoError, InputError, choices_hint
 
@@ -17,15 +21,41 @@ def share_directory() -> Path:
     raise ExoError(f"exo's configuration is not installed beside {parents[1]}. Reinstall exo.")
 
 
+class NamedConfig(NamedTuple):
+    """A file that a scenario or a command can give by its name alone."""
+
+    path: Path
+    package: str  # that installed it
+
+
+def named_configs(kind: str) -> dict[str, NamedConfig]:
+    """The shipped files of `config/<kind>/`, then those in the packages that `exo.<kind>` entry points name."""
+    found = _shipped(kind)
+    for entry in entry_points(group=f"exo.{kind}"):
+        with suppress(ImportError):
+            spec = find_spec(entry.module)
+            for folder in (spec and spec.submodule_search_locations) or ():
+                if (path := Path(folder, f"{entry.name}.yaml")).is_file():
+                    found.setdefault(entry.name, NamedConfig(path, entry.dist.name if entry.dist else entry.module))
+    return found
+
+
 def find_config(kind: str, name: str | Path, relative_to: Path = Path()) -> Path:
-    """Resolve a path, or a shipped name such as `x2`, in `config/<kind>/`."""
-    shipped = {path.stem: path for path in (share_directory() / "config" / kind).glob("*.yaml")}
-    if str(name) in shipped:
-        return shipped[str(name)]
+    """Resolve a shipped name such as `x2`, a path, or a name that another package has installed."""
+    if shipped := _shipped(kind).get(str(name)):
+        return shipped.path
     path = relative_to / os.path.expanduser(name)  # pathlib raises for an unknown user, or a name that is too long
     if os.path.isfile(path):
         return path.resolve()
-    raise InputError(f"'{name}' is neither a file nor one of the shipped {kind}. {choices_hint(str(name), shipped)}")
+    named = named_configs(kind)
+    if str(name) in named:
+        return named[str(name)].path
+    raise InputError(f"'{name}' is neither a file nor one of the shipped {kind}. {choices_hint(str(name), named)}")
+
+
+def _shipped(kind: str) -> dict[str, NamedConfig]:
+    paths = sorted((share_directory() / "config" / kind).glob("*.yaml"))
+    return {path.stem: NamedConfig(path, "exo") for path in paths}
 
 
 def cache_directory() -> Path:

@@ -22,13 +22,15 @@ class SensedBackend(Backend):
         cautions: Sequence[str] = (),
     ) -> None:
         """A `rest_check` must pass before the first activation. `cautions` are warnings for the whole run."""
-        self.drives, self._outside, self._corrections = drives, outside, corrections
+        self.drives = drives
+        self.outside = outside
+        self._corrections = corrections
         self._rest_check, self._cautions = rest_check, tuple(cautions)
         self._was_activated, self._objections = False, list[str]()
         self.uncorrected: Sensors | None = None  # the last frame
 
     def configure(self) -> None:
-        self._outside.open()
+        self.outside.open()
         self.drives.configure()
 
     def activate(self) -> None:
@@ -44,18 +46,18 @@ class SensedBackend(Backend):
         try:
             self.drives.shutdown()
         finally:
-            self._outside.close()
+            self.outside.close()
 
     def faults(self) -> Sequence[str]:
-        return (*self.drives.faults(), *self._outside.faults, *self._objections)
+        return (*self.drives.faults(), *self.outside.faults, *self._objections)
 
     def reset_faults(self) -> None:
-        self._outside.reset_faults()
+        self.outside.reset_faults()
         if self.drives.faults():
             self.drives.reset_faults()
 
     def warnings(self) -> Sequence[str]:
-        return (*self.drives.warnings(), *self._outside.warnings, *self._cautions)
+        return (*self.drives.warnings(), *self.outside.warnings, *self._cautions)
 
     def diagnostics(self) -> Mapping[str, str]:
         return self.drives.diagnostics()
@@ -64,7 +66,7 @@ class SensedBackend(Backend):
         return self.drives.period_correction()
 
     def read(self) -> Sensors:
-        self.uncorrected = self._outside.add_to(self.drives.read())
+        self.uncorrected = self.outside.add_to(self.drives.read())
         sensors = self._corrections.apply(self.uncorrected)
         if self._rest_check:
             self._watch(self._rest_check, sensors)

@@ -18,7 +18,7 @@ class CanSource(Source):
     """It is as old as the oldest of its frames, so one silent device among several is found."""
 
     def __init__(self, name: str, settings: CanDevice) -> None:
-        super().__init__(f"the sensor {name} (on {settings.interface})", settings.signals, settings.timeout)
+        super().__init__(name, settings, f"on {settings.interface}")
         self._name, self._settings = name, settings
         self._frames = {
             frame.id: (Layout(each.field for each in frame.fields), frame.fields) for frame in settings.frames

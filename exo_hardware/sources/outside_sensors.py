@@ -26,7 +26,9 @@ class OutsideSensors:
     ) -> None:
         self._sources, self._required, self._clock = sources, required, clock
         self._places = sensor_places(robot)
-        self._fields = {self._places[signal][0] for source in sources for signal in source.values}
+        self._fields = {
+            self._places[signal][0] for source in sources for signal in source.values if signal in self._places
+        }
         self._failed: dict[Source, str] = {}  # to open
         self._stale: dict[Source, str] = {}
         self._latched: dict[Source, str] = {}
@@ -74,11 +76,17 @@ class OutsideSensors:
             # fault that names the source, so that this comes first.
             gone = self._required and source in stale_before and source in self._stale
             for signal, value in source.values.items():
-                field, index = self._places[signal]
-                arrays[field][index] = math.nan if gone and field in _JOINT_FIELDS else value
+                if signal in self._places:
+                    field, index = self._places[signal]
+                    arrays[field][index] = math.nan if gone and field in _JOINT_FIELDS else value
         if self._required and self._stale:
             self._latched = self._latched | {key: text for key, text in self._stale.items() if key not in self._latched}
         return replace(sensors, **arrays)  # type: ignore[arg-type]
+
+    def channel_values(self) -> tuple[float, ...]:
+        """The sources' readings that have no place in the frame, as of the last `add_to`."""
+        readings = (reading for source in self._sources for reading in source.values.items())
+        return tuple(value for name, value in readings if name not in self._places)
 
     def _poll(self) -> dict[Source, str]:
         """What is wrong with each source that is stale."""

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from exo_core.channels import check_name
 from exo_core.settings import Settings
 from exo_dynamics.description.robot_file import Vector3
 from exo_hardware.buses.bus_map import SensorField
@@ -13,11 +14,27 @@ _LARGEST_IDENTIFIER = 2**29 - 1
 LARGEST_STANDARD_IDENTIFIER = 2**11 - 1
 
 
-class _Source(Settings):
+class SourceSettings(Settings):
+    """The keys of one sensor. Each kind has a subclass."""
+
+    kind: str = Field(description="An `exo.sources` entry point")
     timeout: float = Field(0.05, ge=0.002, le=0.5, description="s without a new reading after which it is a fault")
 
+    @property
+    def signals(self) -> list[str]:
+        """Which of the robot's own sensors it reads, such as `imu/angular_velocity_x`."""
+        return []
 
-class TopicSettings(_Source):
+
+class ChannelSettings(SourceSettings):
+    """A sensor that the robot file does not know, such as EMG or a second IMU."""
+
+    channels: dict[Annotated[str, AfterValidator(check_name)], str] = Field(
+        min_length=1, description="Each channel's unit, by its name, as in {emg/soleus: mV}"
+    )
+
+
+class TopicSettings(SourceSettings):
     topic: str = Field(description="Where its driver publishes; a relative name is in the run's namespace")
 
     @field_validator("topic")
@@ -69,6 +86,10 @@ class JointStateTopic(TopicSettings):
         return [f"{joint}/{part}" for joint in self.joints for part in parts]
 
 
+class ChannelsTopic(TopicSettings, ChannelSettings):
+    """`std_msgs/Float64MultiArray`, with a number for each channel."""
+
+
 class SentFrame(Settings):
     id: int = Field(ge=0, le=_LARGEST_IDENTIFIER, description="Above 0x7FF it is an extended identifier")
     data: list[Annotated[int, Field(ge=0, le=255)]] = Field([], max_length=8, description="Its bytes")
@@ -85,7 +106,7 @@ class ReceivedFrame(Settings):
         return self
 
 
-class CanDevice(_Source):
+class CanDevice(SourceSettings):
     """Sensors on a CAN interface that the drives do not use."""
 
     kind: Literal["can"]
@@ -105,6 +126,3 @@ class CanDevice(_Source):
     @property
     def signals(self) -> list[str]:
         return [field.signal for frame in self.frames for field in frame.fields if field.signal]
-
-
-SourceSettings = Annotated[ImuTopic | WrenchTopic | JointStateTopic | CanDevice, Field(discriminator="kind")]

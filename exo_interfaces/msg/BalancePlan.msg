@@ -38,3 +38,5 @@ float64 target_speed                    # the patient's
 float64 granted_speed
 float64 slowest_feasible_speed          # both 0 under time rescaling, which does not know them
 float64 fastest_feasible_speed
+
+Channels channels   # what the stage logged in this step

@@ -18,3 +18,5 @@ string ending              # empty until the last cycle; then finished, stopped,
 string lifecycle           # of the hardware: inactive, or active while the drives are enabled
 string warning             # what was rejected within the last seconds; empty with nothing
 string[] details           # "key: value" of later faults and of the bus; filled once a second and when a fault comes
+
+Channels channels   # always empty

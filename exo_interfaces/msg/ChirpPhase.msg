@@ -8,3 +8,5 @@ float64 share       # this sweep's amplitude over the largest; 0 before and afte
 float64 angle       # rad, of the chirp's sine
 float64 frequency   # Hz
 bool finished       # every sweep is done
+
+Channels channels   # what the stage logged in this step

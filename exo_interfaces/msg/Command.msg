@@ -11,3 +11,5 @@ float64[] desired_interaction_torque   # Nm, for reports; may be empty
 float64[] desired_link_torque          # Nm, for reports; may be empty
 string fault                           # the controller's own reason to stop; if not empty, the bridge latches it
 string warning                         # what the controller wants the operator to know; it goes on
+
+Channels channels   # what the stage logged in this step

@@ -12,3 +12,5 @@ uint8 support
 float64 left_cycle_share    # 0 at the left heel strike, 1 a stride later; -1 while no stride time is known
 float64 right_cycle_share
 float64 stride_time         # s; 0 while unknown
+
+Channels channels   # what the stage logged in this step

@@ -17,3 +17,5 @@ bool final_step             # that swing brings the feet together
 float64 walking_time        # s since the first lift-off
 float64 footfall_delay      # s by which the last footfall followed the planned one; negative if it was early
 bool footfall_measured      # false if the last swing ran out of path before it met the ground
+
+Channels channels   # what the stage logged in this step

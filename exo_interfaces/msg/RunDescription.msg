@@ -9,3 +9,5 @@ string[] controllers  # those that exo/switch_controller accepts
 string phase_type     # the message on exo/phase
 string plan_type      # the message on exo/plan; empty with no planner
 float64 period        # s, of the control cycle
+string[] channel_topics  # the signals that may carry channels
+bool button_ends_walk    # a press of any button makes the robot finish its step and stand

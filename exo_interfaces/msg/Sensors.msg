@@ -22,3 +22,5 @@ uint32 foothold_count                       # how many footholds have been offer
 float64[] requested_torque                  # Nm of interaction torque asked for by another node; empty with none
 bool patched                                # a reading was NaN or absurd: a fault is latched, and its last good value
                                             # stands here, so that the stages' filters survive
+
+Channels channels   # the scenario's own sensors, such as EMG

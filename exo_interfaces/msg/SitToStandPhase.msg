@@ -36,3 +36,5 @@ float64 gravity_gain_rate         # 1/s
 float64[] assistance_torque       # Nm for the wearer, which only the `assist` controller applies; empty for none
 float64[] assistance_torque_rate  # Nm/s
 string error                      # why the activity is ERROR
+
+Channels channels   # what the stage logged in this step

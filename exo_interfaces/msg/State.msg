@@ -28,3 +28,5 @@ geometry_msgs/Vector3 com_velocity       # m/s in odom
 geometry_msgs/Point dcm                  # m in odom: divergent component of motion
 geometry_msgs/Point cop                  # m in odom: centre of pressure
 float64[] requested_torque               # Nm, passed on from Sensors
+
+Channels channels   # what the stage logged in this step

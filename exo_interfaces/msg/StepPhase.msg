@@ -25,3 +25,5 @@ uint8 previous_size      # and its entry in the menu
 uint32 steps             # finished since activation
 uint32 request           # counts the requests to the planner; 0 while there is none
 string refusal           # why the robot does not step, in words; empty with no objection
+
+Channels channels   # what the stage logged in this step

@@ -21,3 +21,5 @@ float64[] knot_time                  # s
 float64[] knot_position              # rad
 float64[] knot_velocity              # rad/s
 float64[] knot_acceleration          # rad/s^2
+
+Channels channels   # what the stage logged in this step

@@ -19,3 +19,5 @@ geometry_msgs/Wrench support_wrench      # N and Nm from handrail, stool or crut
 geometry_msgs/Pose wearer_pose           # the wearer's hip centre, where the wearer is a skeleton of their own
 float64[] wearer_position                # rad: left hip, knee, ankle, then the right; empty with no such skeleton
 float64[] wearer_torque                  # Nm that the wearer's own joints make
+
+Channels channels   # always empty

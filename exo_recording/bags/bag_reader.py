@@ -7,19 +7,20 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import zstandard
-from rosbags.serde import SerdeError
 
 from exo_core.errors import InputError
 from exo_recording.bags.bag_writer import FORMAT_VERSION
+from exo_recording.bags.definitions import embedded_layouts, released_layouts
 from exo_recording.bags.mcap_reader import McapReader
 from exo_recording.bags.sqlite_reader import SqliteReader
-from exo_recording.topics import BRIDGE, RUN, RUN_TYPE, SENSORS
+from exo_recording.topics import BRIDGE, RUN, SENSORS
 from exo_recording.wire.blocks import Block, envelopes, to_blocks
-from exo_recording.wire.message_types import typestore
+from exo_recording.wire.cdr import Layouts
 
 _STORAGE = re.compile(r".*\.(mcap|db3)(\.zstd)?")
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -37,6 +38,7 @@ class BagReader:
         prefix = self._prefix(namespace)
         self._names = {f"/{name.lstrip('/')}".removeprefix(prefix): name for name in self.all_topics}
         self.types = {topic: self.all_topics[name] for topic, name in self._names.items() if topic[:1] != "/"}
+        self._layouts: dict[str, Layouts] = {}
         self.other_runs = False  # some were left out
 
     @property
@@ -51,9 +53,20 @@ class BagReader:
             data = block[0].tobytes()
             if data[:2] == b"\x00\x01" and int.from_bytes(data[4:8], "little") > FORMAT_VERSION:
                 raise InputError(f"{self.path}: a newer exo made this recording. Upgrade exo.")
-            with suppress(SerdeError, ValueError, IndexError, AssertionError):
-                return typestore().deserialize_cdr(data, RUN_TYPE)
+            with suppress(ValueError, InputError):
+                layouts = self._find_layouts(RUN, int.from_bytes(data[4:8], "little"))
+                layout = layouts.layout_of(data)
+                numbers = (leaf.path for leaf in layouts.leaves if leaf.kind == "number")
+                fields = dict(zip(numbers, layout.unpack_numbers(data), strict=True)) | layout.texts
+                if {"version", "run_id", "scenario", "notes"} <= fields.keys():
+                    return SimpleNamespace(**fields)
         return None
+
+    def layouts(self, topic: str) -> Layouts:
+        """How this topic's messages are laid out, by the definition that the bag was written with."""
+        if topic not in self._layouts:
+            self._layouts[topic] = self._find_layouts(topic, self.description.version if self.description else None)
+        return self._layouts[topic]
 
     def require(self, topics: Collection[str]) -> None:
         if missing := [topic for topic in topics if next(self.blocks(topic), None) is None]:
@@ -88,6 +101,16 @@ class BagReader:
             f"{self.path}: {topic} does not hold this exo's message for this scenario ({error}). "
             "Use the version of exo, and the scenario, that made the recording."
         )
+
+    def _find_layouts(self, topic: str, version: int | None) -> Layouts:
+        message = self.types[topic]
+        text = next((file.definitions[message] for file in self._files if message in file.definitions), "")
+        try:
+            if text:
+                return embedded_layouts(message, text)
+            return released_layouts(message, version, next((block[0].tobytes() for block in self.blocks(topic)), b""))
+        except ValueError as error:
+            raise self.misfit(topic, error) from None
 
     @cached_property
     def _run_id(self) -> int:

@@ -38,6 +38,7 @@ class McapReader:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.types: dict[str, str] = {}  # by topic, of those with messages
+        self.definitions: dict[str, str] = {}  # by message, as in a .msg file
         self.whole = False
         self._schemas: dict[int, str] = {}
         self._channels: dict[int, Channel] = {}
@@ -127,6 +128,8 @@ class McapReader:
                     elif code == Opcode.SCHEMA:
                         schema = Schema.read(ReadDataStream(io.BytesIO(content[at : at + length])))
                         self._schemas[schema.id] = schema.name
+                        if schema.encoding == "ros2msg" and schema.data:
+                            self.definitions[schema.name] = schema.data.decode(errors="replace")
                     elif code == Opcode.CHANNEL:
                         channel = Channel.read(ReadDataStream(io.BytesIO(content[at : at + length])))
                         self._channels[channel.id] = channel

@@ -2,12 +2,13 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from exo_recording.wire.blocks import Block, to_blocks
 
 _BATCH = 2000  # messages
+_DEFINITIONS = "SELECT topic_type, encoded_message_definition FROM message_definitions WHERE encoding = 'ros2msg'"
 _MESSAGES = "SELECT data FROM messages WHERE topic_id IN (SELECT id FROM topics WHERE name = ?) ORDER BY id"
 
 
@@ -17,9 +18,12 @@ class SqliteReader:
         has_log = any(path.with_name(path.name + ending).exists() for ending in ("-wal", "-journal"))
         self._address = f"{path.resolve().as_uri()}?{'mode=ro' if has_log else 'immutable=1'}"
         self.whole = True
+        self.definitions: dict[str, str] = {}  # by message, as in a .msg file
         try:
             with closing(self._connect()) as database:
                 self.types = {str(name): str(kind) for name, kind in database.execute("SELECT name, type FROM topics")}
+                with suppress(sqlite3.Error):  # before ROS 2 Iron there is no such table
+                    self.definitions = {str(kind): str(text) for kind, text in database.execute(_DEFINITIONS) if text}
         except sqlite3.Error as error:
             raise ValueError(f"SQLite says: {error}") from None
 

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from exo_recording.wire.cdr import Layouts
-from exo_recording.wire.message_types import typestore
+from exo_recording.wire.cdr import Layout, Layouts
+from exo_recording.wire.message_types import OWN_SIGNAL, typestore
+from exo_recording.wire.own_signals import numbers_by_field
 
 Block = NDArray[np.uint8]
+_NUMBER_TYPES = {"bool": bool, "int": np.int64, "float": float}
 # How every signal's message starts: a header with an empty frame, then its CycleStamp.
 ENVELOPE = np.dtype(
     {"names": ["sec", "nanosec", "run_id", "cycle"], "formats": ["<i4", "<u4", "<u8", "<i8"], "offsets": [4, 8, 20, 28]}
@@ -36,12 +38,14 @@ def stamp_times(block: Block) -> NDArray[np.int64]:
     return stamps["sec"].astype(np.int64) * 1_000_000_000 + stamps["nanosec"]
 
 
-def columns_of(message: str, blocks: Sequence[Block]) -> SimpleNamespace:
+def columns_of(message: str | Layouts, blocks: Sequence[Block]) -> SimpleNamespace:
     """A signal's fields as arrays, one row a message, with its stamp's fields and `nanoseconds`.
 
-    Arrays whose length changes are padded with NaN. Raises ValueError for bytes that are not this message.
+    `message` is an installed message's name, or a bag's definition. Each channel is a column `NAME [UNIT]`, NaN where
+    it was absent. Arrays whose length changes are padded with NaN. Raises ValueError for other bytes.
     """
-    layouts, count = _layouts(message), sum(map(len, blocks))
+    layouts = installed_layouts(message) if isinstance(message, str) else message
+    count = sum(map(len, blocks))
     columns: dict[str, Any] = {}
     sizes = np.repeat([block.shape[1] for block in blocks], [len(block) for block in blocks])
     for size in {block.shape[1] for block in blocks}:
@@ -51,9 +55,8 @@ def columns_of(message: str, blocks: Sequence[Block]) -> SimpleNamespace:
             constant = raw.take(layout.constant_bytes, axis=1)
             same = (constant == constant[0]).all(axis=1)
             table, place = (raw if same.all() else raw[same]).reshape(-1).view(layout.dtype(size)), rows[same]
-            for leaf, extent in zip(layouts.leaves, layout.extents, strict=True):
-                values = _boxed(extent, len(place)) if leaf.kind.startswith("string") else table[leaf.path]
-                _store(columns, leaf.path.removeprefix("stamp."), count, place, values)
+            for name, values in _named_columns(layouts, layout, table).items():
+                _store(columns, name, count, place, values)
             rows, raw = rows[~same], raw[~same]
     del columns["header.frame_id"]
     seconds, nanoseconds = columns.pop("header.stamp.sec"), columns.pop("header.stamp.nanosec")
@@ -64,15 +67,57 @@ def select(columns: SimpleNamespace, rows: Any) -> SimpleNamespace:
     return SimpleNamespace(**{name: column[rows] for name, column in vars(columns).items()})
 
 
+def channels_in(columns: SimpleNamespace) -> dict[str, Any]:
+    """The columns that are channels, by `NAME [UNIT]`."""
+    return {title: column for title, column in vars(columns).items() if is_channel(title)}
+
+
+def channel_title(name: str, unit: str) -> str:
+    """A channel's column, in recordings, tables and plots."""
+    return f"{name} [{unit or '-'}]"
+
+
+def is_channel(title: str) -> bool:
+    """Whether `channel_title` made this."""
+    return title.endswith("]")
+
+
 @cache
-def _layouts(message: str) -> Layouts:
-    return Layouts(typestore(), message)
+def installed_layouts(message: str) -> Layouts:
+    """By this exo's definition of the message."""
+    return Layouts(typestore().fielddefs, message)
 
 
-def _boxed(value: Any, count: int) -> np.ndarray:
-    boxed = np.empty(count, dtype=object)
-    boxed.fill(value)
-    return boxed
+def _named_columns(layouts: Layouts, layout: Layout, table: np.ndarray) -> dict[str, np.ndarray]:
+    """Of messages that share a layout. What they carry by name gets a column for each name."""
+    texts = layout.texts
+    columns = {
+        leaf.path.removeprefix("stamp."): boxed(texts[leaf.path], len(table))
+        if leaf.path in texts
+        else table[leaf.path]
+        for leaf in layouts.leaves
+        if not leaf.path.startswith("channels.") and (layouts.message != OWN_SIGNAL or "." in leaf.path)
+    }
+    if layouts.message == OWN_SIGNAL:
+        types = {
+            name: _NUMBER_TYPES[kind] for name, kind in zip(texts["number_names"], texts["number_types"], strict=True)
+        }
+        numbers = numbers_by_field(texts["number_names"], table["numbers"])
+        columns |= {name: values.astype(types.get(name, float)) for name, values in numbers.items()}
+        columns |= {
+            name: boxed(text, len(table)) for name, text in zip(texts["text_names"], texts["texts"], strict=True)
+        }
+    if names := texts.get("channels.names"):
+        titles = map(channel_title, names, texts["channels.units"])
+        columns |= dict(zip(titles, table["channels.values"].T, strict=True))
+    return columns
+
+
+def boxed(value: Any, count: int) -> np.ndarray:
+    """A column that repeats one string, or one tuple of them."""
+    column = np.empty(count, dtype=object)
+    column.fill(value)
+    return column
 
 
 def _store(columns: dict[str, Any], name: str, count: int, rows: np.ndarray, values: np.ndarray) -> None:
@@ -80,7 +125,9 @@ def _store(columns: dict[str, Any], name: str, count: int, rows: np.ndarray, val
         columns[name] = values.copy()
         return
     if name not in columns:
-        columns[name] = np.full((count, *values.shape[1:]), np.nan if values.ndim > 1 else 0, values.dtype)
+        columns[name] = np.full(
+            (count, *values.shape[1:]), np.nan if values.ndim > 1 or is_channel(name) else 0, values.dtype
+        )
     if values.ndim == 1:
         columns[name][rows] = values
         return

@@ -7,15 +7,15 @@ message made only of float64 (a Vector3, Pose or Wrench) is one array leaf, and 
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from rosbags.interfaces import Nodetype
-from rosbags.typesys.store import Typestore
 
+Definitions = Mapping[str, Any]  # by message: its constants and its fields, as rosbags parses them
 _ENCAPSULATION = b"\x00\x01\x00\x00"  # little-endian CDR
 _CODES = {
     "bool": "?",
@@ -42,20 +42,21 @@ class Leaf:
     shape: tuple[int, ...] = ()  # of an array, or of one element of a sequence
 
 
-def leaves_of(store: Typestore, message: str, prefix: str = "") -> list[Leaf]:
+def leaves_of(definitions: Definitions, message: str, prefix: str = "") -> list[Leaf]:
+    """A message's fields, with those of nested messages in their place."""
     leaves = []
-    for name, (node, detail) in store.fielddefs[message][1]:
+    for name, (node, detail) in definitions[message][1]:
         path = prefix + name
         description: Any = detail
-        shape = _float_shape(store, node, description)
+        shape = _float_shape(definitions, node, description)
         if shape:
             leaves.append(Leaf(path, "array", shape=shape))
         elif node == Nodetype.BASE:
             base = description[0]
             leaves.append(Leaf(path, "string") if base == "string" else Leaf(path, "number", _CODES[base]))
         elif node == Nodetype.NAME:
-            leaves += leaves_of(store, description, f"{path}.")
-        elif node == Nodetype.SEQUENCE and (shape := _float_shape(store, *description[0])) is not None:
+            leaves += leaves_of(definitions, description, f"{path}.")
+        elif node == Nodetype.SEQUENCE and (shape := _float_shape(definitions, *description[0])) is not None:
             leaves.append(Leaf(path, "sequence", shape=shape))
         elif node == Nodetype.SEQUENCE and description[0][1][0] == "string":
             leaves.append(Leaf(path, "strings"))
@@ -66,15 +67,15 @@ def leaves_of(store: Typestore, message: str, prefix: str = "") -> list[Leaf]:
     return leaves
 
 
-def _float_shape(store: Typestore, node: Nodetype, detail: Any) -> tuple[int, ...] | None:
+def _float_shape(definitions: Definitions, node: Nodetype, detail: Any) -> tuple[int, ...] | None:
     """The array shape of a fixed-size field made only of float64."""
     if node == Nodetype.BASE:
         return () if detail[0] == "float64" else None
     if node == Nodetype.ARRAY:
-        inner = _float_shape(store, *detail[0])
+        inner = _float_shape(definitions, *detail[0])
         return None if inner is None else (detail[1], *inner)
     if node == Nodetype.NAME:
-        parts = [_float_shape(store, *field) for _, field in store.fielddefs[detail][1]]
+        parts = [_float_shape(definitions, *field) for _, field in definitions[detail][1]]
         return None if None in parts else (sum(math.prod(part or ()) for part in parts),)
     return None
 
@@ -82,46 +83,49 @@ def _float_shape(store: Typestore, node: Nodetype, detail: Any) -> tuple[int, ..
 class Layout:
     """Where each leaf lies, given the strings and the sequence lengths (`extents`, one per leaf).
 
-    `pack` takes the first of `fixed_parts`; then for each leaf the next one, if it is a string or a sequence, and its
-    number or its array's bytes.
+    `pack` takes one argument for each of `parts`. A part is either bytes that never change, or a leaf's path; the
+    argument is then its number, or its array's bytes.
     """
 
     def __init__(self, leaves: Sequence[Leaf], extents: Sequence[Any]) -> None:
-        self.leaves, self.extents = leaves, list(extents)
         self.size = len(_ENCAPSULATION)
+        self.texts: dict[str, Any] = {}  # by path: a string, or a tuple of them
+        self.slices: dict[str, slice] = {}  # by path: where an array is among the message's `floats`
         self._constants = [_Field(0, "2s", _ENCAPSULATION[:2])]  # its options, like all padding, may hold anything
         self._columns: dict[str, tuple[Any, int]] = {}
-        packed, numbers, slices = [_Field(0, "4s", _ENCAPSULATION)], [], []
+        packed = [_Field(0, "4s", _ENCAPSULATION)]
+        numbers = []
         for leaf, extent in zip(leaves, extents, strict=True):
             if leaf.kind == "number":
-                numbers.append(self._append(leaf.code, struct.calcsize(leaf.code)))
+                numbers.append(self._append(leaf.code, struct.calcsize(leaf.code), leaf.path))
                 packed.append(numbers[-1])
                 self._columns[leaf.path] = ("<" + leaf.code, packed[-1].offset)
             elif leaf.kind != "array":
                 packed.append(self._append_fixed_part(leaf, extent))
-            if leaf.kind in ("array", "sequence"):
+            if leaf.kind in ("string", "strings"):
+                self.texts[leaf.path] = extent
+            elif leaf.kind != "number":
                 shape = (extent, *leaf.shape) if leaf.kind == "sequence" else leaf.shape
                 count = math.prod(shape)
-                packed.append(self._append(f"{8 * count}s", 8 if count else 1))
+                packed.append(self._append(f"{8 * count}s", 8 if count else 1, leaf.path))
                 self._columns[leaf.path] = (("<f8", shape), packed[-1].offset)
-                slices.append(slice(packed[-1].offset // 8, packed[-1].offset // 8 + count))
-        self.pack, self.fixed_parts = _struct_of(packed).pack, tuple(field.fixed for field in packed if field.fixed)
-        self.unpack_numbers = _struct_of(numbers).unpack_from
+                self.slices[leaf.path] = slice(packed[-1].offset // 8, packed[-1].offset // 8 + count)
+        self.pack = _struct_of(packed).pack
+        self.parts = [field.content for field in packed]
+        self.unpack_numbers = _struct_of(numbers).unpack_from  # in the order of the leaves
         self.unpack_constants = _struct_of(self._constants).unpack_from
-        self.constants = tuple(field.fixed for field in self._constants)
-        self.texts = tuple(text for leaf, text in zip(leaves, extents, strict=True) if leaf.kind.startswith("string"))
-        # The arrays are slices of what follows the encapsulation, read as this many float64.
-        self.floats, self.slices = (self.size - len(_ENCAPSULATION)) // 8, tuple(slices)
+        self.constants = tuple(field.content for field in self._constants)
+        self.floats = (self.size - len(_ENCAPSULATION)) // 8  # how many float64 would fit after the encapsulation
 
     @cached_property
     def constant_bytes(self) -> np.ndarray:
         """The places that hold the same in every message of this layout."""
         return np.concatenate([np.arange(at, at + len(fixed)) for at, _, fixed in self._constants])
 
-    def _append(self, code: str, alignment: int, fixed: bytes = b"") -> "_Field":
+    def _append(self, code: str, alignment: int, content: bytes | str) -> "_Field":
         offset = self.size + -(self.size - len(_ENCAPSULATION)) % alignment
         self.size = offset + struct.calcsize("<" + code)
-        return _Field(offset, code, fixed)
+        return _Field(offset, code, content)
 
     def _append_fixed_part(self, leaf: Leaf, extent: Any) -> "_Field":
         """A leaf's lengths and text."""
@@ -144,7 +148,7 @@ class Layout:
 class _Field(NamedTuple):
     offset: int
     code: str  # struct's
-    fixed: bytes
+    content: bytes | str  # what it always holds, or the path of its leaf
 
 
 def _struct_of(fields: Sequence[_Field]) -> struct.Struct:
@@ -158,9 +162,10 @@ def _struct_of(fields: Sequence[_Field]) -> struct.Struct:
 class Layouts:
     """Those of one message type."""
 
-    def __init__(self, store: Typestore, message: str) -> None:
+    def __init__(self, definitions: Definitions, message: str) -> None:
         self.message = message
-        self.leaves = leaves_of(store, message)
+        self.definitions = definitions
+        self.leaves = leaves_of(definitions, message)
         self._by_size: dict[int, Layout] = {}
 
     def layout_of(self, data: bytes) -> Layout:

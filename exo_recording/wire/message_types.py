@@ -10,6 +10,8 @@ from rosbags.typesys.store import Typestore
 
 from exo_core.files.resources import share_directory
 
+OWN_SIGNAL = "exo_interfaces/msg/OwnSignal"
+
 
 @cache
 def typestore() -> Typestore:
@@ -21,8 +23,10 @@ def typestore() -> Typestore:
 
 
 def message_type(signal_type: type) -> str:
-    """The message that carries a signal class."""
-    return f"exo_interfaces/msg/{signal_type.__name__}"
+    """The message that carries a signal class: that of its name, or `OWN_SIGNAL` if it has none."""
+    named = f"exo_interfaces/msg/{signal_type.__name__}"
+    is_exos = signal_type.__module__.startswith(("exo_core.", "exo_fsm.", "exo_planner."))
+    return named if is_exos and named in typestore().fielddefs else OWN_SIGNAL
 
 
 def serialise(message: str, fields: dict[str, Any]) -> bytes:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
-from exo_bringup.backends.buses import make_bus_backend
+from exo_bringup.backends import buses
 from exo_core.errors import InputError
 from exo_core.files.resources import share_directory
 from exo_core.files.yaml_file import read_yaml
@@ -36,7 +36,7 @@ class Bench:
     def __init__(self, bus, robot, settings, realtime):
         self.bus, self.robot = bus, robot
         self.plant = self.new_plant()
-        self.backend = make_bus_backend(f"{bus}_emulated", robot, settings, realtime, self.plant)
+        self.backend = getattr(buses, f"{bus}_emulated")(robot, settings, self.plant, realtime)
         self.emulator, self.transport = self.backend.emulator, self.backend.transport
         self.get, self.set, self.call = (
             functools.partial(self.emulator.access, each) for each in ("get", "set", "call")
@@ -165,14 +165,14 @@ def eds(tmp_path):
 MASTER = """
 import sys, time
 import numpy as np
-from exo_bringup.backends.buses import make_bus_backend
+from exo_bringup.backends import buses
 from exo_dynamics.description.robot_loader import load_robot
 from exo_core.signals import Command
 from exo_hardware.buses.bus_settings import BusSettings
 
 name, settings, kind = sys.argv[1:]
 robot = load_robot("x2", overlays=[{"safe_state": {"kind": kind}}])
-backend = make_bus_backend(name, robot, BusSettings.model_validate_json(settings), True, None)
+backend = getattr(buses, name)(robot, BusSettings.model_validate_json(settings))
 backend.transport.frame_timeout = backend.transport.patience = 1000  # the test's computer may be busy
 backend.configure()
 backend.activate()

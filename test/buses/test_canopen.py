@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from can.interfaces.virtual import VirtualBus
 
-from exo_bringup.backends.buses import make_bus_backend
+from exo_bringup.backends import buses
 from exo_core.errors import HardwareError, InputError
 from exo_dynamics.description.robot_loader import load_robot
 from exo_hardware.buses.bus_plan import plan_bus
@@ -96,7 +96,7 @@ def test_the_predicted_load_is_what_crosses_the_bus(x2, tap):
 def test_a_map_that_does_not_fit_the_cycle_is_refused():
     robot = load_robot("x2", overlays=[{"period": 0.002}])
     with pytest.raises(InputError, match=r"10\d% to 13\d% of a 2 ms cycle"):
-        make_bus_backend("canopen", robot, BusSettings(interface="unopened"), True, None)
+        buses.canopen(robot, BusSettings(interface="unopened"))
 
 
 @pytest.mark.parametrize("fault", ["lost", "doubled", "late"])

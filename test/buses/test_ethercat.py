@@ -222,14 +222,14 @@ def test_the_rest_of_the_process_keeps_its_own_network(bench):
 
 EMULATION = """
 import sys
-from exo_bringup.backends.buses import make_bus_backend
+from exo_bringup.backends import buses
 from exo_dynamics.description.robot_loader import load_robot
 from exo_hardware.buses.bus_settings import BusSettings
 from exo_sim.plant.plant import Plant
 from exo_sim.scenes.scene import Scene
 
 robot = load_robot("x2")
-backend = make_bus_backend("ethercat_emulated", robot, BusSettings(), False, Plant(robot, Scene()))
+backend = buses.ethercat_emulated(robot, BusSettings(), Plant(robot, Scene()), False)
 backend.configure()
 print(backend.emulator.process.pid, flush=True)
 sys.stdin.read()

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from canopen.profiles.p402 import State402
 
-from exo_bringup.backends.buses import make_bus_backend
+from exo_bringup.backends import buses
 from exo_core.signals import Command
 from exo_dynamics.description.robot_loader import load_robot
 from exo_hardware.buses.bus_settings import BusSettings
@@ -85,7 +85,7 @@ def test_the_driver_starts_runs_and_recovers_on_a_stack_that_is_not_ours(
 
     monkeypatch.setattr(Link, "sdo_timeout", 60)  # the computer may be busy
     settings = BusSettings(interface=str(tmp_path), adapter="virtual", map=map_file(homing=None, edit=drives_only))
-    backend = make_bus_backend("canopen", load_robot("x2"), settings, True, None)
+    backend = buses.canopen(load_robot("x2"), settings)
     backend.transport.patience = 10_000
 
     def run(cycles, counts):

@@ -5,15 +5,15 @@ from dataclasses import MISSING, fields
 import numpy as np
 import pytest
 
-from exo_bringup.runtime import wiring
+from exo_bringup.parts.part import Part
+from exo_bringup.parts.registry import installed
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.runner import Run
 from exo_bringup.scenario.loading import load_system
-from exo_bringup.systems.system import SYSTEMS, system_class
 from exo_core.signals import BridgeStatus, Command, Sensors, State, Truth
 from exo_recording.topics import BRIDGE, COMMAND, SENSORS, STATE
 
-OF_SYSTEMS = [getattr(system_class(name, ""), part) for name in SYSTEMS for part in ("phase_type", "plan_type")]
+OF_SYSTEMS = [Part.find(kind, entry.name).gives for kind in ("fsm", "planner") for entry in installed(kind)]
 
 
 def arrays(signal):
@@ -64,10 +64,11 @@ class Spring:
         return Command(effort=self.effort)
 
 
-def test_a_lab_s_controller_and_backend_may_write_into_what_they_get_and_reuse_what_they_give(monkeypatch):
+def test_a_lab_s_controller_and_backend_may_write_into_what_they_get_and_reuse_what_they_give():
     def simulate(untidy):
-        monkeypatch.setattr(wiring, "make_plugin", lambda *_: Spring(untidy))
-        run = Run(load_system("x2_transparent", ["controller=spring", "duration=0.3"]), RunOptions("inline"))
+        run = Run(
+            load_system("x2_transparent", ["duration=0.3"], Part.of_controller(Spring(untidy))), RunOptions("inline")
+        )
         write, tape = run.backend.write, Kept()
         if untidy:
             run.backend.write = lambda command: (write(command), command.effort.fill(99))

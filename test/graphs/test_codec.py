@@ -9,15 +9,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rclpy.serialization import deserialize_message, serialize_message
 
+from exo_bringup.parts.part import Part
+from exo_bringup.parts.registry import installed
 from exo_bringup.ros.session import message_class
-from exo_bringup.systems.system import SYSTEMS, system_class
+from exo_core.channels import Channels
 from exo_core.signals import BridgeStatus, Command, Sensors, State, Truth
+from exo_recording.wire.message_types import OWN_SIGNAL, message_type
 from exo_recording.wire.signal_codec import SignalCodec, Stamp
 
 SIGNALS = {Sensors, State, Command, BridgeStatus, Truth}
-SIGNALS |= {
-    kind for name in SYSTEMS for kind in (system_class(name, "").phase_type, system_class(name, "").plan_type) if kind
-}
+SIGNALS |= {Part.find(kind, entry.name).gives for kind in ("fsm", "planner") for entry in installed(kind)}
+SIGNALS = {kind for kind in SIGNALS if message_type(kind) != OWN_SIGNAL}
 words = st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=9)
 
 
@@ -32,7 +34,7 @@ def numbers(value):
 @given(seed=st.integers(0, 2**32), names=st.lists(words, max_size=5).map(tuple), text=words)
 def test_a_signal_survives_the_middlewares_serialiser(kind, seed, names, text):
     codec, random = SignalCodec(kind, names), np.random.default_rng(seed)
-    leaves = {leaf.path: leaf for leaf in codec.leaves}
+    leaves = {leaf.path: leaf for leaf in codec.own_leaves}
 
     def draw(leaf):
         if leaf.kind == "number":
@@ -43,11 +45,13 @@ def test_a_signal_survives_the_middlewares_serialiser(kind, seed, names, text):
 
     values = {field.name: draw(leaves[field.name]) for field in fields(kind)}
     stamp = Stamp(12_345_678_901, 2**53 - 1, 7, 6, -1, 2, text)
-    message = deserialize_message(codec.encode(stamp, kind(**values)), message_class(codec.message))
+    channels = Channels(names, names[::-1], tuple(random.normal(size=len(names))))
+    message = deserialize_message(codec.encode(stamp, kind(**values), channels), message_class(codec.message))
     assert (message.header.stamp.sec, message.header.stamp.nanosec) == (12, 345_678_901)
     assert (message.stamp.run_id, message.stamp.phase_cycle, message.stamp.controller) == (2**53 - 1, 6, text)
     decoded = codec.decode(serialize_message(message))
-    assert decoded.stamp == stamp
+    assert (decoded.stamp, decoded.channels) == (stamp, channels)
+    assert tuple(map(tuple, (message.channels.names, message.channels.units, message.channels.values))) == channels
     for name, value in values.items():
         if leaves[name].kind not in ("string", "strings"):
             assert numbers(getattr(message, name)) == np.ravel(value).tolist()

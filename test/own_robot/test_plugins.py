@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from exo_bringup.cli import main
-from exo_bringup.scenario.plugins import make_plugin
+from exo_bringup.parts.part import Part
 from exo_core.signals import Command
 from exo_dynamics.description.robot_loader import load_robot
 from exo_recording.bags.bag_reader import BagReader
@@ -92,7 +92,7 @@ def board():
 
 def test_the_backend_sends_torque_only_while_active(run, board):
     port, efforts = board
-    backend = make_plugin("backend", "udp_board", (), load_robot("x2"), {"port": port, "timeout": 10})
+    backend = Part.find("backend", "udp_board").factory(load_robot("x2"), port=port, timeout=10)
     for change in (backend.configure, backend.activate, backend.deactivate):
         change()
         backend.write(Command(effort=np.array([1.0, 2, 3, 4])))

@@ -1,10 +1,8 @@
-from collections import defaultdict
+from operator import attrgetter
 
-import numpy as np
 import pytest
 
-from exo_bringup.runtime.run_options import RunOptions
-from exo_bringup.runtime.runner import Run
+from exo_bringup.runtime.simulation import record_simulation
 from exo_bringup.scenario.loading import load_system
 
 
@@ -24,26 +22,18 @@ def system():
 
 
 class Walk:
-    """A run through bridge, safety and plant, kept in memory: `walk("plan.cop")` has a row for each cycle."""
-
-    problem = ""
+    """A simulated walk: `walk("plan.cop")` has a row for each cycle."""
 
     def __init__(self, *changes, adapt_scene=None):
-        self.system = system = load_system("atalante_rehab", changes)
+        self.system = load_system("atalante_rehab", changes)
+        scene = self.system.scene()
         if adapt_scene:
-            scene = system.scene()
             adapt_scene(scene)
-            system.scene = lambda: scene
-        self._signals = defaultdict(list)
-        self.status = Run(system, RunOptions("inline")).simulate(self)
+        run, self.status = record_simulation(self.system, scene=scene)
+        self._window = run.recording.beginning()
 
-    def record(self, topic, stamped):
-        self._signals[topic.split("/")[-1]].append(stamped.signal)
-
-    def __call__(self, name, rows=None):
-        topic, field = name.split(".")
-        signals = self._signals[topic] if rows is None else [self._signals[topic][row] for row in np.flatnonzero(rows)]
-        return np.array([getattr(signal, field) for signal in signals])
+    def __call__(self, name, rows=slice(None)):
+        return attrgetter(name)(self._window)[rows]
 
 
 @pytest.fixture(scope="session")

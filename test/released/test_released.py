@@ -99,7 +99,7 @@ def test_a_stored_sweep_is_resumed_and_keeps_its_finished_points(tmp_path):
 
 
 def test_a_stored_model_library_and_linkage_are_taken(stored):
-    load_system("mirad_sit_to_stand", ["model_file=model.yaml"]).fsm()
+    load_system("mirad_sit_to_stand", ["model_file=model.yaml"]).stage("fsm")
     assert main(["library", "fixed", "--set", "library_file=library.json", "--out", "verified"]) == 0
     then, now = (json.loads(Path(path).read_text()) for path in ("library.json", "verified/library.json"))
     assert now["transitions"] == then["transitions"]

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from exo_bringup.backends.buses import make_bus_backend
+from exo_bringup.backends import buses
 from exo_core.errors import InputError
 from exo_core.signals import Command
 from exo_dynamics.description.robot_loader import load_robot
@@ -67,7 +67,7 @@ class Rig:
         if backend == "sim":
             self.backend = SimBackend(self.plant)
         else:
-            self.backend = make_bus_backend(backend, robot, BusSettings(), False, self.plant)
+            self.backend = getattr(buses, backend)(robot, BusSettings(), self.plant, False)
         self.spoil, read = None, self.backend.read
 
         def spoilt():

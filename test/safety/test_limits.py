@@ -177,7 +177,7 @@ def test_the_kernel_agrees_with_its_plain_twin(seed):
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
 def test_wecc_s_program_stays_solvable_from_outside_its_limits_and_while_riding_one(rig, monkeypatch, solver):
     system = load_system("x2_transparent", [f"wecc.solver={solver}"])
-    estimator, fsm, wecc = system.estimator(), system.fsm(), system.controller("wecc")
+    estimator, fsm, wecc = system.stage("estimator"), system.stage("fsm"), system.stage("controller", "wecc")
     solutions, solve = [], QuadraticProgram.solve
     monkeypatch.setattr(QuadraticProgram, "solve", lambda *given: solutions.append(solve(*given)) or solutions[-1])
     wecc.reset()

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 from exo_bringup.cli import main
-from exo_bringup.runtime import wiring
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.runner import Run
 from exo_bringup.scenario.loading import load_system, system_from
@@ -121,10 +120,10 @@ def test_a_small_torque_that_shakes_an_elastic_joint_at_its_resonance_is_found_b
 
 
 @pytest.mark.parametrize(("frequency", "within"), [(3, 2.5), (5, 2.0), (10, 1.0), (40, 1.0)])
-def test_shaking_on_top_of_a_walk_is_stopped(monkeypatch, frequency, within):
+def test_shaking_on_top_of_a_walk_is_stopped(install, frequency, within):
     class Shaking:
         def __init__(self):
-            self.wecc = system.controller("wecc")
+            self.wecc = system.stage("controller", "wecc")
             self.reset = self.wecc.reset
 
         def step(self, state, phase):
@@ -132,7 +131,7 @@ def test_shaking_on_top_of_a_walk_is_stopped(monkeypatch, frequency, within):
             command.effort[2] += 30 * np.sin(2 * np.pi * frequency * state.time) * (state.time > 3)
             return command
 
-    monkeypatch.setattr(wiring, "make_plugin", lambda *_: Shaking())
+    install("controller", "shaking", lambda robot: Shaking())
     system = load_system("x2_transparent", ["controller=shaking", "duration=6"])
     run = Run(system, RunOptions("inline"))
     assert run.simulate().fault.startswith("right_hip_flexion oscillates")

@@ -292,7 +292,7 @@ def check_inputs(operator):
 def check_intruders(operator):
     """A second controller with this run's id, this run's own bag, and another run's."""
     codec, subscription = operator.codecs[COMMAND], operator.listen(COMMAND)
-    stamp, command = operator.stamped(COMMAND)
+    stamp, command, _ = operator.stamped(COMMAND)
     operator.node.destroy_subscription(subscription)
     publisher = operator.node.create_publisher(operator.message_class(COMMAND), COMMAND, 10)
     command.effort = np.full(4, 77.0)

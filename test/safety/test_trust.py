@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from exo_bringup.cli import main
-from exo_bringup.recordings.results import write_results
-from exo_bringup.runtime import wiring
+from exo_bringup.recordings.recorded_run import RecordedRun
 from exo_bringup.runtime.cycle import Cycle
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.runner import Run
@@ -48,7 +47,7 @@ def with_events(folder, events, *changes):
 
     cycle.bridge.read = read_with_events
     prepared.execute(prepared.make_folder(folder, ""))
-    return write_results(folder)
+    return RecordedRun(folder).write_results()
 
 
 def crouched_walk(path):
@@ -107,7 +106,7 @@ def test_the_faults_of_a_recording_that_announces_none_are_found_too(tmp_path, m
     assert with_events(tmp_path, events, "duration=2.5").metrics["faults"] == ["a", "b", "b"]
 
 
-def test_warnings_that_hold_at_once_do_not_hide_each_other(tmp_path, monkeypatch):
+def test_warnings_that_hold_at_once_do_not_hide_each_other(tmp_path, install):
     class Talkative:
         def reset(self):
             pass
@@ -118,7 +117,7 @@ def test_warnings_that_hold_at_once_do_not_hide_each_other(tmp_path, monkeypatch
     def warn(cycle):
         cycle.bridge.backend.warnings = lambda: ["the wiring is unchecked", "a battery is low"]
 
-    monkeypatch.setattr(wiring, "make_plugin", lambda *_: Talkative())
+    install("controller", "talkative", lambda robot: Talkative())
     weak = f"robot.overrides.joints.{KNEE}.drive={{max_effort: 8, nominal_effort: 4, thermal_time: 6}}"
     results = with_events(tmp_path, {300: warn}, "controller=talkative", weak, "duration=2")
     expected = ["the wiring is unchecked", "a battery is low", f"{KNEE} {SATURATED}", f"{KNEE} {HOT}"]

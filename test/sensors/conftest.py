@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from exo_bringup.backends import choice as backends
 from exo_bringup.scenario.loading import load_system
 from exo_hardware.signal_names import ACCELEROMETER, GYRO
 from exo_sim.plant.backend import SimBackend
@@ -30,15 +29,18 @@ class WithoutImu(SimBackend):
 
 
 @pytest.fixture
-def lab(monkeypatch):
+def lab(install):
     """Makes the backend `lab` known, and returns the changes that choose it with these sensors."""
 
-    def install(sensors, driver=lambda frame: None):
-        monkeypatch.setattr(backends, "make_plugin", lambda kind, name, shipped, robot, keys: WithoutImu(robot, driver))
+    drivers = []
+    install("backend", "lab", lambda robot: WithoutImu(robot, drivers[0]))
+
+    def changes(sensors, driver=lambda frame: None):
+        drivers[:] = [driver]
         patient = ["robot.overrides.period=0.01", "safety.watchdog_cycles=100", "safety.frozen_time=5"]
         return ["backend=lab", *patient, f"sensors={json.dumps(sensors)}"]
 
-    return install
+    return changes
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ from functools import cache
 
 import pytest
 
+from exo_bringup.runtime.simulation import record_simulation
 from exo_bringup.scenario.loading import load_system
 from exo_dynamics.description.robot_loader import load_robot
 
@@ -23,11 +24,9 @@ def system():
 
 @pytest.fixture(scope="session")
 def trial(system):
-    from exo_bringup.systems.sit_to_stand_trial import run_trial
-
     @cache
     def run(*changes):
-        window = run_trial(system("parametric.pause=0.3", *changes))
+        window = record_simulation(system("parametric.pause=0.3", *changes))[0].recording.beginning()
         assert not window.bridge.fault[-1]
         return window
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from exo_analysis.sit_to_stand.rises import RiseStatistics
-from exo_bringup.systems.sit_to_stand_trial import run_trial
+from exo_bringup.runtime.simulation import record_simulation
 from exo_core.errors import InputError
 from exo_core.rotations import pitch_of
 from exo_dynamics.models.double_support import series_springs
@@ -109,7 +109,8 @@ def test_switching_to_passive_frees_drives_that_stay_in_velocity_mode(trial, sys
     switched = system(ONCE, RISE, "parametric.pause=0.3", "controller=passive")
     switched.robot = switched.plant_robot = system().robot
     free = trial(ONCE, "controller=passive").truth.link_torque[:1600]
-    assert rms(run_trial(switched).truth.link_torque[:1600] - free).max() < 0.5 * rms(free).max()
+    window = record_simulation(switched)[0].recording.beginning()
+    assert rms(window.truth.link_torque[:1600] - free).max() < 0.5 * rms(free).max()
 
 
 def test_statistics_do_not_depend_on_where_the_windows_are_cut(trial, mirad):
@@ -135,7 +136,7 @@ def test_a_coarse_recording_of_hip_and_knee_that_starts_standing(opencap, system
     coarse = replace(motion, time=motion.time[rows] - 1.5, angles=angles, pelvis_pitch=None, trunk_pitch=None)
     robot, wearer = system().plant_robot, BendingWearer(system().plant_robot, system().scenario.wearer)
     choreography = choreograph(robot, wearer, posture_of(coarse, 2.2), "coarse")
-    window = run_trial(system(), SitToStandScene(robot, wearer, choreography))
+    window = record_simulation(system(), scene=SitToStandScene(robot, wearer, choreography))[0].recording.beginning()
     assert not window.bridge.fault[-1] and "neither ankle nor pelvis" in choreography.notes[0]
     assert count(window, Event.FINISH_STAND_TO_SIT) == count(window, Event.FINISH_SIT_TO_STAND) == 1
 

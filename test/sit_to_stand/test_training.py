@@ -61,7 +61,7 @@ def test_train_writes_plain_data_that_a_scenario_loads(tmp_path, capsys, system)
     assert "Held-out error over 3 rises" in capsys.readouterr().out
     stored = yaml.safe_load((tmp_path / "fit/model.yaml").read_text())
     assert stored["seat_off"] == load_model(tmp_path / "fit").seat_off != load_model("seat_off").seat_off
-    system(f"model_file={tmp_path / 'fit/model.yaml'}").fsm()
+    system(f"model_file={tmp_path / 'fit/model.yaml'}").stage("fsm")
     assert main(["train", file, "--out", str(tmp_path / "fit")]) == 2
 
 

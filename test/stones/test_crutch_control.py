@@ -27,7 +27,7 @@ PERIOD = 0.01
 
 class Cockpit:
     def __init__(self, stones, standing, position=None, sag=0.0):
-        self.fsm, self.planner, self._standing, self._sag = stones.fsm(), stones.planner(), standing, sag
+        self.fsm, self.planner, self._standing, self._sag = stones.stage("fsm"), stones.stage("planner"), standing, sag
         self.position = standing().position if position is None else position
         self.playback, self.plan, self.references = StepPlayback(self.position), StepPlan(), []
         self.sensors = Sensors(position=self.position, velocity=np.zeros(8), link_torque=np.zeros(8))
@@ -206,7 +206,7 @@ def test_after_a_stop_in_mid_swing_the_foot_in_the_air_steps_first(stones, stand
     cockpit.wait(0.8)
     state = replace(standing(cockpit.position), left_load_share=1.0)
     assert cockpit.position[5] > cockpit.position[1]  # it is ahead
-    phase = stones.fsm().step(cockpit.sensors, state, StepPlan())
+    phase = stones.stage("fsm").step(cockpit.sensors, state, StepPlan())
     assert (phase.state, phase.leg) == (STRIDE_STANCE, "right")
 
 

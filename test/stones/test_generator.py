@@ -142,4 +142,4 @@ def test_the_torques_and_supports_obey_pinocchios_dynamics(stones, generator, gr
 
 def test_a_robot_without_the_eight_drives_is_refused():
     with pytest.raises(InputError, match="stepping needs a drive at hip_abduction"):
-        load_system("symbitron_stones", ["robot=x2"]).prepare()
+        load_system("symbitron_stones", ["robot=x2"]).check()

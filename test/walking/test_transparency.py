@@ -73,7 +73,7 @@ def test_a_wearer_with_little_damping_who_stands_on_one_leg_is_not_shaken(dampin
     plant = Plant(system.robot, WalkingScene(system.robot, system.scenario.wearer, still, False))
     for name in WEARER_JOINTS:
         plant.model.dof_damping[plant.model.joint(f"wearer/{name}").dofadr] *= damping
-    estimator, control, speeds = system.estimator(), system.controller("wecc"), []
+    estimator, control, speeds = system.stage("estimator"), system.stage("controller", "wecc"), []
     control.guard.reset(level=1.0)
     while plant.time < 6:
         state = estimator.step(plant.sensors())
@@ -89,7 +89,7 @@ def test_an_empty_hanging_robot_comes_to_rest_after_a_push(delay):
     system = load_system("x2_transparent", [f"plant.sensor_delay={delay}"])
     plant = Plant(system.robot, Scene(), system.scenario.plant)
     plant.place({"left_hip_flexion": 0.3, "left_knee_flexion": 0.8, "right_knee_flexion": 0.8})
-    estimator, machine, control = system.estimator(), system.fsm(), system.controller("wecc")
+    estimator, machine, control = system.stage("estimator"), system.stage("fsm"), system.stage("controller", "wecc")
     efforts, speeds = [], []
     while plant.time < 8:
         sensors = plant.sensors()

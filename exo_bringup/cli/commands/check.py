@@ -130,7 +130,6 @@ def _starting_map(name: str, kind: str, changes: list[str]) -> Iterator[str]:
 
 def _check_scenario(name: str, changes: list[str]) -> Iterator[str]:
     from exo_bringup.backends.buses import BUS_BACKENDS, plan_backend
-    from exo_bringup.backends.choice import SIMULATED
     from exo_bringup.cli.checks.bus import describe_bus
     from exo_bringup.runtime.run_options import RunOptions
     from exo_bringup.runtime.runner import Run
@@ -138,7 +137,7 @@ def _check_scenario(name: str, changes: list[str]) -> Iterator[str]:
 
     system = load_system(name, changes)
     scenario = system.scenario
-    needs_ros = system.planner_off_cycle and scenario.backend not in SIMULATED
+    needs_ros = system.planner_off_cycle and not scenario.simulated
     Run(system, RunOptions("composed" if needs_ros else "inline"))  # making one checks all that a run would
     yield from _describe_scenario(system)
     if scenario.backend in BUS_BACKENDS:

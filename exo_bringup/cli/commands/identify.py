@@ -36,9 +36,8 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _run_experiment(arguments: argparse.Namespace) -> int:
-    from exo_bringup.backends.choice import SIMULATED
     from exo_bringup.cli.commands.run import finish
-    from exo_bringup.recordings.results import write_results
+    from exo_bringup.recordings.recorded_run import RecordedRun
     from exo_bringup.runtime.runner import Run
     from exo_bringup.scenario.loading import load_system, system_from
     from exo_bringup.systems.identification import experiment_for
@@ -50,12 +49,12 @@ def _run_experiment(arguments: argparse.Namespace) -> int:
     system = system_from(data, own, arguments.source)
     if system.scenario.safety.read_only:
         raise InputError("the experiment drives every joint, and safety.read_only forbids that. Remove the key.")
-    if system.scenario.backend not in SIMULATED and not arguments.empty:
+    if not system.scenario.simulated and not arguments.empty:
         raise InputError("the experiment shakes every joint. Hang the robot up with nobody in it, then add --empty.")
     prepared = Run(system, RunOptions(arguments.graph))
     folder = prepared.make_folder(arguments.out, f"identify_{system.robot.name}")
     last = prepared.execute(folder, progress=True)
-    status, results = finish(last), write_results(folder, system)
+    status, results = finish(last), RecordedRun(folder, system).write_results()
     if last.ending == "finished":
         return _conclude(system, results, folder)
     print(f"The experiment was cut short, so no overlay is written. `exo identify {folder}` fits what it recorded.")

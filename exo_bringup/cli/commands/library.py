@@ -42,7 +42,7 @@ def main(arguments: argparse.Namespace) -> int:
     library = system.libraries[system.scenario.library]
     folder = new_output_folder(arguments.out, f"{library.name}_library")
     try:
-        system.prepare()
+        system.check()
     except BaseException:
         folder.rmdir()
         raise

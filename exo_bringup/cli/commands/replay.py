@@ -22,7 +22,6 @@ def main(arguments: argparse.Namespace) -> int:
     from exo_bringup.recordings.replay_comparison import CommandComparison
     from exo_bringup.recordings.results import bag_problems, recorded_system
     from exo_bringup.runtime.live_gains import gain_keys, is_set_by
-    from exo_bringup.runtime.wiring import make_controllers
     from exo_core.files.output_folder import new_output_folder
     from exo_recording.bags.bag_reader import BagReader
     from exo_recording.topics import COMMAND, SENSORS
@@ -30,9 +29,8 @@ def main(arguments: argparse.Namespace) -> int:
     bag, changes = BagReader(arguments.folder, arguments.namespace), arguments.changes
     bag.require([SENSORS, COMMAND])
     system = recorded_system(bag, changes, arguments.scenario)
-    system.prepare()
+    system.check()
     controller = system.scenario.controller if is_set_by("controller", changes) else ""
-    make_controllers(system)  # refuses an unknown one before any folder is made
     replayed = replay(bag, system, controller, [name for name in gain_keys(system) if is_set_by(name, changes)])
     folder = new_output_folder(arguments.out, "replay") if arguments.out else None
     try:

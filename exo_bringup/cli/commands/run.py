@@ -79,13 +79,11 @@ def prepare(arguments: argparse.Namespace, options: RunOptions) -> tuple["Run", 
     given = ("graph", "namespace", "record", "console", "console_port", "peer_domain")
     options = replace(options, peer=peer, **{name: getattr(arguments, name) for name in given})
     prepared = Run(*_load(arguments, options))
-    notes = tuple(prepared.plant.scene.notes) if prepared.plant else ()
-    prepared.options = replace(prepared.options, notes=notes)
     try:
         folder = prepared.make_folder(arguments.out, Path(arguments.scenario).stem)
     except OSError as error:
         raise InputError(f"cannot write the run's folder: {error.strerror}. Choose another --out.") from None
-    for note in notes:
+    for note in prepared.options.notes:
         print(f"note: {note}", file=sys.stderr)
     if peer:
         print(
@@ -121,10 +119,10 @@ def finish(status: "BridgeStatus") -> int:
 def conclude(folder: Path, system: "System[Any]") -> int:
     """Report on what was recorded. A failure here must not hide how the run itself ended."""
     from exo_analysis.reports.result_files import REPORT_FILE
-    from exo_bringup.recordings.results import write_results
+    from exo_bringup.recordings.recorded_run import RecordedRun
 
     try:
-        results = write_results(folder, system)
+        results = RecordedRun(folder, system).write_results()
     except InputError as error:
         print(f"exo: the run is over, but there is no report. {error}", file=sys.stderr)
         return error.exit_status

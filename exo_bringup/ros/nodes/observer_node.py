@@ -8,7 +8,6 @@ from functools import partial
 
 from rclpy.qos import QoSProfile
 
-from exo_bringup.backends.choice import SIMULATED
 from exo_bringup.ros.context import message_class
 from exo_bringup.ros.links.bundles import BUNDLE, BUNDLE_TYPE, unbundle
 from exo_bringup.ros.session import Session
@@ -28,7 +27,7 @@ class ObserverNode(ABC):
         self.session, self._name = session, name
         self.node = session.node(name)
         self.last_heard = 0.0  # `time.monotonic`
-        simulated = session.system.scenario.backend in SIMULATED
+        simulated = session.system.scenario.simulated
         self.newest = {topic: GREETING for topic in topics if topic in session.codecs and (simulated or topic != TRUTH)}
         self._unheard = set(self.newest)
         self._subscribed: dict[str, Callable[[], object]] = {}

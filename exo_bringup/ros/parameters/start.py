@@ -2,17 +2,20 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from exo_bringup.parts.lineup import Lineup
+from exo_bringup.parts.registry import SHIPPED, installed, package_of
 from exo_bringup.ros.parameters.arguments import Given, RosArguments, Stray
 from exo_bringup.runtime.live_gains import is_set_by
 from exo_bringup.runtime.nodes import NODES
+from exo_bringup.scenario.composition import scenario_model
 from exo_bringup.scenario.keys import Scenario
 from exo_bringup.scenario.loading import load_system
-from exo_bringup.systems.system import SYSTEMS, System, system_class
+from exo_bringup.systems.system import System
 from exo_core.errors import InputError, choices_hint
 from exo_core.gains import keys_of
 
@@ -74,7 +77,7 @@ class _Names:
             return section in self._sections
         if nearest := self.nearest(name):
             mend = f"Did you mean '{nearest}'? If it is another package's parameter, give it to that node alone."
-        elif given.by_name or ("." in name and any(section in _sections_of(system) for system in SYSTEMS)):
+        elif given.by_name or ("." in name and section in _shipped_sections()):
             mend = "Remove it. `exo keys SCENARIO` lists the keys."
         else:
             return False
@@ -94,8 +97,11 @@ class _Names:
         return near_keys[0] if near_keys else f"{near_sections[0]}.{rest}" if near_sections else ""
 
 
-def _sections_of(system: str) -> Iterable[str]:
-    return system_class(system, "exo").scenario_type.model_fields
+def _shipped_sections() -> set[str]:
+    """The top-level keys of every shipped system's scenario."""
+    systems = [entry.load() for entry in installed("system") if package_of(entry.module) == SHIPPED]
+    models = [scenario_model(system.scenario_type, Lineup(system, {}, system.controllers[0]), {}) for system in systems]
+    return {section for model in models for section in model.model_fields}
 
 
 def _refuse_if_meant_for_the_run(stray: Stray, names: _Names, namespace: str) -> None:
