@@ -6,7 +6,6 @@
 The other names are all that a lab's own package needs: docs/python.md and docs/own-parts.md describe them.
 """
 
-from exo_bringup.systems.joints import JointSystem
 from importlib.metadata import version as _version
 
 from pydantic import Field
@@ -15,6 +14,7 @@ from exo_analysis.reports.page import Results, Section
 from exo_bringup.recordings.recorded_run import RecordedRun, load
 from exo_bringup.runtime.simulation import SafetyStopWarning, simulate
 from exo_bringup.scenario.keys import Scenario
+from exo_bringup.systems.joints import JointSystem
 from exo_bringup.systems.system import System
 from exo_core.arrays import Array
 from exo_core.channels import Log
@@ -54,7 +54,8 @@ __all__ = [
     "Gain",
     "GaitPhase",
     "HardwareError",
-    "InputError", "JointSystem",
+    "InputError",
+    "JointSystem",
     "Log",
     "Motion",
     "MotionOptions",

@@ -1,21 +1,15 @@
 """Any set of leg joints, with any sensors: the place to start for a robot that no published system fits."""
 
-from typing import ClassVar
-from exo_core.stage import declare
-from exo_dynamics.robot import Robot
-from exo_bringup.systems.shared_stages import FILTERED
-from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from exo_bringup.scenario.keys import MotionSettings, Scenario
+from exo_bringup.systems.shared_stages import FILTERED
 from exo_bringup.systems.system import System
 from exo_control.friction_compensation import FrictionCompensation, FrictionCompensationSettings
-from exo_control.walking.simplified import NoDrive
-from exo_core.errors import InputError
-from exo_core.stage import Stage
+from exo_core.stage import declare
+from exo_dynamics.robot import Robot
 from exo_estimation.joint_filter import JointFilterSettings
 from exo_estimation.joints import JointEstimator
-from exo_fsm.gait import GaitPhase, GaitSettings, GaitStateMachine
 from exo_sim.wearer.gait.settings import GaitParameters
 
 if TYPE_CHECKING:

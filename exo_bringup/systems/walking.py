@@ -94,7 +94,9 @@ def gait(robot: Robot, fsm: GaitSettings) -> GaitStateMachine:
 
 
 @declare(
-    joints=HIPS_AND_KNEES, modes=("effort",), reads=(*_INTERACTION, *_PITCH, *FEET, "link_torque", "acceleration", "base_acceleration")
+    joints=HIPS_AND_KNEES,
+    modes=("effort",),
+    reads=(*_INTERACTION, *_PITCH, *FEET, "link_torque", "acceleration", "base_acceleration"),
 )
 def wecc(robot: Robot, wecc: WeccSettings, desired_torque: DesiredTorqueSettings) -> Wecc:
     """Interaction-torque control that stays stable on elastic drives."""
