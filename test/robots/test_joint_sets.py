@@ -6,7 +6,7 @@ import pinocchio as pin
 import pytest
 import yaml
 
-from exo_bringup.recordings.results import write_results
+from exo_bringup.recordings.recorded_run import RecordedRun
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.runner import Run
 from exo_bringup.scenario.loading import system_from
@@ -98,7 +98,7 @@ def test_any_robot_follows_the_wearer_and_is_reported(tmp_path, seed):
     run = Run(system, RunOptions("inline"))
     folder = run.make_folder(tmp_path / "run", "")
     assert run.execute(folder).ending == "finished"
-    metrics = write_results(folder).metrics
+    metrics = RecordedRun(folder).write_results().metrics
     assert metrics["faults"] == []
     torques = metrics["interaction_torque_rms"]
     assert tuple(torques["truth"]) == system.robot.names
@@ -111,7 +111,7 @@ def test_the_drive_relieves_the_wearer_and_its_sensor_feels_the_cuff(tmp_path):
     for controller in ("no_drive", "friction_compensation"):
         run = Run(scenario(path, "duration=4", f"controller={controller}"), RunOptions("inline"))
         run.execute(folder := run.make_folder(tmp_path / controller, ""))
-        by_source = write_results(folder).metrics["interaction_torque_rms"]
+        by_source = RecordedRun(folder).write_results().metrics["interaction_torque_rms"]
         torques[controller] = by_source["truth"]["right_knee_flexion"]
         assert by_source["estimate"]["right_knee_flexion"] == pytest.approx(torques[controller], rel=0.15)
     assert torques["friction_compensation"] < 0.9 * torques["no_drive"]

@@ -142,7 +142,7 @@ def test_a_coarse_recording_of_hip_and_knee_that_starts_standing(opencap, system
 
 
 def test_walking_is_refused_and_a_fast_recording_gets_advice(system, shared, opencap):
-    walk = next((shared / "data/walking_rajagopal").glob("*.sto"))
+    walk = shared / "data/walking_rajagopal/coordinates.sto"
     with pytest.raises(InputError, match=r"nobody sits|beyond the range"):
         system(f"motion.file={walk}").scene()
     assert any("motion.time_stretch" in note for note in system(f"motion.file={opencap}").scene().notes)
