@@ -12,20 +12,14 @@ import pinocchio as pin
 
 from exo_bringup.benchmarks.environments import clean_environment, python_with
 from exo_bringup.benchmarks.measuring import Comparison, Simulation, in_turns, require_agreement
-from exo_control.rehabilitation.task_stacks import (
-    FEET,
-    OTHER_JOINTS_WEIGHT,
-    POSTURE,
-    Loading,
-    StackSolution,
-    TaskStacks,
-    swing_leg,
-)
+from exo_control.rehabilitation.task_stacks import OTHER_JOINTS_WEIGHT, TaskStacks, swing_leg
+from exo_control.rehabilitation.tasks import FEET, POSTURE
 from exo_core.errors import ExoError
 from exo_dynamics.description.urdf_export import to_urdf
 from exo_dynamics.models.whole_body import WholeBody
 from exo_dynamics.robot import Robot
 from exo_planner.rehabilitation.balance_plan import BalancePlan
+from exo_planner.rehabilitation.footholds import Horizontal
 from exo_recording.topics import PLAN, STATE
 
 # Each needs its own version of Pinocchio. TSID's later releases have no wheels before Python 3.13.
@@ -41,9 +35,9 @@ class _RecordingStacks(TaskStacks):
         super().__init__(robot)
         self.inputs: list[tuple[Any, ...]] = []
 
-    def advance(self, plan: BalancePlan, loading: Loading, admittance: complex) -> StackSolution:
-        self.inputs.append((self.configuration, self.velocity, plan, loading))
-        return super().advance(plan, loading, admittance)
+    def advance(self, plan: BalancePlan, loading: np.ndarray, admittance: Horizontal) -> None:
+        self.inputs.append((self.configuration, self.velocity, plan, loading.copy()))
+        super().advance(plan, loading, admittance)
 
 
 def measure(share: float) -> Comparison:

@@ -3,9 +3,12 @@
 from pydantic import Field
 
 from exo_core.settings import Settings
+from exo_planner.rehabilitation.footholds import Horizontal
 
 
 class DcmFeedbackSettings(Settings):
+    """The gains of eq. 7."""
+
     proportional: float = Field(4.0, gt=0, description="k_p, 1/s")
     integral: float = Field(2.0, ge=0, description="k_i, 1/s²")
     derivative: float = Field(0.02, ge=0, description="k_d, s")
@@ -13,6 +16,8 @@ class DcmFeedbackSettings(Settings):
 
 
 class DcmFeedback:
+    """PID on the divergent component of motion (DCM), for a pendulum of `omega` (1/s)."""
+
     def __init__(self, omega: float, period: float, settings: DcmFeedbackSettings) -> None:
         self._omega, self._period, self._settings = omega, period, settings
         self.reset()
@@ -20,8 +25,8 @@ class DcmFeedback:
     def reset(self) -> None:
         self._integral = 0j
 
-    def step(self, dcm_error: complex, planned_cop: complex, cop_error: complex) -> complex:
-        """All x + iy, in m; an error is the reference less the measurement."""
+    def step(self, dcm_error: Horizontal, planned_cop: Horizontal, cop_error: Horizontal) -> Horizontal:
+        """The desired CoP. All are in m, and an error is the reference less the measurement."""
         gains, omega = self._settings, self._omega
         self._integral = (1 - self._period / gains.integral_memory) * self._integral + self._period * dcm_error
         error_rate = omega * (dcm_error - cop_error)

@@ -1,44 +1,40 @@
-"""The two stacks of tasks (Brunet 2023, appendix A), on a model robot that the real one follows.
-
-Level 0 holds the feet that stand, and in single support the swing leg's joints. Level 1 is the CoM's acceleration,
-level 2 the pelvis's roll and pitch, level 3 the posture.
-"""
-
-import math
-from typing import Any, NamedTuple
+"""The two stacks of tasks (Brunet 2023, appendix A), on a model robot that the real one follows."""
 
 import numpy as np
 from pinocchio import integrate
 
+from exo_control.rehabilitation import tasks
+from exo_control.rehabilitation.tasks import BASE, JOINTS, LEG, ROW, SIZE, wrench_about
 from exo_control.task_hierarchy import dot, room_for, solve_hierarchy
 from exo_core.arrays import Array
-from exo_core.kernels import in_place_kernel
-from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.models.whole_body import Vector, WholeBody
+from exo_core.kernels import Record, field_views, in_place_kernel, record
+from exo_dynamics.models.whole_body import WholeBody
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import Support
 from exo_planner.rehabilitation.balance_plan import BalancePlan
+from exo_planner.rehabilitation.footholds import Horizontal
 
-_LEVEL_ENDS = np.array([12, 15, 17, 29])
-# The critically damped bandwidth with which each task closes its error, rad/s.
-FEET, _SWING, _HEIGHT, _PELVIS, POSTURE = 30.0, 30.0, 15.0, 20.0, 10.0
+# The levels from the highest priority down: each one's tasks, with their numbers of rows.
+_LEVELS = ({"left_leg": LEG, "right_leg": LEG}, {"cop": 2, "height": 1}, {"pelvis": 2}, {"posture": JOINTS})
+_LEVEL_ENDS = np.cumsum([sum(level.values()) for level in _LEVELS])
 # Only the heading is left for the posture. It should follow the hips' rotation, not help other joints to their angles.
 OTHER_JOINTS_WEIGHT = 0.03
-_STRAIGHTEST_KNEE = 0.1  # rad
-_NO_SWING = (np.zeros(0),) * 3
+PLANNED, ADMITTED = range(2)  # the two stacks, as in `tasks.ROW`
 _SWING_LEG: dict[int, int] = {Support.DOUBLE_STANCE: -1, Support.RIGHT_STANCE: 0, Support.LEFT_STANCE: 1}
 
-
-class Loading(NamedTuple):
-    """How the ground is to carry the robot."""
-
-    cop: Array  # m in odom
-    cops: Array  # a row for each foot
-    right_share: float
-
-
-# The Nm that the links need, for these joint accelerations before the admittance (rad/s²); and the mass matrix.
-StackSolution = tuple[Array, Array, Array]
+_STACK = record(
+    posture_weights=(float, JOINTS),
+    knee=int,  # its place in a leg
+    period=float,  # s
+    model=tasks.MODEL,
+    goal=tasks.GOAL,
+    tasks=record(**{name: (ROW, (rows,)) for level in _LEVELS for name, rows in level.items()}),
+    room=room_for(JOINTS, SIZE),
+    accelerations=(float, (2, SIZE)),  # each stack's solution
+    forces=(float, SIZE),  # for the planned accelerations; those of the joints are the links' torques, Nm
+    next_velocity=(float, SIZE),
+    motion=(float, SIZE),  # in one period
+)
 
 
 def swing_leg(support: int) -> int:
@@ -47,239 +43,115 @@ def swing_leg(support: int) -> int:
 
 
 class TaskStacks:
+    """`configuration` and `velocity` are the model robot's. `record` has the last solution, for other kernels."""
+
     def __init__(self, robot: Robot) -> None:
         self._body = WholeBody(robot)
-        weights = np.array([1.0 if "rotation" in name else OTHER_JOINTS_WEIGHT for name in robot.names])
-        self._own = weights, robot.names.index("left_knee_flexion"), robot.period, np.zeros((60, 18)), room_for(29, 18)
-        self.start(np.array([0.0, 0, 0, 0, 0, 0, 1]), np.zeros(len(robot.names)))
+        self.record = np.zeros(1, _STACK)
+        self.record["posture_weights"] = [1.0 if "rotation" in name else OTHER_JOINTS_WEIGHT for name in robot.names]
+        self.record["knee"] = robot.names.index("left_knee_flexion")
+        self.record["period"] = robot.period
+        self._fields = field_views(self.record)
+        self._equations = self.record["tasks"].view(float).reshape(_LEVEL_ENDS[-1], -1)
+        self.start(np.array([0.0, 0, 0, 0, 0, 0, 1]), np.zeros(JOINTS))
 
     def start(self, base_pose: Array, joints: Array) -> None:
-        """Put the model robot at rest."""
-        self.configuration, self.velocity = np.concatenate((base_pose, joints)), np.zeros(6 + len(joints))
+        """Put the model robot at rest, at this pose in odom and these angles (rad)."""
+        self.configuration = np.concatenate((base_pose, joints))
+        self.velocity = np.zeros(SIZE)
 
     def soles(self) -> Array:
+        """The homogeneous placements of the model's soles, in odom."""
         return self._body.soles(self.configuration)
 
     def update(self) -> None:
-        """Call once before each `advance`."""
-        self._terms = self._body.dynamics(self.configuration, self.velocity)
+        """Compute the model's dynamics. Call it once before each `advance`."""
+        model = self._fields.model
+        model.configuration[...] = self.configuration
+        model.velocity[...] = self.velocity
+        terms = self._body.dynamics(self.configuration, self.velocity)
+        model.mass[...], model.bias[...], model.com[...], model.soles[...], model.jacobians[...], model.drifts[...] = (
+            terms
+        )
 
-    def momentum(self) -> tuple[complex, complex]:
-        """x + iy of the model's, after `update`: linear, and about its CoM."""
-        return _momentum(self.configuration, self.velocity, self._terms[0], self._terms[2])
+    def momentum(self) -> tuple[Horizontal, Horizontal]:
+        """The model's, after `update`: linear (kg·m/s), and angular about its CoM (kg·m²/s)."""
+        return _momentum(self.record)
 
-    def advance(self, plan: BalancePlan, loading: Loading, admittance: complex) -> StackSolution:
-        """One period. The CoM accelerates so as to put the CoP at `loading`, plus `admittance` (x + iy, m/s²)."""
-        leg, q, out = _SWING_LEG[plan.support], self.configuration, np.empty((4, 18))
-        swing = (plan.swing_position, plan.swing_velocity, plan.swing_acceleration) if leg >= 0 else _NO_SWING
-        _solve_stack(
-            out, q, self.velocity, *self._terms, leg, plan.left_foot_pose, plan.right_foot_pose, *swing, plan.com,
-            plan.com_velocity, plan.pelvis_roll, plan.pelvis_pitch, plan.posture, *loading, admittance,
-            *self._own,
-        )  # fmt: skip
-        self.velocity = out[2]
-        self.configuration = integrate(self._body.model, q, out[3])
-        return out[0, 6:], out[1, 6:], self._terms[0]
-
-
-@in_place_kernel
-def _solve_stack(
-    out: Array,
-    q: Array,
-    v: Array,
-    mass: Array,
-    bias: Array,
-    com: Array,
-    soles: Array,
-    jacobians: Array,
-    drifts: Array,
-    swing: int,
-    left_pose: Array,
-    right_pose: Array,
-    swing_position: Array,
-    swing_velocity: Array,
-    swing_acceleration: Array,
-    planned_com: Array,
-    planned_com_velocity: Array,
-    roll: float,
-    pitch: float,
-    posture: Array,
-    cop: Array,
-    cops: Array,
-    right_share: float,
-    admittance: complex,
-    weights: Array,
-    knee: int,
-    period: float,
-    tasks: Array,
-    room: Array,
-) -> None:
-    """Into the rows of `out`: the forces, accelerations before the admittance, the next velocity and its motion."""
-    rows, targets, solutions = tasks[:29], tasks[29:58], tasks[58:]
-    rows[:] = 0.0
-    for side in range(2):
-        if side == swing:
-            _joint_task(rows, targets, side, q, v, swing_position, swing_velocity, swing_acceleration)
-        else:
-            pose = right_pose if side else left_pose
-            _foot_task(rows, targets, side, v, pose, soles[side], jacobians[side], drifts[side])
-    _com_task(rows, targets, q, v, mass, bias, com, cop, planned_com[2], planned_com_velocity[2], admittance)
-    _posture_tasks(rows, targets, q, v, roll, pitch, posture, weights)
-    solve_hierarchy(rows, targets, _LEVEL_ENDS, solutions, room)
-    if _spare_knee(rows, targets, solutions, q, v, knee, swing):
-        solve_hierarchy(rows, targets, _LEVEL_ENDS, solutions, room)
-    _inverse_dynamics(out[0], q, solutions[0], mass, bias, soles, jacobians, cop, cops, right_share)
-    for index in range(len(v)):
-        out[1, index], out[2, index] = solutions[0, index], v[index] + period * solutions[1, index]
-        out[3, index] = period * out[2, index]
+    def advance(self, plan: BalancePlan, loading: np.ndarray, admittance: Horizontal) -> None:
+        """One period. The CoM accelerates so as to put the CoP at the one `LOADING`, plus `admittance` (m/s²)."""
+        goal = self._fields.goal
+        goal.swing[...] = swing = _SWING_LEG[plan.support]
+        goal.left_foot_pose[...] = plan.left_foot_pose
+        goal.right_foot_pose[...] = plan.right_foot_pose
+        goal.com[...] = plan.com
+        goal.com_velocity[...] = plan.com_velocity
+        goal.pelvis_roll[...] = plan.pelvis_roll
+        goal.pelvis_pitch[...] = plan.pelvis_pitch
+        goal.posture[...] = plan.posture
+        if swing >= 0:
+            goal.swing_position[...] = plan.swing_position
+            goal.swing_velocity[...] = plan.swing_velocity
+            goal.swing_acceleration[...] = plan.swing_acceleration
+        _solve(self.record, self._equations, loading, admittance)
+        self.velocity = self._fields.next_velocity.copy()
+        self.configuration = integrate(self._body.model, self.configuration, self._fields.motion)
 
 
 @in_place_kernel
-def _turned(q: Array, x: float, y: float, z: float) -> Vector:
-    """From the base's axes into the world's."""
-    i, j, k, w = q[3], q[4], q[5], q[6]
-    a, b, c = 2 * (j * z - k * y), 2 * (k * x - i * z), 2 * (i * y - j * x)
-    return x + w * a + j * c - k * b, y + w * b + k * a - i * c, z + w * c + i * b - j * a
+def _solve(stacks: np.ndarray, equations: Array, loadings: np.ndarray, admittance: Horizontal) -> None:
+    """`equations` is the memory of the stack's `tasks`, as one matrix."""
+    stack = stacks[0]
+    model = stack.model
+    goal = stack.goal
+    equations[:] = 0.0
+    _leg_task(stack.tasks.left_leg, model, goal, 0, goal.left_foot_pose)
+    _leg_task(stack.tasks.right_leg, model, goal, 1, goal.right_foot_pose)
+    tasks.place_cop(stack.tasks.cop, model, loadings[0].cop, admittance)
+    tasks.keep_height(stack.tasks.height[0], model, goal)
+    tasks.tilt_pelvis(stack.tasks.pelvis, model, goal)
+    tasks.keep_posture(stack.tasks.posture, model, goal, stack.posture_weights)
+
+    solve_hierarchy(equations, _LEVEL_ENDS, stack.accelerations, stack.room)
+    if tasks.brake_knee(stack.tasks.height[0], model, goal.swing, stack.knee, stack.accelerations[ADMITTED]):
+        solve_hierarchy(equations, _LEVEL_ENDS, stack.accelerations, stack.room)
+
+    _inverse_dynamics(stack.forces, model, stack.accelerations[PLANNED], loadings[0])
+    for index in range(SIZE):
+        stack.next_velocity[index] = model.velocity[index] + stack.period * stack.accelerations[ADMITTED, index]
+        stack.motion[index] = stack.period * stack.next_velocity[index]
 
 
 @in_place_kernel
-def _wrench_about(q: Array, point: Array, wrench: Any) -> tuple[float, ...]:
-    """From a wrench about the base, in its axes, to one about `point`, in the world's."""
-    x, y, z = _turned(q, wrench[0], wrench[1], wrench[2])
-    roll, pitch, yaw = _turned(q, wrench[3], wrench[4], wrench[5])
-    a, b, c = q[0] - point[0], q[1] - point[1], q[2] - point[2]
-    return x, y, z, roll + b * z - c * y, pitch + c * x - a * z, yaw + a * y - b * x
+def _leg_task(task: np.ndarray, model: Record, goal: Record, side: int, foot_pose: Array) -> None:
+    if side == goal.swing:
+        tasks.follow_guide(task, model, goal)
+    else:
+        tasks.hold_foot(task, model, side, foot_pose)
 
 
 @in_place_kernel
-def _momentum(q: Array, v: Array, mass: Array, com: Array) -> tuple[complex, complex]:
-    linear, angular = (
-        (dot(mass[0], v), dot(mass[1], v), dot(mass[2], v)),
-        (dot(mass[3], v), dot(mass[4], v), dot(mass[5], v)),
-    )
-    x, y, _, roll, pitch, _ = _wrench_about(q, com, linear + angular)
+def _momentum(stacks: np.ndarray) -> tuple[Horizontal, Horizontal]:
+    model = stacks[0].model
+    mass, velocity = model.mass, model.velocity
+    linear = dot(mass[0], velocity), dot(mass[1], velocity), dot(mass[2], velocity)
+    angular = dot(mass[3], velocity), dot(mass[4], velocity), dot(mass[5], velocity)
+    x, y, _, roll, pitch, _ = wrench_about(model, model.com, linear + angular)
     return complex(x, y), complex(roll, pitch)
 
 
 @in_place_kernel
-def _track(targets: Array, row: int, acceleration: float, error: float, rate_error: float, bandwidth: float) -> None:
-    targets[row, 0] = targets[row, 1] = acceleration + bandwidth * (bandwidth * error + 2 * rate_error)
-
-
-@in_place_kernel
-def _foot_task(
-    rows: Array, targets: Array, side: int, v: Array, pose: Array, sole: Array, jacobian: Array, drift: Array
-) -> None:
-    """The sole rests at `pose`, which is level."""
-    yaw = 2 * math.atan2(pose[5], pose[6])
-    turn = math.sin(yaw) * sole[0, 0] - math.cos(yaw) * sole[1, 0]
-    errors = (pose[0] - sole[0, 3], pose[1] - sole[1, 3], pose[2] - sole[2, 3], sole[1, 2], -sole[0, 2], turn)
-    for axis in range(6):
-        speed = 0.0
-        for column in range(len(v)):
-            rows[6 * side + axis, column] = jacobian[axis, column]
-            speed += jacobian[axis, column] * v[column]
-        _track(targets, 6 * side + axis, -drift[axis], errors[axis], -speed, FEET)
-
-
-@in_place_kernel
-def _joint_task(
-    rows: Array, targets: Array, side: int, q: Array, v: Array, position: Array, velocity: Array, acceleration: Array
-) -> None:
-    for index in range(6):
-        joint = 6 * side + index
-        rows[joint, 6 + joint] = 1.0
-        _track(
-            targets, joint, acceleration[index], position[index] - q[7 + joint], velocity[index] - v[6 + joint], _SWING
-        )
-
-
-@in_place_kernel
-def _com_task(
-    rows: Array,
-    targets: Array,
-    q: Array,
-    v: Array,
-    mass: Array,
-    bias: Array,
-    com: Array,
-    cop: Array,
-    height: float,
-    climb: float,
-    admittance: complex,
-) -> None:
-    """The ground's wrench has no tipping moment about `cop`. Unlike the pendulum, this counts the limbs' swinging."""
-    total, tipping = mass[0, 0], mass[0, 0] * (com[2] - cop[2])
-    for column in range(len(v)):
-        wrench = _wrench_about(q, cop, mass[column])
-        rows[12, column], rows[13, column], rows[14, column] = (
-            wrench[4] / tipping,
-            -wrench[3] / tipping,
-            wrench[2] / total,
-        )
-    drift = _wrench_about(q, cop, bias)
-    targets[12, 0], targets[12, 1] = -drift[4] / tipping, admittance.real - drift[4] / tipping
-    targets[13, 0], targets[13, 1] = drift[3] / tipping, admittance.imag + drift[3] / tipping
-    _track(targets, 14, GRAVITY - drift[2] / total, height - com[2], climb - dot(rows[14], v), _HEIGHT)
-
-
-@in_place_kernel
-def _spare_knee(rows: Array, targets: Array, solutions: Array, q: Array, v: Array, knee: int, swing: int) -> bool:
-    """A straight standing knee makes the stack singular, so braking it replaces the task of the CoM's height."""
-    worst, chosen = 0.0, -1
-    for side in range(2):
-        joint = 6 * side + knee
-        least = FEET * (FEET * (_STRAIGHTEST_KNEE - q[7 + joint]) - 2 * v[6 + joint])
-        if side != swing and least - solutions[1, 6 + joint] > worst:
-            worst, chosen = least - solutions[1, 6 + joint], joint
-            targets[14, 0] = targets[14, 1] = least
-    if chosen >= 0:
-        for column in range(len(v)):
-            rows[14, column] = 1.0 if column == 6 + chosen else 0.0
-    return chosen >= 0
-
-
-@in_place_kernel
-def _posture_tasks(
-    rows: Array, targets: Array, q: Array, v: Array, roll: float, pitch: float, posture: Array, weights: Array
-) -> None:
-    x, y, z, w = q[3:7]
-    up = 2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)
-    rows[15, 3] = rows[16, 4] = 1.0
-    _track(targets, 15, 0.0, roll - math.atan2(up[1], up[2]), -v[3], _PELVIS)
-    _track(targets, 16, 0.0, pitch + math.asin(up[0]), -v[4], _PELVIS)
-    for joint in range(len(weights)):
-        weight = rows[17 + joint, 6 + joint] = weights[joint]
-        _track(targets, 17 + joint, 0.0, weight * (posture[joint] - q[7 + joint]), -weight * v[6 + joint], POSTURE)
-
-
-@in_place_kernel
-def _inverse_dynamics(
-    forces: Array,
-    q: Array,
-    acceleration: Array,
-    mass: Array,
-    bias: Array,
-    soles: Array,
-    jacobians: Array,
-    cop: Array,
-    cops: Array,
-    right_share: float,
-) -> None:
+def _inverse_dynamics(forces: Array, model: Record, acceleration: Array, loading: Record) -> None:
     """Each foot takes its share of the ground's wrench at its own CoP."""
-    for index in range(len(bias)):
-        forces[index] = dot(mass[index], acceleration) + bias[index]
-    wrench = _wrench_about(q, cop, forces)
+    for index in range(SIZE):
+        forces[index] = dot(model.mass[index], acceleration) + model.bias[index]
+    wrench = wrench_about(model, loading.cop, forces)
+    force, moment = wrench[:3], wrench[3:]
     for side in range(2):
-        share = right_share if side else 1 - right_share
-        for i in range(3):
-            j, k = (i + 1) % 3, (i + 2) % 3
-            moment = (
-                wrench[3 + i]
-                + (cops[side, j] - soles[side, j, 3]) * wrench[k]
-                - (cops[side, k] - soles[side, k, 3]) * wrench[j]
-            )
-            for index in range(6, len(bias)):
-                forces[index] -= share * (
-                    jacobians[side, i, index] * wrench[i] + jacobians[side, 3 + i, index] * moment
-                )
+        share = loading.right_share if side else 1 - loading.right_share
+        cop, sole = loading.cops[side], model.soles[side, :, -1]
+        moves, turns = model.jacobians[side, :3], model.jacobians[side, 3:]
+        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            about_sole = moment[i] + (cop[j] - sole[j]) * force[k] - (cop[k] - sole[k]) * force[j]
+            for index in range(BASE, SIZE):
+                forces[index] -= share * (moves[i, index] * force[i] + turns[i, index] * about_sole)

@@ -29,7 +29,9 @@ class Compensation:
         self._smoothing.reset(np.zeros(9))
 
     def tune(self, settings: CompensationSettings) -> None:
-        self._inertia_gain, self._loop.settings = settings.inertia_gain, settings
+        """Take new values of the live gains."""
+        self._inertia_gain = settings.inertia_gain
+        self._loop.tune(settings)
 
     def step(self, state: State, phase: SitToStandPhase) -> Command:
         none = np.zeros(len(state.position))

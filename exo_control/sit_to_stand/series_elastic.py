@@ -5,9 +5,10 @@ import math
 import numpy as np
 from pydantic import Field
 
+from exo_control.drive_table import DRIVE, drive_table
 from exo_core.arrays import Array
 from exo_core.gains import Gain
-from exo_core.kernels import kernel
+from exo_core.kernels import in_place_kernel, record
 from exo_core.settings import Settings
 from exo_core.signals import Command, State
 from exo_dynamics.actuators.friction import smooth_friction
@@ -17,6 +18,15 @@ from exo_dynamics.robot import Robot
 _ACCELERATION_LAG = 0.02  # s over which the commanded speed is smoothed, to give the motor's acceleration
 _HOST_LOOP = 60.0  # rad/s, of the speed loop that this computer closes for a drive in effort mode
 _LOST_SHARE, _LOST_TIME = 0.7, 0.5  # of the peak torque as an error, and s for which it may last
+_GAINS = ("position_gain", "velocity_feedforward", "current_feedforward")
+
+_MOTOR = record(
+    drive=DRIVE,
+    gains=record(**dict.fromkeys(_GAINS, float)),
+    host_gain=float,  # Nms/rad of the speed loop that this computer closes
+    smooth_speed=float,  # rad/s as commanded, smoothed; NaN at first
+    **dict.fromkeys(("effort", "position", "velocity"), float),  # as in `Command`
+)
 
 
 class SpringTorqueSettings(Settings):
@@ -27,28 +37,38 @@ class SpringTorqueSettings(Settings):
 
 
 class SpringTorqueLoop:
+    """Places each motor where its spring gives the wanted torque."""
+
     def __init__(self, robot: Robot, settings: SpringTorqueSettings) -> None:
-        self._robot, self.settings, self._springs = robot, settings, series_springs(robot)
+        self._robot = robot
+        self._springs = series_springs(robot)
         self._max_effort = robot.per_drive("max_effort")
-        keys = ("max_effort", "max_speed", "rotor_inertia", "coulomb_friction", "viscous_friction")
-        host_gain = [_HOST_LOOP * drive.rotor_inertia * (drive.mode == "effort") for drive in robot.drives.values()]
-        self._motors = np.column_stack([*map(robot.per_drive, keys), host_gain])
+        self._motors = np.zeros(len(robot.names), _MOTOR)
+        self._motors["drive"] = drive_table(robot)
+        self._motors["host_gain"] = [
+            _HOST_LOOP * drive.rotor_inertia * (drive.mode == "effort") for drive in robot.drives.values()
+        ]
+        self._targets = [self._motors[name] for name in ("effort", "position", "velocity")]
+        self.tune(settings)
         self.reset()
 
+    def tune(self, settings: SpringTorqueSettings) -> None:
+        """Take new values of the live gains."""
+        self._backlash_torque = settings.backlash_torque
+        self._motors["gains"] = tuple(getattr(settings, name) for name in _GAINS)
+
     def reset(self) -> None:
-        self._speeds = np.full(len(self._motors), np.nan)  # as commanded, smoothed
+        self._motors["smooth_speed"] = np.nan
         self._lost = 0.0
 
     def step(self, state: State, wanted: Array) -> Command:
         """`wanted` holds two rows: the springs' torques now and one period on, Nm."""
-        settings, period = self.settings, self._robot.period
+        period = self._robot.period
         wanted = np.minimum(np.maximum(wanted, -self._max_effort), self._max_effort)
-        torque, deflections = wanted[0], self._springs.deflection(wanted, settings.backlash_torque)
-        measured = np.array(
-            (state.position, state.velocity, state.motor_position, state.motor_velocity, state.link_torque)
-        )
-        gains = (settings.position_gain, settings.velocity_feedforward, settings.current_feedforward)
-        targets, lost = _motor_targets(self._motors, gains, period, measured, torque, deflections, self._speeds)
+        torque = wanted[0]
+        deflections = self._springs.deflection(wanted, self._backlash_torque)
+        _move_motors(self._motors, period, deflections, state.position, state.velocity, state.motor_position)
+        lost = _drive_motors(self._motors, period, torque, state.motor_velocity, state.link_torque)
         # A stuck encoder or a dead motor leaves a lasting error, which saturation in a rise does not.
         self._lost = self._lost + period if lost >= 0 else 0.0
         fault = ""
@@ -57,42 +77,40 @@ class SpringTorqueLoop:
                 f"{self._robot.names[lost]}: the spring stayed at {state.link_torque[lost]:.0f} Nm where "
                 f"{torque[lost]:.0f} Nm was asked for. Check its motor and encoders"
             )
-        return Command(
-            effort=targets[0], position=targets[1], velocity=targets[2], desired_link_torque=torque, fault=fault
-        )
+        effort, position, velocity = map(np.ndarray.copy, self._targets)
+        return Command(effort=effort, position=position, velocity=velocity, desired_link_torque=torque, fault=fault)
 
 
-@kernel
-def _motor_targets(
-    motors: Array,
-    gains: tuple[float, float, float],
-    period: float,
-    measured: Array,
-    torque: Array,
-    deflections: Array,
-    speeds: Array,
-) -> tuple[Array, int]:
-    """Rows of effort, position and velocity; and a joint whose spring is far from its torque, or -1."""
-    position_gain, velocity_share, current_share = gains
-    targets, lost = np.empty((3, len(motors))), -1
-    for joint in range(len(motors)):
-        max_effort, max_speed, inertia, coulomb, viscous, host_gain = motors[joint]
-        link, link_speed, motor, motor_speed, spring = measured[:, joint]
-        position = link + deflections[0, joint]  # eq. 9
-        following = link_speed + (deflections[1, joint] - deflections[0, joint]) / period  # eq. 13
-        velocity = min(max(position_gain * (position - motor) + velocity_share * following, -max_speed), max_speed)
+@in_place_kernel
+def _move_motors(
+    motors: np.ndarray, period: float, deflections: Array, link_angle: Array, link_speed: Array, motor_angle: Array
+) -> None:
+    """Each motor's target position and velocity, for the springs' `deflections` now and one period on."""
+    now, soon = deflections
+    for joint, motor in enumerate(motors):
+        gains = motor.gains
+        motor.position = link_angle[joint] + now[joint]  # eq. 9
+        following = link_speed[joint] + (soon[joint] - now[joint]) / period  # eq. 13
+        velocity = gains.position_gain * (motor.position - motor_angle[joint]) + gains.velocity_feedforward * following
+        motor.velocity = min(max(velocity, -motor.drive.max_speed), motor.drive.max_speed)
 
-        speed = velocity if math.isnan(speeds[joint]) else speeds[joint]
-        acceleration = (velocity - speed) / (_ACCELERATION_LAG + period)
-        speed = speeds[joint] = speed + acceleration * period
-        friction = smooth_friction(speed, coulomb, viscous)
-        effort = current_share * (torque[joint] + inertia * acceleration + friction)  # eq. 11
-        effort += host_gain * (velocity - motor_speed)
-        targets[0, joint] = min(max(effort, -max_effort), max_effort)
-        targets[1, joint], targets[2, joint] = position, velocity
-        if abs(torque[joint] - spring) > _LOST_SHARE * max_effort:
+
+@in_place_kernel
+def _drive_motors(motors: np.ndarray, period: float, wanted: Array, motor_speed: Array, spring_torque: Array) -> int:
+    """Each motor's effort. Returns a joint whose spring is far from its `wanted` torque, or -1."""
+    lost = -1
+    for joint, motor in enumerate(motors):
+        drive = motor.drive
+        speed = motor.velocity if math.isnan(motor.smooth_speed) else motor.smooth_speed
+        acceleration = (motor.velocity - speed) / (_ACCELERATION_LAG + period)
+        motor.smooth_speed = speed + acceleration * period
+        friction = smooth_friction(motor.smooth_speed, drive.coulomb_friction, drive.viscous_friction)
+        needed = wanted[joint] + drive.rotor_inertia * acceleration + friction  # eq. 11
+        effort = motor.gains.current_feedforward * needed + motor.host_gain * (motor.velocity - motor_speed[joint])
+        motor.effort = min(max(effort, -drive.max_effort), drive.max_effort)
+        if abs(wanted[joint] - spring_torque[joint]) > _LOST_SHARE * drive.max_effort:
             lost = joint
-    return targets, lost
+    return lost
 
 
 class Unpowered:

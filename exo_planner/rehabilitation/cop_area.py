@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.kernels import kernel
+from exo_core.kernels import in_place_kernel
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.robot import Robot
+from exo_planner.rehabilitation.footholds import Horizontal
 
 _EDGE = 0.008  # m of the sole's rim that is left unused, so that the foot stays flat
 _ANKLE_SHARE = 0.95  # of the ankle's peak torque
@@ -35,18 +36,22 @@ class CopArea:
         return cls(np.array([centre, 0.0]), np.array([(ahead + behind) / 2, min(foot.width / 2 - _EDGE, sideways)]))
 
     def less(self, margin: Array | tuple[float, float]) -> "CopArea":
+        """The same box, with a margin (m; forward, sideways) taken off each side."""
         return CopArea(self.centre, self.half_size - margin)
 
 
-@kernel
-def share_cop(x: float, y: float, span_x: float, span_y: float, half_size: Array) -> tuple[float, float, float]:
+@in_place_kernel
+def share_cop(cop: Horizontal, span: Horizontal, half_size: Array) -> tuple[float, Horizontal]:
     """Split a CoP between two parallel feet, as share × span + offset, with the offset in each foot's box.
 
-    The CoP and the second foot's box (`span`) are measured from the first foot's box, m. Returns the second foot's
-    share of the load and the offset. Between the feet the offset is kept small; a CoP outside both is clipped.
+    The CoP and the second foot's box (`span`) are measured from the first foot's box, in m and in its axes. Returns the
+    second foot's share of the load and the offset. Between the feet the offset is kept small; a CoP outside is clipped.
     """
-    weight_x, weight_y = span_x / half_size[0] ** 2, span_y / half_size[1] ** 2
-    length = weight_x * span_x + weight_y * span_y
-    share = min(max((weight_x * x + weight_y * y) / length, 0.0), 1.0) if length > 0 else 0.0
-    offset_x = min(max(x - share * span_x, -half_size[0]), half_size[0])
-    return share, offset_x, min(max(y - share * span_y, -half_size[1]), half_size[1])
+    half_length, half_width = half_size
+    weight_x = span.real / half_length**2
+    weight_y = span.imag / half_width**2
+    length = weight_x * span.real + weight_y * span.imag
+    share = min(max((weight_x * cop.real + weight_y * cop.imag) / length, 0.0), 1.0) if length > 0 else 0.0
+    offset = cop - share * span
+    forward = min(max(offset.real, -half_length), half_length)
+    return share, complex(forward, min(max(offset.imag, -half_width), half_width))

@@ -11,6 +11,8 @@ from exo_dynamics.description.robot_file import Foot
 # A smaller difference in height is the tilt estimate's error; planning for it would set the legs against each other.
 _LEVEL = 0.004  # m
 
+Horizontal = complex  # a vector along the ground, x + iy. Dividing by a unit one turns it into that one's axes
+
 
 class Footholds:
     """Level soles, left and right. `soles` has their placements in odom; `stance` indexes the one that bore the load.
@@ -41,6 +43,7 @@ class Footholds:
         return references @ self._axes[side] + self._origins[side]
 
     def from_odom(self, side: int, references: Array) -> Array:
+        """The inverse of `to_odom`."""
         return (references - self._origins[side]) @ self._axes[side].T
 
     def other_point(self, side: int, point: Array) -> Array:
@@ -48,13 +51,14 @@ class Footholds:
         return self._axes[side] @ (self.positions[1 - side] + point @ self._axes[1 - side] - self.positions[side])
 
 
-def flat(point: Array) -> complex:
-    """x + iy."""
+def flat(point: Array) -> Horizontal:
+    """A point or a vector, without its height."""
     return complex(point.item(0), point.item(1))
 
 
-def distance_from_feet(point: complex, left: Array, right: Array) -> float:
+def distance_from_feet(point: Horizontal, left: Array, right: Array) -> float:
     """m along the ground, from the line that joins the two soles' midpoints."""
-    start, span = flat(left), flat(right) - flat(left)
+    start = flat(left)
+    span = flat(right) - start
     share = min(max(((point - start) / span).real, 0.0), 1.0) if span else 0.0
     return abs(point - start - share * span)

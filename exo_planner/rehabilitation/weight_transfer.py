@@ -63,6 +63,7 @@ class RescaledTransfer:
         self.duration, self.feasible = nominal.duration / speed, nominal.feasible
 
     def sample(self, times: Array) -> Array:
+        """As `WeightTransfer.sample`."""
         samples = self._nominal.sample(self.speed * times)
         samples[:, 1] *= self.speed
         samples[:, 2] += (1 - self.speed**2) * (samples[:, 0] - samples[:, 2])
@@ -72,30 +73,39 @@ class RescaledTransfer:
 @kernel
 def _first_inside(points: Array, span: Array, half_size: Array) -> tuple[int, Array, float]:
     """Or the one that lies least outside: its index, the point clipped, and by how much."""
-    best, least, clipped = 0, np.inf, np.zeros(2)
-    for index in range(len(points)):
-        share, x, y = share_cop(points[index, 0], points[index, 1], span[0], span[1], half_size)
-        x, y = x + share * span[0], y + share * span[1]
-        miss = abs(x - points[index, 0]) + abs(y - points[index, 1])
+    best = 0
+    least = np.inf
+    clipped = np.zeros(2)
+    between = complex(span[0], span[1])
+    for index, (x, y) in enumerate(points):
+        share, offset = share_cop(complex(x, y), between, half_size)
+        inside = offset + share * between
+        miss = abs(inside.real - x) + abs(inside.imag - y)
         if miss < least - 1e-9:
-            best, least, clipped[0], clipped[1] = index, miss, x, y
+            best = index
+            least = miss
+            clipped[:] = inside.real, inside.imag
     return best, clipped, least
 
 
 @kernel
 def _sample(omega: float, start: Array, knots: Array, half: float, times: Array) -> Array:
+    """The DCM ξ and its convergent twin ζ, in closed form over each piece. `half` is the first two's duration, s."""
     samples = np.empty((len(times), 3, 2))
     for row in range(len(times)):
         for axis in range(2):
-            xi, zeta = start[0, axis] + start[1, axis] / omega, start[0, axis] - start[1, axis] / omega
-            cop, left = knots[0, axis], times[row]
+            com, velocity, cop = start[:, axis]
+            xi = com + velocity / omega
+            zeta = com - velocity / omega
+            left = times[row]
             for piece in range(3):
                 span = min(left, half) if piece < 2 else left
                 lead = (knots[piece + 1, axis] - knots[piece, axis]) / (omega * half) if piece < 2 else 0.0
-                growth, moved = np.exp(omega * span), lead * omega * span
+                growth = np.exp(omega * span)
+                moved = lead * omega * span
                 xi = cop + moved + lead + (xi - cop - lead) * growth
                 zeta = cop + moved - lead + (zeta - cop + lead) / growth
-                cop, left = cop + moved, left - span
-            samples[row, 0, axis], samples[row, 1, axis] = (xi + zeta) / 2, omega * (xi - zeta) / 2
-            samples[row, 2, axis] = cop
+                cop += moved
+                left -= span
+            samples[row, :, axis] = (xi + zeta) / 2, omega * (xi - zeta) / 2, cop
     return samples

@@ -40,7 +40,7 @@ def test_the_hierarchy_matches_nested_pseudo_inverses(seed):
         expected += right[seen].T @ ((left[:, seen] / values[seen]).T @ (wanted - level @ expected))
         free = free - right[seen].T @ right[seen]
     solutions = np.empty((2, 9))
-    solve_hierarchy(rows, targets, ends, solutions, room_for(*rows.shape))
+    solve_hierarchy(np.hstack((rows, targets)), ends, solutions, np.zeros(1, room_for(5, 9))[0])
     assert pytest.approx(expected, abs=1e-6) == solutions.T
 
 
