@@ -1,7 +1,7 @@
 """Which durations can join two states of the pendulum, in closed form.
 
-Time is in units of 1/ω. `ends` has a row for each axis: (ξ0, ζ0, ξf, ζf), where ξ = c + ċ/ω and ζ = c − ċ/ω are
-measured from the box's centre in half-widths, so that the CoP lies in [−1, 1].
+Time is in units of 1/ω. ξ = c + ċ/ω and ζ = c − ċ/ω are measured from the box's centre in half-widths, so that the CoP
+u lies in [−1, 1].
 """
 
 import math
@@ -9,25 +9,38 @@ import math
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.kernels import kernel
+from exo_core.kernels import Record, kernel, record
 
 _ROUNDING = 1e-13
+EDGES = (1.0, -1.0)  # of the box
+
+# Until the time `end`, u = level + early·exp(−t) + late·exp(t − T). An unused arc ends at T and is empty.
+_ARC = record(end=float, level=float, early=float, late=float)
+# The problem along x or y, and its solution.
+AXIS = record(
+    centre=float,  # of the box, m
+    half_width=float,  # m
+    **dict.fromkeys(("xi_start", "zeta_start", "xi_final", "zeta_final"), float),
+    arcs=(_ARC, (5,)),
+)
 
 
 @kernel
-def switch_factors(ends: Array, first: float) -> tuple[float, float, float, float]:
+def switch_factors(axis: Record, first: float) -> tuple[float, float, float, float]:
     """(a, b, c, d) for one axis and a CoP that starts on the edge `first` (±1) and switches once to the other.
 
     With e = exp(−T), ξ asks for the switch at exp(−t) = a + b·e, and ζ for exp(t − T) = c + d·e. T is feasible
     exactly when, for both edges, the first is positive and their product is at least e.
     """
-    return (1 - first * ends[0]) / 2, (1 + first * ends[2]) / 2, (1 + first * ends[3]) / 2, (1 - first * ends[1]) / 2
+    by_xi = (1 - first * axis.xi_start) / 2, (1 + first * axis.xi_final) / 2
+    by_zeta = (1 + first * axis.zeta_final) / 2, (1 - first * axis.zeta_start) / 2
+    return by_xi + by_zeta
 
 
 @kernel
-def slack(ends: Array, first: float, decay: float) -> float:
+def slack(axis: Record, first: float, decay: float) -> float:
     """How far inside one of those conditions e = `decay` lies, relative to its terms; negative outside."""
-    a, b, c, d = switch_factors(ends, first)
+    a, b, c, d = switch_factors(axis, first)
     if a + b * decay <= 0:
         return -1.0
     size = (abs(a) + abs(b) * decay) * (abs(c) + abs(d) * decay) + decay
@@ -35,11 +48,12 @@ def slack(ends: Array, first: float, decay: float) -> float:
 
 
 @kernel
-def _is_feasible(ends: Array, duration: float) -> bool:
+def _is_feasible(axes: np.ndarray, duration: float) -> bool:
     decay = math.exp(-duration)
     least = math.inf
-    for index in range(4):
-        least = min(least, slack(ends[index // 2], 1.0 - 2 * (index % 2), decay))
+    for axis in axes:
+        for edge in EDGES:
+            least = min(least, slack(axis, edge, decay))
     return least >= -_ROUNDING
 
 
@@ -67,21 +81,25 @@ def insert_sorted(values: Array, count: int, value: float) -> int:
 
 
 @kernel
-def feasible_intervals(ends: Array, shortest: float, longest: float) -> Array:
+def feasible_intervals(axes: np.ndarray, shortest: float, longest: float) -> Array:
     """A row (start, end) for each, rising. An axis has at most two; both together can have three."""
-    edges, count = np.empty(10), 2
-    edges[0], edges[1] = shortest, longest
-    for index in range(4):
-        a, b, c, d = switch_factors(ends[index // 2], 1.0 - 2 * (index % 2))
-        for root in quadratic_roots(b * d, a * d + b * c - 1, a * c):
-            if root > 0:
-                count = insert_sorted(edges, count, -math.log(root))
-    intervals, found = np.empty((10, 2)), 0
+    times = np.empty(10)  # at which feasibility may change
+    times[:2] = shortest, longest
+    count = 2
+    for axis in axes:
+        for edge in EDGES:
+            a, b, c, d = switch_factors(axis, edge)
+            for root in quadratic_roots(b * d, a * d + b * c - 1, a * c):
+                if root > 0:
+                    count = insert_sorted(times, count, -math.log(root))
+    intervals = np.empty((len(times), 2))
+    found = 0
     for index in range(count):
-        start, end = edges[index], edges[min(index + 1, count - 1)]
-        if not _is_feasible(ends, (start + end) / 2):
+        start = times[index]
+        end = times[min(index + 1, count - 1)]
+        if not _is_feasible(axes, (start + end) / 2):
             end = start  # a lone duration is feasible when the CoP must stay on an edge throughout
-            if not _is_feasible(ends, start):
+            if not _is_feasible(axes, start):
                 continue
         if found == 0 or intervals[found - 1, 1] < start:
             intervals[found, 0] = start
@@ -91,29 +109,34 @@ def feasible_intervals(ends: Array, shortest: float, longest: float) -> Array:
 
 
 @kernel
-def least_error_duration(ends: Array, half_widths: Array, target: float, shortest: float, longest: float) -> float:
+def least_error_duration(axes: np.ndarray, target: float, shortest: float, longest: float) -> float:
     """For when none is feasible: the duration that can end nearest to ξf, and of several the nearest to `target`.
 
     The reachable ξ are an interval whose ends are affine in E = exp(T), so the squared miss is convex and piecewise
     quadratic in E. Its minimum lies where one edge just reaches ξf, or where two misses balance.
     """
-    slopes, offsets = np.empty(4), np.empty(4)  # a miss is slope·E + offset where that is positive, in m
-    for index in range(4):
-        axis, edge = index // 2, 1.0 - 2 * (index % 2)
-        slopes[index] = (edge * ends[axis, 0] - 1) * half_widths[axis]
-        offsets[index] = (1 - edge * ends[axis, 2]) * half_widths[axis]
-    best, least = shortest, math.inf
-    for candidate in range(17):
+    misses = np.empty((4, 2))  # for each edge: slope·E + offset where that is positive, in m
+    for index in range(len(misses)):
+        axis = axes[index // 2]
+        edge = EDGES[index % 2]
+        misses[index] = (edge * axis.xi_start - 1) * axis.half_width, (1 - edge * axis.xi_final) * axis.half_width
+    slopes, offsets = misses.T
+    pairs = len(misses) ** 2
+    best = shortest
+    least = math.inf
+    for candidate in range(pairs + 1):
         duration = target
-        if candidate < 16:
-            i, j = candidate // 4, candidate % 4
-            pull, weight = -slopes[i] * offsets[i] - slopes[j] * offsets[j], slopes[i] ** 2 + slopes[j] ** 2
+        if candidate < pairs:
+            i, j = divmod(candidate, len(misses))
+            pull = -slopes[i] * offsets[i] - slopes[j] * offsets[j]
+            weight = slopes[i] ** 2 + slopes[j] ** 2
             duration = math.log(pull / weight) if pull > 0 and weight > 0 else shortest
         duration = min(max(duration, shortest), longest)
         squares = 0.0
-        for index in range(4):
-            squares += max(slopes[index] * math.exp(duration) + offsets[index], 0.0) ** 2
+        for slope, offset in misses:
+            squares += max(slope * math.exp(duration) + offset, 0.0) ** 2
         miss = math.sqrt(squares)
         if miss < least - 1e-12 or (miss < least + 1e-12 and abs(duration - target) < abs(best - target)):
-            best, least = duration, miss
+            best = duration
+            least = miss
     return best

@@ -8,12 +8,13 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError
-from exo_core.kernels import kernel
-from exo_planner.lip.cop_profile import ARCS, moments, sample, set_optimal, set_two_levels
-from exo_planner.lip.durations import feasible_intervals, least_error_duration
+from exo_core.kernels import Record, kernel
+from exo_planner.lip.cop_profile import sample, set_optimal, set_two_levels, squared_cop
+from exo_planner.lip.durations import AXIS, feasible_intervals, least_error_duration
 
 Pair: TypeAlias = Sequence[float] | Array
 _LONGEST = 300.0  # ω·T; beyond it exp(2ωT) overflows
+_COM, _COM_VELOCITY, _COP = range(3)  # in a sample
 _PAIRS = ("com", "com_velocity", "com_final", "com_velocity_final", "cop_min", "cop_max")
 
 
@@ -26,9 +27,12 @@ class LipPlan:
 
     __slots__ = ("_intervals", "_solution", "duration", "feasible")
 
-    def __init__(self, duration: float, intervals: Array, solution: tuple[Array, Array, Array, float, float]) -> None:
-        self.feasible, self.duration = len(intervals) > 0, duration
-        self._intervals, self._solution = intervals, solution
+    def __init__(self, duration: float, intervals: Array, solution: tuple[np.ndarray, float, float]) -> None:
+        """`solution` is an `AXIS` for x and for y, ω (1/s), and the duration in 1/ω."""
+        self.feasible = len(intervals) > 0
+        self.duration = duration
+        self._intervals = intervals
+        self._solution = solution
 
     @property
     def intervals(self) -> list[tuple[float, float]]:
@@ -38,26 +42,20 @@ class LipPlan:
     @property
     def cost(self) -> float:
         """∫|CoP − the box's centre|² dt, m²·s."""
-        profiles, _, box, omega, duration = self._solution
-        total = 0.0
-        for profile, half_width in zip(profiles, box[1], strict=True):
-            _, _, g11, g12, g22 = moments(profile, duration, 0.0, duration)
-            l1, l2 = profile[np.abs(profile[:, 2:]).sum(axis=1).argmax(), 2:]
-            held = np.diff(profile[:, 0], prepend=0.0) @ profile[:, 1] ** 2
-            total += half_width**2 * (held + l1 * l1 * g11 + 2 * l1 * l2 * g12 + l2 * l2 * g22) / omega
-        return float(total)
+        axes, omega, duration = self._solution
+        return float(squared_cop(axes, duration) / omega)
 
     def cop(self, t: float | Pair) -> Array:
-        """m."""
-        return self._quantity(t, 2)
+        """The centre of pressure, m."""
+        return self._quantity(t, _COP)
 
     def com(self, t: float | Pair) -> Array:
-        """m."""
-        return self._quantity(t, 0)
+        """The centre of mass, m."""
+        return self._quantity(t, _COM)
 
     def com_velocity(self, t: float | Pair) -> Array:
-        """m/s."""
-        return self._quantity(t, 1)
+        """The centre of mass's velocity, m/s."""
+        return self._quantity(t, _COM_VELOCITY)
 
     def sample(self, times: Array) -> Array:
         """All three at once: [time, (CoM, its velocity, CoP), axis]."""
@@ -91,11 +89,11 @@ def replan(
         given = np.zeros(0)
     shortest, longest = window
     if given.shape == (6, 2) and omega > 0 and 0 < shortest <= longest <= _LONGEST / omega:
-        duration, scaled, intervals, profiles, ends, box = _solve(
+        duration, scaled, intervals, axes = _solve(
             float(omega), given, float(target_duration), float(shortest), float(longest)
         )
         if duration > 0:
-            return LipPlan(duration, intervals, (profiles, ends, box, float(omega), scaled))
+            return LipPlan(duration, intervals, (axes, float(omega), scaled))
     raise InputError(f"replan: {_objection(omega, pairs, target_duration, window)}")
 
 
@@ -119,38 +117,52 @@ def _objection(omega: float, pairs: tuple[Pair, ...], target: float, window: tup
 @kernel
 def _solve(
     omega: float, given: Array, target: float, shortest: float, longest: float
-) -> tuple[float, float, Array, Array, Array, Array]:
-    """The duration in s (0 for unusable input) and in 1/ω, the intervals in s, and what `sample` takes."""
-    profiles, ends, box = np.empty((2, ARCS, 4)), np.empty((2, 4)), np.empty((2, 2))
-    for axis in range(2):
-        centre, half_width = (given[5, axis] + given[4, axis]) / 2, (given[5, axis] - given[4, axis]) / 2
-        box[0, axis], box[1, axis] = centre, half_width
-        for index in range(4):
-            position, velocity = given[index // 2 * 2, axis], given[index // 2 * 2 + 1, axis]
-            offset = position - centre + (-velocity if index % 2 else velocity) / omega
-            if not (half_width > 0 and math.isfinite(offset)) or math.isnan(target):
-                return 0.0, 0.0, box, profiles, ends, box
-            ends[axis, index] = offset / half_width
+) -> tuple[float, float, Array, np.ndarray]:
+    """The duration in s (0 for unusable input) and in 1/ω, the intervals in s, and an `AXIS` for x and for y."""
+    axes = np.empty(2, AXIS)
+    if math.isnan(target) or not (_pose(axes[0], given[:, 0], omega) and _pose(axes[1], given[:, 1], omega)):
+        return 0.0, 0.0, np.empty((0, 2)), axes
     target = min(max(target, shortest), longest)
-    intervals = feasible_intervals(ends, omega * shortest, omega * longest)
+    intervals = feasible_intervals(axes, omega * shortest, omega * longest)
     scaled = math.inf
-    for row in range(len(intervals)):
-        nearest = min(max(omega * target, intervals[row, 0]), intervals[row, 1])
+    for interval in intervals:
+        start, end = interval
+        nearest = min(max(omega * target, start), end)
         scaled = nearest if abs(nearest - omega * target) < abs(scaled - omega * target) else scaled
-        for end in range(2):
-            intervals[row, end] = _seconds(intervals[row, end], omega, target, shortest, longest)
+        interval[:] = _seconds(start, omega, target, shortest, longest), _seconds(end, omega, target, shortest, longest)
     if len(intervals):
-        for axis in range(2):
-            set_optimal(profiles[axis], ends[axis], scaled)
+        for axis in axes:
+            set_optimal(axis, scaled)
     else:
-        scaled = least_error_duration(ends, box[1], omega * target, omega * shortest, omega * longest)
-        decay = math.exp(-scaled)
-        for axis in range(2):
-            level = min(max((ends[axis, 0] - ends[axis, 2] * decay) / (1 - decay), -1.0), 1.0)
-            set_two_levels(profiles[axis], scaled, level, scaled, level)
-            if abs(level) == 1:  # ξ does not get there
-                ends[axis, 2] = level + (ends[axis, 0] - level) / decay
-    return _seconds(scaled, omega, target, shortest, longest), scaled, intervals, profiles, ends, box
+        scaled = least_error_duration(axes, omega * target, omega * shortest, omega * longest)
+        for axis in axes:
+            _hold_still(axis, scaled)
+    return _seconds(scaled, omega, target, shortest, longest), scaled, intervals, axes
+
+
+@kernel
+def _pose(axis: Record, given: Array, omega: float) -> bool:
+    """Pose the problem from this axis's `_PAIRS`. False if they are unusable."""
+    com, velocity, com_final, velocity_final, cop_min, cop_max = given
+    axis.centre = (cop_max + cop_min) / 2
+    axis.half_width = (cop_max - cop_min) / 2
+    if not axis.half_width > 0:
+        return False
+    axis.xi_start = (com - axis.centre + velocity / omega) / axis.half_width
+    axis.zeta_start = (com - axis.centre - velocity / omega) / axis.half_width
+    axis.xi_final = (com_final - axis.centre + velocity_final / omega) / axis.half_width
+    axis.zeta_final = (com_final - axis.centre - velocity_final / omega) / axis.half_width
+    return math.isfinite(axis.xi_start + axis.zeta_start + axis.xi_final + axis.zeta_final)
+
+
+@kernel
+def _hold_still(axis: Record, duration: float) -> None:
+    """The CoP rests where it brings ξ nearest to its goal."""
+    decay = math.exp(-duration)
+    level = min(max((axis.xi_start - axis.xi_final * decay) / (1 - decay), -1.0), 1.0)
+    set_two_levels(axis, duration, level, duration, level)
+    if abs(level) == 1:  # ξ does not get there
+        axis.xi_final = level + (axis.xi_start - level) / decay
 
 
 @kernel
