@@ -1,7 +1,6 @@
 """Stepping stones with a crutch-controlled exoskeleton (the Symbitron thesis)."""
 
 import sys
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
@@ -17,7 +16,6 @@ from exo_bringup.systems.system import System
 from exo_control.stones.controller import ImpedanceSettings, StepImpedance
 from exo_core.arrays import Array
 from exo_core.errors import InputError
-from exo_core.files.resources import cache_directory
 from exo_core.stage import Stage, declare
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.models.crutches import Crutches
@@ -113,7 +111,7 @@ class Stones(System[StonesScenario]):
     def libraries(self) -> dict[str, "StepLibrary"]:
         """The scenario's own is read from its file, if there is one. The planner optimises what the others lack."""
         from exo_planner.stones.library import StepLibrary
-        from exo_planner.stones.library_file import cache_name, read_library
+        from exo_planner.stones.library_file import cached_library, read_library
 
         scenario = self.scenario
         libraries = {str(name): StepLibrary(name, scenario.sizes.menu(name), self.generator) for name in LIBRARIES}
@@ -121,8 +119,7 @@ class Stones(System[StonesScenario]):
         if scenario.library_file:
             read_library(scenario.library_file, own, self.wearer)
         elif own.name != "continuous":
-            with suppress(InputError, OSError):  # missing or damaged, so it is built again
-                read_library(cache_directory() / "libraries" / cache_name(own, self.wearer), own, self.wearer)
+            cached_library(own, self.wearer).load(lambda path: read_library(path, own, self.wearer))
         return libraries
 
     def stones(self) -> Array:
@@ -136,7 +133,7 @@ class Stones(System[StonesScenario]):
 
     def prepare(self) -> None:
         from exo_planner.stones.generator import Refusal
-        from exo_planner.stones.library_file import cache_name, write_library
+        from exo_planner.stones.library_file import cached_library, write_library
 
         library, wearer = self.libraries[self.scenario.library], self.wearer
         if library.name == "continuous" or len(library.steps) == len(library.transitions):
@@ -148,8 +145,7 @@ class Stones(System[StonesScenario]):
                     f"the {library.name} library cannot be built for this pilot, at '{transition}'. {refusal} "
                     "Change `sizes`, or use library=continuous."
                 )
-        with suppress(InputError, OSError):  # with no cache, the planner's process optimises the same steps again
-            write_library(cache_directory() / "libraries" / cache_name(library, wearer), library, wearer)
+        cached_library(library, wearer).store(lambda path: write_library(path, library, wearer))
 
     def scene(self) -> "Scene":
         from exo_sim.scenes.stones.pilot import ScriptedPilot

@@ -1,8 +1,6 @@
 """A step library as a JSON file, which holds what it was made for and is refused for anything else."""
 
-import hashlib
 import json
-import os
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,7 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from exo_core.errors import InputError
+from exo_core.files.cache import CachedFile, digest
 from exo_core.files.text_file import MEGABYTE, decode, read_bytes
+from exo_core.files.whole_file import whole_file
 from exo_core.settings import Settings, validate
 from exo_core.trajectories.quintics import Quintics
 from exo_dynamics.anthropometry import Wearer
@@ -49,7 +49,7 @@ def made_for(library: StepLibrary, wearer: Wearer) -> dict[str, Any]:
     robot = generator.chain.robot
     facts = {
         "pilot": wearer.model_dump(),
-        "robot": {"name": robot.name, "model": _digest(_mechanics(robot))},
+        "robot": {"name": robot.name, "model": digest(_mechanics(robot))},
         "library": library.name,
         "sizes": np.round(library.sizes, 9).tolist(),
         "steps": generator.settings.model_dump(),
@@ -58,12 +58,13 @@ def made_for(library: StepLibrary, wearer: Wearer) -> dict[str, Any]:
     return dict(json.loads(json.dumps(facts)))
 
 
-def cache_name(library: StepLibrary, wearer: Wearer) -> str:
-    return f"{library.name}-{VERSION}-{_digest(made_for(library, wearer))}.json"
+def cached_library(library: StepLibrary, wearer: Wearer) -> CachedFile:
+    """Its place in the user's cache."""
+    return CachedFile(f"{library.name}_library", [VERSION, made_for(library, wearer)], ".json")
 
 
 def write_library(path: Path, library: StepLibrary, wearer: Wearer) -> None:
-    """Whole or not at all, since another run may be reading it."""
+    """Store all of its steps, whole or not at all."""
     stored = []
     for transition in library.transitions:
         trajectory = library.steps[transition].trajectory
@@ -73,11 +74,10 @@ def write_library(path: Path, library: StepLibrary, wearer: Wearer) -> None:
         stored.append(transition._asdict() | {f"knot_{key}": value for key, value in knots.items()})
     head = json.dumps({"version": VERSION, "made_for": made_for(library, wearer), "joints": POSE_JOINTS}, indent=1)
     lines = ",\n".join(f"  {json.dumps(each)}" for each in stored)
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_text(f'{head[:-2]},\n "transitions": [\n{lines}\n ]\n}}\n', encoding="utf-8")
-        partial.replace(path)
+        with whole_file(path) as draft:
+            draft.write_text(f'{head[:-2]},\n "transitions": [\n{lines}\n ]\n}}\n', encoding="utf-8")
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}. Check the folder and the disk.") from None
 
@@ -143,7 +143,3 @@ def _mechanics(robot: Robot) -> list[float]:
         parts += [inertia.mass, inertia.com, inertia.tensor]
     # The irrational shift keeps round figures off the edges between roundings.
     return list((np.concatenate([np.ravel(part) for part in parts]) + np.pi * 1e-8).round(6).tolist())
-
-
-def _digest(data: Any) -> str:
-    return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]

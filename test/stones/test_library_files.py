@@ -45,7 +45,7 @@ def test_the_command_builds_what_a_run_then_finds(stones, library_file, tmp_path
         assert np.array_equal(cached[transition].trajectory.knots, step.trajectory.knots)
     assert not load_system("symbitron_stones", ["library=fixed", "wearer.mass=70"]).libraries["fixed"].steps
 
-    (stored,) = (tmp_path / "cache/exo/libraries").iterdir()
+    (stored,) = (tmp_path / "cache/exo").iterdir()
     stored.write_text("{")
     assert not load_system("symbitron_stones", ["library=fixed"]).libraries["fixed"].steps  # to be built again
     assert main(["library", "fixed", "--out", str(tmp_path / "out")]) == 2
