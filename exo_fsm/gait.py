@@ -15,6 +15,8 @@ _LONGEST_STRIDE = 8.0  # s
 
 
 class Support(IntEnum):
+    """Which feet are on the ground."""
+
     DOUBLE_STANCE = 0
     LEFT_STANCE = 1
     RIGHT_STANCE = 2
@@ -32,7 +34,7 @@ class GaitPhase:
 
 
 def feet_down(support: int) -> tuple[bool, bool]:
-    """Left and right."""
+    """Whether the left foot and the right foot are on the ground."""
     return support in (Support.DOUBLE_STANCE, Support.LEFT_STANCE), support in (
         Support.DOUBLE_STANCE,
         Support.RIGHT_STANCE,
@@ -40,6 +42,8 @@ def feet_down(support: int) -> tuple[bool, bool]:
 
 
 class GaitSettings(Settings):
+    """When a foot counts as down."""
+
     threshold: float = Field(40.0, gt=0, description="The vertical force above which a foot is down, N")
     threshold_ratio: float | None = Field(
         None, gt=0, lt=0.5, description="The same as a share of both feet's force; `threshold` then only detects flight"
@@ -48,6 +52,8 @@ class GaitSettings(Settings):
 
 
 class GaitStateMachine:
+    """Reads the support from the feet's vertical forces, and times strides between heel strikes."""
+
     def __init__(self, settings: GaitSettings) -> None:
         self._settings = settings
         self.reset()
@@ -59,6 +65,7 @@ class GaitStateMachine:
         self._stride_time = 0.0
 
     def step(self, state: State) -> GaitPhase:
+        """The support, and for each leg the share of the last stride's time since its heel strike."""
         support = self._classify(state.left_foot_wrench.item(2), state.right_foot_wrench.item(2))
         if support != self._support and state.time - self._changed >= self._settings.dwell - 1e-9:
             for side, (was, now) in enumerate(zip(feet_down(self._support), feet_down(support), strict=True)):

@@ -41,6 +41,7 @@ class _Playback(Backend):
 
 
 def measure(share: float) -> Comparison:
+    """The bridge's latency with each loop, over this share of a full run."""
     changes = [f"duration={_DURATION * share}", "safety.watchdog_cycles=100"]  # a stall must not end the measurement
     frames = Simulation("x2_transparent", changes).signals[SENSORS]
     os.environ["ROS_DOMAIN_ID"] = str(claim_domain())  # never a live robot's

@@ -20,6 +20,8 @@ _WALK = ("steps=4", "patient.schedule=[[0, 1], [0.2, 0.3], [0.5, 2], [1.4, 0.5],
 
 
 class Problem(NamedTuple):
+    """One cycle's replanning, as recorded."""
+
     states: tuple[float, Array, Array, Array, Array, Array, Array]  # `replan`'s first arguments
     target: float  # s
     feasible: float  # s, a duration that is known to be: the last plan's
@@ -78,6 +80,8 @@ def recorded_problems(every: int) -> list[Problem]:
 
 
 def measure(share: float) -> Comparison:
+    """The time of one replanning in each way, on this share of the recorded problems."""
+
     def exact(problem: Problem) -> float:
         return replan(*problem.states, problem.target).duration
 

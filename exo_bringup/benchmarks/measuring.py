@@ -21,12 +21,14 @@ _TURN = 100  # calls
 
 @dataclass(frozen=True)
 class Comparison:
+    """One benchmark's times, ours and the baseline's."""
+
     ours: Array  # s, for each input
     baseline: Array
     note: str  # what the baseline is, and how well the answers agree
 
     def figures(self) -> dict[str, float]:
-        """µs."""
+        """Both medians and our 99th percentile, µs."""
         ours, p99 = np.percentile(self.ours, [50, 99])
         figures = {"ours": ours, "baseline": np.median(self.baseline), "ours_p99": p99}
         return {name: round(1e6 * float(value), 2) for name, value in figures.items()}
@@ -43,6 +45,7 @@ class Simulation:
         self.status = Run(self.system, RunOptions("inline")).simulate(self)
 
     def record(self, topic: str, stamped: Stamped) -> None:
+        """Keep a signal, in place of the recorder."""
         self.signals[topic].append(stamped.signal)
 
 
@@ -66,6 +69,7 @@ def in_turns(inputs: Sequence[Any], *rivals: Callable[[Any], Any]) -> list[tuple
 
 
 def require_agreement(name: str, difference: float, tolerance: float, unit: str) -> None:
+    """Raise unless the two answers differ by at most `tolerance`. NaN does not agree."""
     if not difference <= tolerance:
         raise ExoError(
             f"{name}: ours and the baseline differ by {difference:.3g} {unit}, over {tolerance:g}, so their times "

@@ -71,6 +71,7 @@ def placo_solver(urdf: str, tasks: dict[str, Any], swing: int) -> Solver:
 
 
 def tsid_solver(urdf: str, tasks: dict[str, Any], swing: int) -> Solver:
+    """Its inverse dynamics, which finds accelerations and torques as ours does."""
     from tsid import tsid_pywrap as tsid
 
     robot = tsid.RobotWrapper(urdf, pin.StdVec_StdString(), pin.JointModelFreeFlyer(), False)
@@ -132,6 +133,7 @@ def _joint_groups(tasks: dict[str, Any], swing: int) -> list[tuple[float, list[i
 
 
 def main(name: str, folder: Path) -> None:
+    """Time one solver on the folder's `tasks.npz`, and write `result.json` there."""
     tasks = dict(np.load(folder / "tasks.npz"))
     make = {"PlaCo": placo_solver, "TSID": tsid_solver}[name]
     solvers = {swing: make(str(folder / "robot.urdf"), tasks, swing) for swing in (-1, 0, 1)}

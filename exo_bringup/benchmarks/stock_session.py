@@ -36,6 +36,7 @@ class Converter:
                 (self._sequences if leaf.kind == "sequence" else self._plain).append(leaf.path)
 
     def to_message(self, stamped: Stamped) -> Any:
+        """The one message, filled anew."""
         message, (stamp, signal, _) = self._message, stamped
         message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp.nanoseconds, 1_000_000_000)
         for name, value in zip(Stamp._fields[1:], stamp[1:], strict=True):
@@ -50,6 +51,7 @@ class Converter:
         return message
 
     def from_message(self, message: Any) -> Stamped:
+        """The signal and its stamp. Its sequences share the message's memory."""
         fields = {name: getattr(message, name) for name in self._plain}
         fields |= {name: np.frombuffer(getattr(message, name)) for name in self._sequences}
         fields |= {name: np.array(numbers(message)) for name, numbers, _ in self._nested}
@@ -65,6 +67,8 @@ def _number_paths(message: Any, prefix: str) -> Iterator[str]:
 
 
 class StockSession(Session):
+    """A session that sends and receives message objects, where ours passes bytes."""
+
     def _sender(self, topic: str, publisher: Any) -> Callable[[Stamped], bytes]:
         convert, encode = Converter(self.codecs[topic]).to_message, self.codecs[topic].encode
 

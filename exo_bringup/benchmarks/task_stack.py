@@ -41,6 +41,7 @@ class _RecordingStacks(TaskStacks):
 
 
 def measure(share: float) -> Comparison:
+    """The time of one cycle's stack, against the faster rival, over this share of a full run."""
     pythons = {name: python_with(name, requirements) for name, requirements in SOLVERS.items()}
     robot, inputs = _recorded_inputs(round(5 / share))
     stacks = TaskStacks(robot)

@@ -16,6 +16,7 @@ _STANDING = 100  # cycles in which the robot takes up its weight
 
 
 def measure(share: float) -> Comparison:
+    """The time from sensor frame to torques in each form, over this share of a full walk."""
     walk = Simulation("x2_transparent", [f"duration={_DURATION * share}"])
     system: Any = walk.system
     estimator, controller, phase = system.stage("estimator"), system.stage("controller", "wecc"), GaitPhase()

@@ -31,7 +31,8 @@ class Chirp:
 
     def __init__(self, robot: Robot, settings: ChirpSettings, lower: Array, upper: Array) -> None:
         self._model = HungModel(robot)
-        max_effort, span = robot.per_drive("max_effort"), upper - lower
+        max_effort = robot.per_drive("max_effort")
+        span = upper - lower
         excursion = np.minimum(settings.excursion, _SWUNG_RANGE * span)
         room = excursion + _CLEARANCE * span
         self._centre = np.clip(0.0, lower + room, upper - room)
@@ -39,7 +40,8 @@ class Chirp:
         usual = np.maximum(_AMPLITUDE_SHARE * max_effort, _FRICTION_MULTIPLE * robot.per_drive("coulomb_friction"))
         amplitude = np.minimum(settings.amplitude or usual, _LARGEST_SHARE * max_effort)
         # A light joint gets no more than the damping that is stable on it can keep in bounds.
-        stable, speed = _STABLE_DAMPING * least / robot.period, _SPEED_SHARE * robot.per_drive("max_speed")
+        stable = _STABLE_DAMPING * least / robot.period
+        speed = _SPEED_SHARE * robot.per_drive("max_speed")
         amplitude = np.minimum(amplitude, np.minimum(stable * speed, excursion * (stable / 2) ** 2 / least))
         self._stiffness = amplitude / excursion
         needed = np.maximum(2 * _DAMPING_RATIO * np.sqrt(self._stiffness * most), amplitude / speed)
@@ -53,8 +55,10 @@ class Chirp:
         self._finished = math.inf
 
     def step(self, state: State, phase: ChirpPhase) -> Command:
+        """Moves to the centre pose, adds the phase's sine there, and moves back once the sweeps are over."""
         if self._start is None:
-            self._start, self._started = state.motor_position, state.time
+            self._start = state.motor_position
+            self._started = state.time
         elif phase.finished and state.time - self._started > MOVE_TIME:  # an earlier one is from before the reset
             self._finished = min(self._finished, state.time)
         progress = min(state.time - self._started, MOVE_TIME, max(self._finished + MOVE_TIME - state.time, 0))

@@ -19,7 +19,9 @@ class DcmFeedback:
     """PID on the divergent component of motion (DCM), for a pendulum of `omega` (1/s)."""
 
     def __init__(self, omega: float, period: float, settings: DcmFeedbackSettings) -> None:
-        self._omega, self._period, self._settings = omega, period, settings
+        self._omega = omega
+        self._period = period
+        self._settings = settings
         self.reset()
 
     def reset(self) -> None:
@@ -27,7 +29,8 @@ class DcmFeedback:
 
     def step(self, dcm_error: Horizontal, planned_cop: Horizontal, cop_error: Horizontal) -> Horizontal:
         """The desired CoP. All are in m, and an error is the reference less the measurement."""
-        gains, omega = self._settings, self._omega
+        gains = self._settings
+        omega = self._omega
         self._integral = (1 - self._period / gains.integral_memory) * self._integral + self._period * dcm_error
         error_rate = omega * (dcm_error - cop_error)
         # The paper adds the last term, which takes damping away.

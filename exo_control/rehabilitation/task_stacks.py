@@ -133,7 +133,8 @@ def _leg_task(task: np.ndarray, model: Record, goal: Record, side: int, foot_pos
 @in_place_kernel
 def _momentum(stacks: np.ndarray) -> tuple[Horizontal, Horizontal]:
     model = stacks[0].model
-    mass, velocity = model.mass, model.velocity
+    mass = model.mass
+    velocity = model.velocity
     linear = dot(mass[0], velocity), dot(mass[1], velocity), dot(mass[2], velocity)
     angular = dot(mass[3], velocity), dot(mass[4], velocity), dot(mass[5], velocity)
     x, y, _, roll, pitch, _ = wrench_about(model, model.com, linear + angular)
@@ -146,11 +147,14 @@ def _inverse_dynamics(forces: Array, model: Record, acceleration: Array, loading
     for index in range(SIZE):
         forces[index] = dot(model.mass[index], acceleration) + model.bias[index]
     wrench = wrench_about(model, loading.cop, forces)
-    force, moment = wrench[:3], wrench[3:]
+    force = wrench[:3]
+    moment = wrench[3:]
     for side in range(2):
         share = loading.right_share if side else 1 - loading.right_share
-        cop, sole = loading.cops[side], model.soles[side, :, -1]
-        moves, turns = model.jacobians[side, :3], model.jacobians[side, 3:]
+        cop = loading.cops[side]
+        sole = model.soles[side, :, -1]
+        moves = model.jacobians[side, :3]
+        turns = model.jacobians[side, 3:]
         for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
             about_sole = moment[i] + (cop[j] - sole[j]) * force[k] - (cop[k] - sole[k]) * force[j]
             for index in range(BASE, SIZE):

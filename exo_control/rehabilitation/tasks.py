@@ -82,7 +82,8 @@ def place_cop(task: np.ndarray, model: Record, cop: Array, admittance: Horizonta
 
     Unlike the pendulum, this counts the limbs' swinging.
     """
-    forward, sideways = task[X], task[Y]
+    forward = task[X]
+    sideways = task[Y]
     tipping = model.mass[X, X] * (model.com[Z] - cop[Z])
     for column in range(SIZE):
         wrench = wrench_about(model, cop, model.mass[column])

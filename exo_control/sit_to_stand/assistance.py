@@ -23,6 +23,8 @@ _DEMAND_CUTOFF = 1.5  # Hz: the assistance changes the very speeds and accelerat
 
 
 class AssistanceSettings(Settings):
+    """How much extension torque the wearer gets during a rise, and where it comes from."""
+
     kind: Literal["capability_gap", "profile"] = "capability_gap"
     limit: tuple[float, float, float] = Field((6, 6, 3), description="The most for a hip, a knee and an ankle, Nm")
     effort_share: Gain = Field(0.7, ge=0.1, le=1, description="The share of their strength that a wearer should need")
@@ -51,9 +53,11 @@ class AssistanceSettings(Settings):
 
 class _Extension:
     def __init__(self, settings: AssistanceSettings) -> None:
-        self._settings, self._limits = settings, 2 * settings.limit
+        self._settings = settings
+        self._limits = 2 * settings.limit
 
     def tune(self, settings: AssistanceSettings) -> None:
+        """Take new values of the live gains."""
         self._settings = settings
 
     def _bounded(self, extension: list[float], state: State) -> Array:
@@ -63,11 +67,14 @@ class _Extension:
 
 
 class StoredProfile(_Extension):
+    """The same torques in every rise, interpolated by the time since the assistance started."""
+
     def __init__(self, settings: AssistanceSettings) -> None:
         super().__init__(settings)
         self._times, *self._torques = np.array(settings.profile, dtype=float).T
 
     def torque(self, state: State, elapsed: float) -> Array | None:
+        """Joint torques (Nm) `elapsed` s after the start; None past the profile's end."""
         if elapsed > self._times[-1]:
             return None
         return self._bounded([float(np.interp(elapsed, self._times, row)) for row in self._torques] * 2, state)
@@ -78,7 +85,8 @@ class CapabilityGap(_Extension):
 
     def __init__(self, robot: Robot, wearer: WearerWithStrength, settings: AssistanceSettings) -> None:
         super().__init__(settings)
-        self._wearer, self._body = wearer, DoubleSupport(robot.scaled(0).carrying(wearer_loads(robot, wearer)))
+        self._wearer = wearer
+        self._body = DoubleSupport(robot.scaled(0).carrying(wearer_loads(robot, wearer)))
         self._rates = LowPass(_DEMAND_CUTOFF, robot.period)
         # The trunk leans beyond the pelvis, and so the hips flex further, by a share of the knees' angle.
         self._to_trunk = np.eye(9)
@@ -89,6 +97,7 @@ class CapabilityGap(_Extension):
         return -self._body.torques(motion @ self._to_trunk)[0]
 
     def torque(self, state: State, elapsed: float) -> Array | None:
+        """Joint torques (Nm) that close the gap. An `elapsed` of 0 s starts a new rise."""
         if elapsed == 0:
             self._rates.reset()
         motion = coordinates(state)
@@ -98,7 +107,8 @@ class CapabilityGap(_Extension):
             motion[2, coordinate] -= twist
         motion[1:] = self._rates.step(motion[1:].copy())
         angles, speeds = motion[:2, 3:].tolist()
-        share, capability = self._settings.effort_share, self._wearer.capability
+        share = self._settings.effort_share
+        capability = self._wearer.capability
         gaps = [
             max(demand - share * capability(joint % 3, angles[joint], speeds[joint]), 0.0)
             for joint, demand in enumerate(self.demand(motion).tolist())

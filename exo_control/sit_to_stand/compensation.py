@@ -13,14 +13,21 @@ from exo_fsm.sit_to_stand.phase import SitToStandPhase
 
 
 class CompensationSettings(SpringTorqueSettings):
+    """The gains of eq. 10, and those of the springs' torque loop."""
+
     inertia_gain: Gain = Field(0.75, ge=0, le=1, description="β_in: the share of the links' inertia that is cancelled")
     acceleration_cutoff: float = Field(6.0, gt=0, description="Of the accelerations in eq. 10, Hz")
 
 
 class Compensation:
+    """Asks the springs for the robot's own dynamics and, if it `assists`, for the phase's assistance too."""
+
     def __init__(self, robot: Robot, settings: CompensationSettings, assists: bool) -> None:
-        self._inertia_gain, self._assists, self._period = settings.inertia_gain, assists, robot.period
-        self._model, self._loop = DoubleSupport(robot), SpringTorqueLoop(robot, settings)
+        self._inertia_gain = settings.inertia_gain
+        self._assists = assists
+        self._period = robot.period
+        self._model = DoubleSupport(robot)
+        self._loop = SpringTorqueLoop(robot, settings)
         self._smoothing = LowPass(settings.acceleration_cutoff, robot.period)
         self.reset()
 
@@ -34,11 +41,13 @@ class Compensation:
         self._loop.tune(settings)
 
     def step(self, state: State, phase: SitToStandPhase) -> Command:
+        """The motors' targets. The phase says how much of the robot's weight its legs carry."""
         none = np.zeros(len(state.position))
         if phase.error:
             return Command(effort=none, velocity=none, fault=phase.error)
         # Eq. 14 is eq. 10 one period on, less eq. 10 now. The acceleration is held, which leaves out the jerk.
-        motion, wanted = coordinates(state), np.empty((2, len(none)))
+        motion = coordinates(state)
+        wanted = np.empty((2, len(none)))
         motion[2] = self._smoothing.step(motion[2])
         wanted[0] = self._model.torques(motion, self._inertia_gain, phase.gravity_gain)[0]
         motion[:2] += self._period * motion[1:]

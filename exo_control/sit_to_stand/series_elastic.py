@@ -30,6 +30,8 @@ _MOTOR = record(
 
 
 class SpringTorqueSettings(Settings):
+    """The gains of the loop that winds each spring to its torque."""
+
     position_gain: Gain = Field(10.0, ge=2, le=30, description="1/s")
     velocity_feedforward: Gain = Field(0.9, ge=0, le=1, description="Share of eq. 13")
     current_feedforward: Gain = Field(0.9, ge=0, le=1, description="Share of eq. 11; the paper's drives had none")
@@ -121,7 +123,8 @@ class Unpowered:
 
     def __init__(self, robot: Robot) -> None:
         self._step = robot.period / robot.per_drive("rotor_inertia")  # rad/s per Nm
-        self._coulomb, self._viscous = robot.per_drive("coulomb_friction"), robot.per_drive("viscous_friction")
+        self._coulomb = robot.per_drive("coulomb_friction")
+        self._viscous = robot.per_drive("viscous_friction")
         self._max_speed = robot.per_drive("max_speed")
         self.reset()
 
@@ -129,6 +132,7 @@ class Unpowered:
         self._speed: Array | None = None
 
     def step(self, state: State) -> Command:
+        """No effort, and the speeds (rad/s) to which springs and friction bring the motors in one period."""
         speed = state.motor_velocity if self._speed is None else self._speed
         speed = speed - self._step * (state.link_torque + self._viscous * speed)
         self._speed = np.sign(speed) * np.clip(np.abs(speed) - self._step * self._coulomb, 0, self._max_speed)

@@ -17,12 +17,15 @@ _HEALTHY = (
 
 
 class WearerWithStrength(Wearer):
+    """A wearer whose muscles have a limit, from which the need for assistance follows."""
+
     strength: float = Field(1.0, ge=0, le=3, description="Of the legs' extensors; 1 is a healthy young adult's")
 
     def capability(self, joint: int, flexion: float, flexion_speed: float) -> float:
         """Nm, positive, of one hip (0), knee (1) or ankle (2), from rad and rad/s."""
         peak, width, best, three_quarters, half, yielding = _HEALTHY[joint]
-        speed, scale = abs(flexion_speed), 2 * three_quarters * half
+        speed = abs(flexion_speed)
+        scale = 2 * three_quarters * half
         by_speed = (scale + speed * (half - 3 * three_quarters)) / (scale + speed * (2 * half - 4 * three_quarters))
         if flexion_speed > 0:
             by_speed *= 1 + yielding * speed

@@ -35,10 +35,13 @@ class _ByRole(Settings):
     """One gain for each role, on both legs."""
 
     def of(self, robot: Robot) -> Array:
+        """The gain of each driven joint."""
         return np.array([getattr(self, name.split("_", 1)[1]) for name in robot.names])
 
 
 class Stiffness(_ByRole):
+    """Of the virtual spring that draws each joint to the planned step."""
+
     hip_abduction: float = Field(2000.0, gt=0, le=5000, description="Nm/rad")
     hip_flexion: float = Field(2000.0, gt=0, le=5000, description="Nm/rad")
     knee_flexion: float = Field(1800.0, gt=0, le=5000, description="Nm/rad")
@@ -55,6 +58,8 @@ class Damping(_ByRole):
 
 
 class ImpedanceSettings(Settings):
+    """The scenario's `impedance` keys."""
+
     stiffness: Stiffness = Stiffness()
     damping: Damping = Damping()
     aim: bool = Field(True, description="Correct the swinging leg for the measured errors of the standing one")
@@ -65,12 +70,16 @@ class _Handover:
     """Follows a signal, but spreads its jumps over a time."""
 
     def __init__(self, first: Array, duration: float) -> None:
-        self.value, self._duration = first, duration
-        self._left_over, self._since = np.zeros_like(first), 0.0
+        self.value = first
+        self._duration = duration
+        self._left_over = np.zeros_like(first)
+        self._since = 0.0
 
     def step(self, value: Array, time: float, jumped: bool) -> Array:
+        """The value to use at `time` (s). The caller says whether the signal has just `jumped`."""
         if jumped:
-            self._left_over, self._since = self.value - value, time
+            self._left_over = self.value - value
+            self._since = time
         waited = (time - self._since) / self._duration
         self.value = value if waited >= 1 else value + self._left_over * (1 - cosine_ramp(waited))
         return self.value
@@ -81,7 +90,9 @@ class StepImpedance:
 
     def __init__(self, robot: Robot, model: "StepFeedforward", settings: ImpedanceSettings) -> None:
         """`robot` carries the pilot."""
-        self._period, self._model, self._aiming = robot.period, model, settings.aim
+        self._period = robot.period
+        self._model = model
+        self._aiming = settings.aim
         self._stiffness = settings.stiffness.of(robot)
         self._damping = settings.damping.of(robot) * min(robot.mass / _FULL_DAMPING_MASS, 1)
         self._loop = ElasticTorqueLoop(robot, settings.torque_loop)
@@ -96,16 +107,21 @@ class StepImpedance:
         self._playback: StepPlayback | None = None
 
     def step(self, state: State, phase: StepPhase, plan: StepPlan) -> Command:
+        """The planned step's torques plus a spring and a damper about it, rendered by the torque loop."""
         if self._playback is None:
-            self._playback, self._time, self._leg = StepPlayback(state.position), state.time, ""
+            self._playback = StepPlayback(state.position)
+            self._time = state.time
+            self._leg = ""
             self._handover = _Handover(np.array([state.link_torque, np.zeros_like(state.position)]), _HANDOVER)
-        interval, self._time = min(state.time - self._time, _LONGEST_INTERVAL * self._period), state.time
+        interval = min(state.time - self._time, _LONGEST_INTERVAL * self._period)
+        self._time = state.time
         reference = position, velocity, acceleration = self._playback.advance(interval, phase, plan)
         before = self._handover.value
         carrying, aim = now = self._feedforward(self._playback, reference, state)
         carrying_rate, aim_rate = self._smooth_rates.step((now - before) / max(interval, self._period))
 
-        error, error_rate = position + aim - state.position, velocity + aim_rate - state.velocity
+        error = position + aim - state.position
+        error_rate = velocity + aim_rate - state.velocity
         damping, damper_rate = self._dampers(acceleration - state.acceleration)
         torque = impedance(self._stiffness, damping, error, error_rate, carrying)
         rate = carrying_rate + self._stiffness * error_rate + damper_rate
@@ -124,7 +140,8 @@ class StepImpedance:
         if not playback.started:
             return self._handover.value
         leg = playback.next_leg
-        changed, self._leg = leg != self._leg, leg
+        changed = leg != self._leg
+        self._leg = leg
         torque, aim = self._model.at(reference, state, leg, playback.grounded, playback.hover)
         if changed:
             self._smooth_aim.reset()

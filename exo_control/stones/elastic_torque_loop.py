@@ -15,6 +15,8 @@ from exo_dynamics.robot import Robot
 
 
 class TorqueLoopSettings(Settings):
+    """The wanted response of the link torque, from which the PD gains follow."""
+
     bandwidth: float = Field(10.0, ge=7, le=40, description="Hz")
     damping_ratio: float = Field(1.4, ge=0.3, le=2, description="Of the closed loop")
     observer_cutoff: float = Field(4.0, ge=0, le=30, description="Of the observer's filter, Hz; 0 turns it off")
@@ -33,11 +35,13 @@ class ElasticTorqueLoop:
             deflection, torque = drive.spring.curve()
             rates.append(np.max(np.diff(torque) / np.diff(deflection)))
         frequency = 2 * math.pi * settings.bandwidth
-        self._period, self._inertia = robot.period, robot.per_drive("rotor_inertia")
+        self._period = robot.period
+        self._inertia = robot.per_drive("rotor_inertia")
         self._compliance = 1 / np.array(rates)
         self._proportional = np.maximum(self._inertia * frequency**2 * self._compliance - 1, 0)
         self._derivative = 2 * settings.damping_ratio * frequency * self._inertia
-        self._coulomb, self._viscous = robot.per_drive("coulomb_friction"), robot.per_drive("viscous_friction")
+        self._coulomb = robot.per_drive("coulomb_friction")
+        self._viscous = robot.per_drive("viscous_friction")
         self._most = robot.per_drive("max_effort")
         self._observer = LowPass(settings.observer_cutoff, robot.period)
         self.reset()

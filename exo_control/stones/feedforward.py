@@ -26,13 +26,20 @@ _STOP_MARGIN = 0.02  # rad
 
 
 class StepFeedforward:
+    """One compiled function for each swinging leg, on the planner's own model."""
+
     def __init__(self, robot: Robot, crutches: Crutches) -> None:
         """`robot` carries the pilot."""
-        chain, measured = StanceChain(robot), robot.measured_passive_names
-        motion, grounded, hover = ca.SX.sym("motion", POSE_SIZE, 3), ca.SX.sym("grounded"), ca.SX.sym("hover")
-        position, passive = ca.SX.sym("position", INVERSION), ca.SX.sym("passive", len(measured))
+        chain = StanceChain(robot)
+        measured = robot.measured_passive_names
+        motion = ca.SX.sym("motion", POSE_SIZE, 3)
+        grounded = ca.SX.sym("grounded")
+        hover = ca.SX.sym("hover")
+        position = ca.SX.sym("position", INVERSION)
+        passive = ca.SX.sym("passive", len(measured))
         torque = shared_loads(chain, crutches, motion, grounded)["torque"]
-        self._functions, self._orders = {}, {}
+        self._functions = {}
+        self._orders = {}
         for leg in OTHER_LEG:
             order = pose_order(leg)[:INVERSION]
             angles = {name if leg == "right" else _mirrored(name): passive[i] for i, name in enumerate(measured)}
@@ -64,7 +71,8 @@ def _aim(
     bend = ca.fmin(2 * ca.acos(shorter * ca.cos(knee / 2)) - knee, _MOST_BEND)
     forward, outward = (ca.fmin(ca.fmax(turn, -_MOST_TURN), _MOST_TURN) for turn in (forward, -outward))
     aimed = planned[SWING:INVERSION] + ca.vertcat(outward, forward + bend / 2, bend, bend / 2 - forward)
-    lower, upper = chain.lower[SWING:INVERSION] + _STOP_MARGIN, chain.upper[SWING:INVERSION] - _STOP_MARGIN
+    lower = chain.lower[SWING:INVERSION] + _STOP_MARGIN
+    upper = chain.upper[SWING:INVERSION] - _STOP_MARGIN
     return ca.vertcat(ca.DM.zeros(SWING), ca.fmin(ca.fmax(aimed, lower), upper) - planned[SWING:INVERSION])
 
 

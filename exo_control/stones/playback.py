@@ -18,7 +18,9 @@ class StepPlayback:
 
     def __init__(self, pose: Array) -> None:
         self._trajectory = Quintics.between(pose, pose, 1.0)
-        self._request, self._leg, self._released = 0, "left", True
+        self._request = 0
+        self._leg = "left"
+        self._released = True
         self._time = self._end = self._shift = self._lift_off = self._down = -1.0
 
     def advance(self, interval: float, phase: StepPhase, plan: StepPlan) -> Array:
@@ -32,6 +34,7 @@ class StepPlayback:
 
     @property
     def started(self) -> bool:
+        """Whether any step has been played yet."""
         return self._request != 0
 
     @property
@@ -67,4 +70,7 @@ class StepPlayback:
         self._shift, self._lift_off, touchdown, end = marks
         self._down = touchdown + _SETTING_DOWN
         self._end = max(end, self._down)
-        self._request, self._leg, self._released, self._time = plan.request, plan.leg, False, 0.0
+        self._request = plan.request
+        self._leg = plan.leg
+        self._released = False
+        self._time = 0.0

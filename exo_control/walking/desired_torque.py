@@ -19,6 +19,8 @@ _NOTHING = np.zeros(4)
 
 
 class VirtualSpring(Settings):
+    """One joint's spring and damper (Küçüktabak 2024, eq. 28)."""
+
     stance_stiffness: Gain = Field(ge=0, le=150, description="Nm/rad")
     stance_damping: Gain = Field(ge=0, le=20, description="Nms/rad")
     swing_stiffness: Gain = Field(ge=0, le=150, description="Nm/rad")
@@ -27,6 +29,8 @@ class VirtualSpring(Settings):
 
 
 class DesiredTorqueSettings(Settings):
+    """What the wearer should feel at hips and knees."""
+
     kind: Literal["zero", "spring", "assist", "resist"] = Field("zero", description="What the wearer should feel")
     # Küçüktabak 2024, table V, whose knee angle is negative in flexion.
     hip: VirtualSpring = VirtualSpring(
@@ -67,12 +71,14 @@ class DesiredTorque:
     """For `LEG_JOINTS`, Nm. It is what the wearer applies, so a robot that helps flexion renders a negative one."""
 
     def __init__(self, robot: Robot, settings: DesiredTorqueSettings) -> None:
-        self._legs, self._filter = leg_indices(robot), LowPass(settings.cutoff, robot.period)
+        self._legs = leg_indices(robot)
+        self._filter = LowPass(settings.cutoff, robot.period)
         self._profiles = [np.array(points).T for points in (settings.hip_profile, settings.knee_profile)]
         self.tune(settings)
         self.reset()
 
     def tune(self, settings: DesiredTorqueSettings) -> None:
+        """Take new values of the live gains."""
         self._settings = settings
         self._neutral = np.radians([settings.hip.neutral_deg, settings.knee.neutral_deg] * 2)
         springs = (settings.hip, settings.knee)
@@ -87,7 +93,9 @@ class DesiredTorque:
         self._ever_asked = self._settings.kind != "zero"
 
     def step(self, state: State, phase: GaitPhase) -> Array:
-        kind, torque = self._settings.kind, _NOTHING
+        """The chosen kind's torque plus the operator's requested one, low-passed; Nm."""
+        kind = self._settings.kind
+        torque = _NOTHING
         self._ever_asked |= state.requested_torque.size > 0
         if not self._ever_asked:
             return torque.copy()

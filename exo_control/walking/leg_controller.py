@@ -17,6 +17,8 @@ from exo_fsm.gait import GaitPhase
 
 
 class LegSettings(Settings):
+    """The keys that every interaction-torque controller has."""
+
     virtual_mass_scale: Gain = Field(1.0, ge=0.8, le=5, description="Lower feels lighter and is less stable")
     friction_share: Gain = Field(1.0, ge=0, le=1.2, description="Of the robot file's friction that is compensated")
     friction_speed: float = Field(0.05, gt=0, le=1, description="At which half the Coulomb friction is met, rad/s")
@@ -26,13 +28,15 @@ class LegController(ABC):
     """Drives hips and knees. Any other driven joint is held where it was at the last reset."""
 
     def __init__(self, robot: Robot, desired: DesiredTorqueSettings) -> None:
-        self.robot, self.legs = robot, leg_indices(robot)
+        self.robot = robot
+        self.legs = leg_indices(robot)
         self.desired = DesiredTorque(robot, desired)
         self._others = len(robot.names) > len(self.legs)
         self._in_effort_mode = np.array([drive.mode == "effort" for drive in robot.drives.values()])
         self._held: Array | None = None
 
     def per_leg_drive(self, key: str) -> Array:
+        """A figure of the robot file's drives, for `LEG_JOINTS`."""
         return self.robot.per_drive(key)[self.legs]
 
     def reset(self) -> None:
@@ -40,6 +44,7 @@ class LegController(ABC):
         self._held = None
 
     def step(self, state: State, phase: GaitPhase) -> Command:
+        """`leg_effort` for the desired interaction torque, with the other joints held."""
         desired = self.desired.step(state, phase)
         effort = self.leg_effort(state, phase, desired)
         if not self._others:
@@ -50,7 +55,8 @@ class LegController(ABC):
             hold.stiffness, hold.damping, held - state.position, -state.velocity
         )
         all_desired = np.zeros_like(held)
-        all_efforts[self.legs], all_desired[self.legs] = effort, desired
+        all_efforts[self.legs] = effort
+        all_desired[self.legs] = desired
         return Command(effort=all_efforts, position=held, velocity=0 * held, desired_interaction_torque=all_desired)
 
     @abstractmethod

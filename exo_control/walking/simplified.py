@@ -61,4 +61,5 @@ class NoDrive:
         pass
 
     def step(self, state: State) -> Command:
+        """Zero effort at every joint."""
         return Command(effort=np.zeros_like(state.position))

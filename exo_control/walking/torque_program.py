@@ -11,6 +11,8 @@ _SLACK_COST = 1e4  # against 1 for an acceleration error
 
 
 class ProgramSettings(Settings):
+    """The keys of a controller that keeps its limits by a quadratic program."""
+
     solver: SolverName = Field("daqp", description="The paper uses OSQP; DAQP gives the same answer sooner")
     speed_share: float = Field(3.0 / 3.2, gt=0, le=1, description="Of the drives' top speed that the QP allows")
 

@@ -18,18 +18,24 @@ _DOUBLE_STANCE = np.array([3.5, 1.2, 0.87, 1.2, 0.87])
 
 
 class VirtualMassSettings(LegSettings):
+    """The keys of the paper's own controllers."""
+
     torque_cutoff: float = Field(5.0, gt=0, le=160, description="Of the filter on the interaction torque, Hz")
 
 
 class VirtualMassController(LegController):
+    """Accelerates each joint as the filtered interaction torque would accelerate a light mass."""
+
     def __init__(self, robot: Robot, settings: VirtualMassSettings, desired: DesiredTorqueSettings) -> None:
         super().__init__(robot, desired)
         self.settings = settings
         self.rotor_inertia = self.per_leg_drive("rotor_inertia")
         self.torque_filter = LowPass(settings.torque_cutoff, robot.period)
-        self._coulomb, self._viscous = self.per_leg_drive("coulomb_friction"), self.per_leg_drive("viscous_friction")
+        self._coulomb = self.per_leg_drive("coulomb_friction")
+        self._viscous = self.per_leg_drive("viscous_friction")
 
     def tune(self, settings: VirtualMassSettings, desired: DesiredTorqueSettings) -> None:
+        """Take new values of the live gains."""
         self.settings = settings
         self.desired.tune(desired)
 
@@ -50,6 +56,8 @@ class VirtualMassController(LegController):
     def coordinates(self, state: State) -> tuple[Array, Array]:
         """The stance model's positions and velocities."""
         position, velocity = np.empty((2, 5))
-        position[0], position[1:] = state.base_pitch, state.position[self.legs]
-        velocity[0], velocity[1:] = state.base_pitch_rate, state.velocity[self.legs]
+        position[0] = state.base_pitch
+        position[1:] = state.position[self.legs]
+        velocity[0] = state.base_pitch_rate
+        velocity[1:] = state.velocity[self.legs]
         return position, velocity

@@ -16,13 +16,16 @@ _BOTH_WAYS = np.array([[-1.0], [1.0]])
 
 
 class PublishedWeccSettings(VirtualMassSettings, ProgramSettings):
-    pass
+    """The virtual mass's keys and the quadratic program's."""
 
 
 class PublishedWecc(VirtualMassController):
+    """Gives the whole robot's model the virtual mass's accelerations, as far as the drives' limits allow."""
+
     def __init__(self, robot: Robot, settings: PublishedWeccSettings, desired: DesiredTorqueSettings) -> None:
         super().__init__(robot, settings, desired)
-        self._model, self._period = StanceModel(robot), robot.period
+        self._model = StanceModel(robot)
+        self._period = robot.period
         self._program = TorqueProgram(4, settings.solver)
         self._ratings = self.per_leg_drive("max_effort"), self.per_leg_drive("max_power")
         self._max_speed = settings.speed_share * self.per_leg_drive("max_speed")
@@ -34,7 +37,8 @@ class PublishedWecc(VirtualMassController):
     def leg_effort(self, state: State, phase: GaitPhase, desired: Array) -> Array:
         position, velocity = self.coordinates(state)
         self._model.update(position, velocity)
-        mass, speed = self._model.blend(state.left_load_share).mass, velocity[1:]
+        mass = self._model.blend(state.left_load_share).mass
+        speed = velocity[1:]
         if phase.support == Support.FLIGHT:  # which the paper leaves out; a hanging robot's backpack is held
             mass = self._model.flight().mass[2:, 2:]
             mass[0, 1:] = mass[1:, 0] = 0.0
@@ -45,7 +49,8 @@ class PublishedWecc(VirtualMassController):
         # b + g + f·Jᵀ is the estimate plus the measured torque, so the QP has the estimator's own squeeze force f.
         unbalanced = estimate - interaction + np.concatenate(([0.0], state.link_torque[self.legs]))
         # Eq. 24's first row has no motor: it gives the backpack's acceleration as free + coupling · q̈.
-        free, coupling = -unbalanced[0] / mass[0, 0], -mass[0, 1:] / mass[0, 0]
+        free = -unbalanced[0] / mass[0, 0]
+        coupling = -mass[0, 1:] / mass[0, 0]
         inertia = mass[1:, 1:] + np.outer(mass[1:, 0], coupling) + np.diag(self.rotor_inertia)
         offset = unbalanced[1:] + mass[1:, 0] * free + self.friction(speed)
         hessian = np.eye(4) + np.outer(coupling, coupling)

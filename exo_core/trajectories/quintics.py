@@ -31,7 +31,7 @@ class Quintics:
 
     @property
     def duration(self) -> float:
-        """s."""
+        """The last knot's time, s."""
         return float(self.times[-1])
 
     def then(self, other: "Quintics") -> "Quintics":

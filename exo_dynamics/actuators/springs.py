@@ -31,7 +31,7 @@ class Maccepa(Settings):
         return self
 
     def torque(self, deflection: Array) -> Array:
-        """Nm, from rad."""
+        """The torque (Nm) at a deflection (rad)."""
         cable = np.sqrt(self.lever**2 + self.anchor**2 - 2 * self.lever * self.anchor * np.cos(deflection))
         force = self.spring_rate * (self.pretension + cable - (self.anchor - self.lever))
         return np.asarray(force * self.lever * self.anchor * np.sin(deflection) / cable)

@@ -13,6 +13,8 @@ MOVE_TIME = 3.0  # s to the experiment's pose, and back
 
 
 class ChirpSettings(Settings):
+    """The sweeps' number, length and size."""
+
     sweep_time: float = Field(60.0, ge=2, le=600, description="Of each sweep, s")
     top_frequency: float = Field(3.0, ge=0.5, le=6, description="At a sweep's end, Hz")
     shares: tuple[Annotated[float, Field(gt=0, le=1)], ...] = Field(
@@ -23,12 +25,14 @@ class ChirpSettings(Settings):
 
     @property
     def duration(self) -> float:
-        """s."""
+        """Of the whole experiment, with the moves to its pose and back; s."""
         return len(self.shares) * self.sweep_time + 2 * MOVE_TIME
 
 
 @dataclass(slots=True, kw_only=True)
 class ChirpPhase:
+    """Where the experiment is. The torque is `share` × amplitude × sin(`angle`)."""
+
     elapsed: float = 0.0
     share: float = 0.0
     angle: float = 0.0
@@ -37,6 +41,8 @@ class ChirpPhase:
 
 
 class ChirpSchedule:
+    """Runs the sweeps one after another, each rising steadily from 0 Hz."""
+
     def __init__(self, settings: ChirpSettings) -> None:
         self._settings = settings
         self.reset()
@@ -45,6 +51,7 @@ class ChirpSchedule:
         self._start: float | None = None
 
     def step(self, state: State) -> ChirpPhase:
+        """The sweep's sine at the state's time, counted from the first cycle after a reset."""
         settings = self._settings
         self._start = state.time if self._start is None else self._start
         elapsed = state.time - self._start

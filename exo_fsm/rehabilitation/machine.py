@@ -13,6 +13,8 @@ STOPPED_BUTTON = 31  # the bridge holds it down while the robot is not active
 
 
 class Activity(IntEnum):
+    """The parts of a walk. `TRANSFER` is the double support before a swing, `STOPPING` the one after the last."""
+
     STANDING = 0
     TRANSFER = 1
     SWING = 2
@@ -44,6 +46,8 @@ class Progress(Protocol):
 
 
 class FootfallSettings(Settings):
+    """Which leg starts, and when a swing counts as ended."""
+
     first_swing: Literal["left", "right"] = Field("left", description="The leg that starts the walk")
     force: float = Field(60.0, gt=0, description="The vertical force at which the swing foot has landed, N")
     earliest: float = Field(0.75, ge=0.5, le=1, description="Share of the swing before which contact is only a scuff")
@@ -63,6 +67,7 @@ class RehabilitationStateMachine:
         self._measured = self._asked_to_stop = self._final = False
 
     def step(self, sensors: Sensors, state: State, plan: Progress) -> RehabilitationPhase:
+        """Moves on only once the plan is for the current phase. Each change raises `count`."""
         if sensors.buttons >> STOPPED_BUTTON & 1:  # the next activation starts a new walk
             self._enter(Activity.FINISHED if self._activity == Activity.FINISHED else Activity.STANDING)
         else:

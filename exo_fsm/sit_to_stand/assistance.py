@@ -16,10 +16,13 @@ ValueT = TypeVar("ValueT", float, Array)
 
 
 class Assistance(Protocol):
+    """Where the assisting torque comes from. The controllers' package has the kinds."""
+
     def torque(self, state: State, elapsed: float) -> Array | None:
         """Nm for the wearer, `elapsed` s after the start; None once there is no more to give in this rise."""
 
-    def tune(self, settings: Any) -> None: ...
+    def tune(self, settings: Any) -> None:
+        """Take new values of the live gains."""
 
 
 class Follower(Generic[ValueT]):
@@ -34,12 +37,15 @@ class Follower(Generic[ValueT]):
         self._period = period
 
     def step(self, target: ValueT) -> None:
+        """Move `value` and `rate` (per s) on by one period, through two low-pass filters."""
         self._halfway = low_pass(self._halfway, target, self._weight)
         change = self._weight * (self._halfway - self.value)
         self.value, self.rate = self.value + change, change / self._period
 
 
 class AssistanceMachine:
+    """Assists once in each rise. `torque` follows the `Assistance` smoothly, Nm."""
+
     def __init__(self, assistance: Assistance, period: float) -> None:
         self._assistance, self._period = assistance, period
         self._none = np.zeros(6)

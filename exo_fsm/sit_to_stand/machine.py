@@ -45,6 +45,8 @@ class SitToStandSettings(Settings):
 
 
 class SitToStandMachine:
+    """Follows the wearer's rises and sittings, and says when the robot carries itself and assists."""
+
     def __init__(self, robot: Robot, settings: SitToStandSettings, model: SeatOffModel, assistance: Assistance) -> None:
         self._robot, self._settings, self._model, self._assistance = robot, settings, model, assistance
         self._upright = [
@@ -65,9 +67,11 @@ class SitToStandMachine:
         self._seated_knee, self._highest, self._still = math.inf, 0.0, 0.0
 
     def tune(self, assistance: Settings) -> None:
+        """Take new values of the assistance's live gains."""
         self._assistance.tune(assistance)
 
     def step(self, sensors: Sensors, state: State) -> SitToStandPhase:
+        """The activity, this cycle's events, β_g and the assistance. An error lasts until a reset."""
         self._events, self._time_to_seat_off = 0, NO_PREDICTION
         if not self._error:
             self._advance(sensors, state)

@@ -10,6 +10,8 @@ NO_PREDICTION = -1.0
 
 
 class Activity(IntEnum):
+    """The states of Vantilt 2019, fig. 8."""
+
     SIT = 0
     STANDING_UP = 1
     STAND = 2
@@ -18,6 +20,8 @@ class Activity(IntEnum):
 
 
 class Assisting(IntEnum):
+    """The states inside standing up."""
+
     WAITING = 0
     ASSISTING = 1
     DONE = 2
@@ -42,6 +46,8 @@ class Event(IntEnum):
 
 @dataclass(slots=True, kw_only=True)
 class SitToStandPhase:
+    """What the wearer is doing, and what the controller is to give."""
+
     activity: int = Activity.SIT
     assistance: int = Assisting.WAITING
     events: int = 0

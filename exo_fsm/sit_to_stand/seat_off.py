@@ -26,6 +26,7 @@ class Lean(NamedTuple):
     travel: float  # hip flexion since the start, s
 
     def terms(self) -> tuple[float, ...]:
+        """The regressors of the time to seat-off."""
         speed, slope, travel = self
         return 1.0, speed, slope, travel, speed * speed, speed * slope, slope * slope
 
@@ -39,16 +40,18 @@ class LeanTracker:
         self.begin()
 
     def begin(self) -> None:
+        """A lean starts now."""
         self._top, self._travel = START_SPEED, 0.0
 
     def add(self, hip_speed: float) -> None:
-        """rad/s."""
+        """One period's speed of hip flexion, rad/s."""
         self._speeds.append(hip_speed)
         self._top = max(self._top, hip_speed)
         self._travel += hip_speed * self._period
 
     @property
     def lean(self) -> Lean:
+        """The lean since `begin`, within the range of real rises."""
         speed, top = self._speeds[-1], self._top
         slope = (speed - self._speeds[0]) / (self._lag * self._period * top)
         # A regression must not be asked about what no rise looks like.
@@ -64,12 +67,13 @@ class StartNetwork(Settings):
     bias: _Number
 
     def output(self, lean: Lean) -> float:
+        """The network's value for this lean."""
         speed, slope, travel = lean
         return self.bias + sum(w * math.tanh(a * speed + b * slope + c * travel + d) for a, b, c, d, w in self.hidden)
 
 
 class SeatOffModel(Settings):
-    """The model file."""
+    """The model file that `exo train` writes."""
 
     version: Literal[1] = Field(description="Of this format")
     seat_off: list[_Number] = Field(min_length=7, max_length=7, description="Coefficients of `Lean.terms`, giving s")
@@ -77,7 +81,7 @@ class SeatOffModel(Settings):
     training: dict[str, Any] = Field({}, description="What it was fitted to, and its held-out errors; for the reader")
 
     def time_to_seat_off(self, lean: Lean) -> float:
-        """s."""
+        """The regression's prediction, from 0 to `HORIZON` s."""
         return min(max(sum(c * term for c, term in zip(self.seat_off, lean.terms(), strict=True)), 0.0), HORIZON)
 
 

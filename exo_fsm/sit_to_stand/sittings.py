@@ -91,6 +91,7 @@ def posture_of(motion: Motion, time_stretch: float = 1.0) -> Posture:
 
 
 def find_sittings(posture: Posture) -> list[Sitting]:
+    """Each span in which the knees are bent and the hips are near their lowest, in order."""
     height, count = posture.hip_height, len(posture.hip)
     bent = (posture.knee > _SEATED_KNEE) & (posture.knee - posture.ankle > _SEATED_KNEE)
     if not bent.any():

@@ -29,6 +29,7 @@ class Pose:
         self._seat = (math.inf, math.inf)
 
     def update(self, state: State) -> None:
+        """Read this cycle's angles, speeds and heights."""
         angles, speeds = state.position.tolist(), state.velocity.tolist()
         self.hip, self.knee, self.ankle = ((angles[joint] + angles[joint + 3]) / 2 for joint in range(3))
         self.hip_speed, self.knee_speed = (speeds[0] + speeds[3]) / 2, (speeds[1] + speeds[4]) / 2
@@ -40,7 +41,7 @@ class Pose:
 
     @property
     def height(self) -> float:
-        """m."""
+        """Of the hips over the feet, m."""
         return self._heights[0]
 
     @property
@@ -51,6 +52,7 @@ class Pose:
         return min(self._heights[0] - self._seat[0], self._heights[1] - self._seat[1])
 
     def take_seat(self) -> None:
+        """Remember the hips' present height as the seat's."""
         self._seat = self._heights
 
     def stay_seated(self) -> None:

@@ -23,6 +23,7 @@ class ButtonSettings(Settings):
         return self
 
     def bit(self, name: str) -> int:
+        """The mask of this button in `Sensors.buttons`."""
         return int(1 << getattr(self, name))
 
 

@@ -60,6 +60,7 @@ class CrutchStateMachine:
         self._swing_duration = 0.0
 
     def step(self, sensors: Sensors, state: State, plan: StepPlan) -> StepPhase:
+        """Acts on a press, an offered foothold, the planner's answer, or the end of a motion."""
         self._time = sensors.time
         if self._offers_seen is None:
             self._start(state)

@@ -15,6 +15,8 @@ LIFT_OFF, TOUCHDOWN = 2, 6  # among a plan's knots
 
 @dataclass(slots=True, kw_only=True)
 class StepPhase:
+    """The pilot's state and chosen step. A new `request` number asks the planner for that step."""
+
     state: int = PARALLEL_STANCE
     library: str = ""
     step_type: str = OPENING
@@ -32,6 +34,8 @@ class StepPhase:
 
 @dataclass(slots=True, kw_only=True)
 class StepPlan:
+    """The answer to a `request`: the knots of the joints' trajectory, or a `refusal`."""
+
     request: int = 0
     refusal: str = ""
     leg: str = "right"

@@ -32,6 +32,7 @@ class StepSizes(Settings):
     )
 
     def menu(self, library: str) -> tuple[Size, ...]:
+        """The sizes among which this library lets the pilot choose."""
         if library == "partly_adjustable":
             width = self.fixed[1]
             return tuple((length_at_width(size, width), width) for size in self.adjustable)

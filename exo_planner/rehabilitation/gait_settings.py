@@ -17,6 +17,8 @@ OVERRUN = 0.15  # s of path beyond the nominal footfall, for a late one
 
 
 class NominalGaitSettings(Settings):
+    """The steps that the gait optimiser is asked for, and the margins that it must keep."""
+
     step_length: float = Field(0.15, ge=0.05, le=2, description="m from one sole to the other, forward")
     step_width: float = Field(0.26, gt=0, le=1, description="m between the soles' midpoints, sideways")
     step_time: float = Field(1.0, ge=0.2, le=5, description="s from one footfall to the next")
@@ -30,10 +32,12 @@ class NominalGaitSettings(Settings):
 
     @property
     def double_support_time(self) -> float:
+        """From a footfall to the next lift-off, s."""
         return self.double_support_share * self.step_time
 
     @property
     def swing_time(self) -> float:
+        """From lift-off to footfall, s."""
         return self.step_time - self.double_support_time
 
     def allowed_range(self, robot: Robot) -> tuple[Array, Array]:

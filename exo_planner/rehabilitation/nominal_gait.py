@@ -35,6 +35,8 @@ class NominalStep:
 
 @dataclass(frozen=True)
 class NominalGait:
+    """What the gait optimiser found for one robot and patient."""
+
     settings: NominalGaitSettings
     com_height: float  # m
     pitch: float  # rad, of the pelvis
@@ -43,7 +45,7 @@ class NominalGait:
 
     @property
     def omega(self) -> float:
-        """1/s."""
+        """The pendulum's natural frequency, 1/s."""
         return math.sqrt(GRAVITY / self.com_height)
 
 

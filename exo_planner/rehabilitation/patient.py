@@ -22,10 +22,13 @@ class SquareWave(Settings):
     )
 
     def factor(self, time: float) -> float:
+        """The speed factor, `time` s after the first lift-off."""
         return self.speed if time >= self.start and (time - self.start) % self.period < self.duration else 1.0
 
 
 class PatientSettings(Settings):
+    """How fast the patient wants to swing their leg, and how the planner learns of it."""
+
     kind: Literal["dummy", "pushing"] = Field(
         "dummy", description="`dummy`: the schedule is the target speed. `pushing`: eq. 5 reads it from the swing leg"
     )

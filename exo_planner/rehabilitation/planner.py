@@ -69,6 +69,7 @@ class RehabilitationPlanner:
         self._age = 0.0
 
     def step(self, state: State, phase: RehabilitationPhase) -> BalancePlan:
+        """This cycle's references, in odom. A new phase starts a swing or a weight transfer."""
         self._age += self._robot.period
         if self._plan.phase_count == NO_PLAN:
             self._begin(state)

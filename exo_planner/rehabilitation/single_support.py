@@ -25,6 +25,8 @@ _LONGEST = 60.0  # s
 
 
 class OnlineSettings(Settings):
+    """What the replanning of a swing leaves in reserve."""
+
     cop_margin: tuple[PositiveFloat, PositiveFloat] = Field(
         (0.035, 0.025), description="m left to feedback: forward, sideways"
     )
@@ -43,7 +45,7 @@ class SingleSupport(ABC):
         self.speed_range = (0.0, 0.0)
 
     def advance(self) -> GuidePoint:
-        """By one period."""
+        """Move along the path for one period, at the granted speed."""
         self.sigma = min(self.sigma + self.speed * self.point.speed * self._period, self.path.end)
         self.point = self.path.at(self.sigma, self._gap)
         return self.point

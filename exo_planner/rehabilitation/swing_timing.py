@@ -10,6 +10,8 @@ from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING
 
 
 class SwingSpeedSettings(Settings):
+    """The range of swing speeds that a patient is granted, as factors of the nominal speed."""
+
     slowest: float = Field(0.04, ge=0.02, le=1, description="Eq. 11 needs a positive speed: a frozen patient creeps")
     slowest_near_ground: float = Field(0.5, ge=0.2, le=1, description="While lifting or landing, lest the foot drag")
     fastest: float = Field(2.0, ge=1, le=3, description="The most that the patient is granted")

@@ -12,6 +12,8 @@ from exo_planner.rehabilitation.nominal_gait import COM, STANCE_JOINTS, SWING_JO
 
 _SAMPLES = 2000
 _JOINING = 0.6  # share of the swing over which the path closes the gap to where the leg really lifted off
+# The columns of a path's table. `_GAP` is the share of that gap left, with its rates.
+_PATH, _GAP, _TIMING, _COM, _STANCE = slice(0, 18), slice(18, 21), slice(21, 24), slice(24, 30), slice(30, None)
 
 
 class GuidePoint(NamedTuple):
@@ -71,11 +73,11 @@ class SwingPath:
         """`gap` (rad) is how far from the path's start the leg lifted off."""
         index, share = divmod(min(max(sigma, 0.0), self.end) / self._spacing, 1)
         row = self._table[int(index)] + share * self._slopes[int(index)]
-        path = row[:18].reshape(3, 6)
-        if gap is not None and row[18]:
-            path += row[18:21, None] * gap
-        time, speed, acceleration = row[21:24].tolist()
-        return GuidePoint(path[0], path[1], path[2], time, speed, acceleration, row[24:30].reshape(3, 2), row[30:])
+        path = row[_PATH].reshape(3, 6)
+        if gap is not None and row[_GAP.start]:
+            path += row[_GAP, None] * gap
+        time, speed, acceleration = row[_TIMING].tolist()
+        return GuidePoint(path[0], path[1], path[2], time, speed, acceleration, row[_COM].reshape(3, 2), row[_STANCE])
 
 
 def target_velocity(point: GuidePoint, position: Array, velocity: Array, stiffness: Array, damping: Array) -> float:

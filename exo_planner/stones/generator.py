@@ -29,12 +29,16 @@ Durations = tuple[float, float]  # of the weight shift and of the step, s
 
 @dataclass(frozen=True)
 class Step:
+    """A verified step, from rest to rest."""
+
     size: Array  # length, width and height, m
     trajectory: Quintics  # of poses: the weight shift, the step, and homing after a closing step
 
 
 @dataclass(frozen=True)
 class Refusal:
+    """A size (m) that is out of reach, and in words the limit that it meets."""
+
     wanted: Array
     limit: str
     nearest: Array | None  # planned and verified from the same pose
@@ -47,6 +51,7 @@ class Refusal:
 
 
 def size_text(size: Array) -> str:
+    """A length, width and height (m) as the pilot is told them."""
     length, width, height = (float(value) for value in np.round(np.clip(size, -1e6, 1e6), 3) + 0.0)
     rise = f", {abs(height):.3f} m {'up' if height > 0 else 'down'}" if height else ""
     return f"{length:.3f} m by {width:.3f} m{rise}"
@@ -71,6 +76,7 @@ class StepGenerator:
 
     @cached_property
     def program(self) -> StepProgram:
+        """The optimiser. It is slow to build, so that waits for its first use."""
         return StepProgram(self.limits)
 
     def shift_duration(self, previous_length: float) -> float:

@@ -54,6 +54,7 @@ class StepLibrary:
         return self.generator.shift_duration(previous), length / settings.virtual_velocity or settings.shortest_step
 
     def get(self, transition: Transition) -> Step | Refusal:
+        """The stored step, or else a newly optimised one, which is then kept."""
         if transition not in self.steps:
             step = self._optimise(transition)
             if isinstance(step, Refusal):

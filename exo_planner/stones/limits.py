@@ -34,6 +34,8 @@ Body = dict[str, Expression]  # as `StanceChain.outline`
 
 @dataclass(frozen=True)
 class Limit:
+    """One constraint, lower ≤ value ≤ upper, with the words in which a refusal names it."""
+
     name: str
     value: Expression
     lower: float
@@ -43,17 +45,22 @@ class Limit:
     next_step: bool = False
 
     def on(self, value: Expression) -> "Limit":
+        """The same bounds on another expression."""
         return replace(self, value=value)
 
     def afterwards(self) -> "Limit":
+        """The same limit, as one that the next weight shift must keep."""
         return replace(self, next_step=True)
 
     def words(self, swinging: str) -> str:
+        """Its name for a step of the `swinging` leg, with the joint filled in."""
         joint = joint_name(self.joint or 0, OTHER_LEG[swinging] if self.next_step else swinging)
         return self.name.format(joint) + (" in the next weight shift" if self.next_step else "")
 
 
 class StepLimits:
+    """The constraints of a step, for one robot with its pilot and crutches."""
+
     def __init__(self, chain: StanceChain, settings: StepSettings, crutches: Crutches) -> None:
         self.chain, self.settings, self.crutches = chain, settings, crutches
         self.lower, self.upper = chain.lower + settings.joint_margin, chain.upper - settings.joint_margin

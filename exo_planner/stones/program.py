@@ -27,6 +27,8 @@ _IPOPT |= {"mumps_scaling": 0, "min_refinement_steps": 0, "bound_mult_init_metho
 
 @dataclass(frozen=True)
 class Solution:
+    """Where the optimiser stopped, which may be short of the size that was asked for."""
+
     converged: bool
     trajectory: Quintics  # of poses
     reached: Array  # length, width and height, m

@@ -20,6 +20,8 @@ class CostWeights(Settings):
 
 
 class StepSettings(Settings):
+    """The timing, posture and limits of a planned step."""
+
     virtual_velocity: float = Field(0.32, ge=0.05, le=1, description="A step lasts its length over this (eq. 6), m/s")
     shortest_shift: float = Field(1.2, ge=0.5, le=5, description="The least time for a weight shift, s")
     shortest_step: float = Field(1.3, ge=0.5, le=5, description="The least time for a continuous or closing step, s")

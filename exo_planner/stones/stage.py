@@ -33,6 +33,7 @@ class StepPlanner:
         self._plan = StepPlan()
 
     def step(self, state: State, phase: StepPhase) -> StepPlan:
+        """The answer to the phase's request. It is repeated until the next request."""
         if phase.request != self._plan.request:
             self._plan = self._answer(state, phase) if phase.request else StepPlan()
         return self._plan

@@ -37,10 +37,13 @@ class Trace:
 
     @property
     def sole(self) -> Array:
+        """The swinging sole's midpoint, m."""
         return (self.toe + self.heel) / 2
 
 
 class Verifier:
+    """Checks a finished trajectory at close intervals, since the optimiser sees only a few samples."""
+
     def __init__(self, limits: StepLimits) -> None:
         self._limits, self._chain, self._robot = limits, limits.chain, limits.chain.robot
         self._model = build_model(self._robot, "fixed")
@@ -50,6 +53,7 @@ class Verifier:
         self._loads = Compiled([motion, grounded], [ca.vertcat(loads["torque"], loads["support"][2])])
 
     def trace(self, poses: Array, swinging: str) -> Trace:
+        """Where the feet and the body are at each of the `poses` (rad), by Pinocchio."""
         model, data, soles = self._model, self._data, self._robot.soles
         standing = OTHER_LEG[swinging]
         configurations = np.zeros((len(poses), model.nq))
