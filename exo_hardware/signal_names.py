@@ -23,11 +23,14 @@ def signal_names(robot: Robot) -> dict[str, list[str]]:
 
 
 def absent_signals(robot: Robot) -> set[str]:
-    """Those of `signal_names` for which the robot has no sensor. They read zero."""
+    """Those of `signal_names` that the robot cannot have, and that always read zero.
+
+    A foot with no sensor of its own is not among them: it may stand on a lab's force plate.
+    """
     return {
         *(f"{name}/link_torque" for name in robot.names if name not in robot.sensed_torques),
         *(() if "imu" in robot.sensors else (*GYRO, *ACCELEROMETER)),
-        *(f"{side}_foot/{part}" for side in SIDES if side not in robot.sensed_feet for part in WRENCH_PARTS),
+        *(f"{side}_foot/{part}" for side in SIDES if side not in robot.soles for part in WRENCH_PARTS),
     }
 
 
@@ -35,6 +38,7 @@ def sensor_places(robot: Robot) -> dict[str, tuple[str, int]]:
     """The field and index in `Sensors` of each signal that a sensor measures, as opposed to a drive."""
     rigid = [name for name, drive in robot.drives.items() if not drive.spring]
     others = {"emergency_stop", *(f"{name}/{part}" for name in rigid for part in ("position", "velocity"))}
+    others |= absent_signals(robot)
     return {
         name: (field, index)
         for field, names in signal_names(robot).items()
@@ -52,7 +56,7 @@ def needed_signals(robot: Robot) -> list[str]:
         *names["passive_position"],
         *GYRO,
         *ACCELEROMETER,
-        *(f"{side}_foot/force_z" for side in SIDES),
+        *(f"{side}_foot/force_z" for side in robot.sensed_feet),
     ]
     absent = absent_signals(robot)
     return [signal for signal in needed if signal not in absent]

@@ -52,6 +52,7 @@ def robot_workload(
 
 def robot_duties(robot: Robot, wearer: Wearer, motion: Motion, stretch: float = 1.0) -> RobotDuties:
     """Inverse dynamics of the floating robot, alone and with the wearer, along a resampled motion."""
+    robot.require_legs("sizing the drives")
     notes, label = _compare_joints(robot, motion), f"{wearer.mass:g} kg, {wearer.height:g} m"
     step, zero = motion.time[1], 0 * motion.time
     angles = {name: motion.angles.get(name, zero) for name in robot.segments}

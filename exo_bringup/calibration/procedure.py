@@ -56,6 +56,10 @@ class Procedure:
     def stand(self) -> None:
         """The IMU's level, the feet's wiring and the wearer. The hung part must have passed."""
         findings = Findings(dict(self.calibration.sensors))
+        if not standing.can_stand(self._system.robot):
+            findings.undetermined.append("All that is measured in standing: the robot does not have two whole legs.")
+            self._keep("standing", findings)
+            return
         try:
             with self._workshop.session("standing", self.calibration) as session:
                 found = self._stand(session, findings)
@@ -71,7 +75,8 @@ class Procedure:
             robot, rest = session.robot, self._hang(session)
             zero_feet(robot, rest, findings)
             backwards = find_reversed(session, dict.fromkeys(each.joint for each in encoders_of(robot)), rest, findings)
-            check_imu(session, rest, findings)
+            if "imu" in robot.sensors:
+                check_imu(session, rest, findings)
         if backwards and not findings.contradictions:
             for encoder in backwards:
                 self._reverse(encoder, findings)
@@ -113,6 +118,8 @@ class Procedure:
 
     def _load_gauges(self, weight: float, findings: Findings) -> None:
         robot = self._workshop.robot("hung", self.calibration)
+        if not robot.sensed_torques:
+            return
         poses = plan_poses(robot, self._system.scenario.safety.effort_share, weight)
         plain_tour, weighted_tour = PoseTour(robot, poses, 0.0), PoseTour(robot, poses, weight)
         weighted: list[Trace] = []
@@ -140,7 +147,7 @@ class Procedure:
         if mean is None:
             findings.undetermined.append("The IMU's level and the wearer: they did not stand still.")
         else:
-            level = standing.level_imu(robot, mean, findings)
+            level = standing.level_imu(robot, mean, findings) if "imu" in robot.sensors else None
             if robot.file.foot.sensor == "none":
                 findings.undetermined.append("The wearer's mass and centre of mass: the robot has no foot sensors.")
             elif (upward := check_feet(session, mean, findings)) is not None:

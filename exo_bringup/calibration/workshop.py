@@ -49,7 +49,7 @@ class Workshop:
         drives, _ = make_backend(system, realtime=scene is None, scene=scene, robot=robot)
         if isinstance(drives, DriveBackend):
             self.ungauged = {axis.name for axis in drives.axes if axis.entry.link_torque == "motor"}
-        gauges = [f"{name}/link_torque" for name in robot.names] if part == "hung" else []
+        gauges = [f"{name}/link_torque" for name in robot.sensed_torques] if part == "hung" else []
         corrections = SignalMix(robot, calibration.feeds | {name: Feed(name, scale=0.0) for name in gauges}, "sensors")
         backend = SensedBackend(drives, outside_sensors(system, self._namespace, required=True), corrections)
         safety = system.scenario.safety.model_copy(update={"range_deg": {}} if part == "hung" else {})

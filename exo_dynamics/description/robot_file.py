@@ -150,3 +150,17 @@ class RobotFile(Settings):
         if not any(joint.drive for joint in joints.values()):
             raise ValueError("no joint has a drive. Give one a 'drive'.")
         return joints
+
+    @model_validator(mode="after")
+    def _safety_has_its_torques(self) -> "RobotFile":
+        for name, joint in self.joints.items():
+            if (
+                joint.drive
+                and not joint.torque_sensor
+                and (joint.drive.mode != "effort" or self.safe_state.kind == "hold")
+            ):
+                raise ValueError(
+                    f"{name} has no torque sensor, but safety needs the load on a drive that is not in effort mode, or "
+                    "that holds the wearer. Remove torque_sensor, and give it `link_torque: motor` in the bus map."
+                )
+        return self

@@ -54,7 +54,10 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
     """Only an emulated bus can do without a map: a real drive's units cannot be guessed."""
     shipped = share_directory() / "config" / "buses" / robot.path.name
     is_shipped_robot = robot.path.resolve().parent == (share_directory() / "config" / "robots").resolve()
-    if settings.map or (is_shipped_robot and shipped.is_file()):
+    has_map = is_shipped_robot and shipped.is_file()
+    if has_map and emulated:  # robot.overrides may have taken drives away
+        has_map = set(read_yaml(shipped)["drives"]) == set(robot.names)
+    if settings.map or has_map:
         path = find_config("buses", settings.map or shipped)
         source, folder, data = str(path), path.parent, read_yaml(path)
     elif emulated:

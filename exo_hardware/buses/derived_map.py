@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
 from exo_hardware.signal_names import absent_signals, signal_names
 
@@ -35,7 +34,7 @@ def derive_map(robot: Robot, compact: bool = False) -> dict[str, Any]:
         "link_encoders": [f"{name}/{part}" for name in elastic for part in ("position", "velocity")],
         "passive_encoders": names["passive_position"],
         "imu": names["angular_velocity"] + names["linear_acceleration"],
-        "feet": [name for side in SIDES for name in names[f"{side}_foot_wrench"]],
+        "feet": [name for side in robot.sensed_feet for name in names[f"{side}_foot_wrench"]],
     }
     sensors = {}
     absent = absent_signals(robot)

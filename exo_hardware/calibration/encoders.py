@@ -73,7 +73,7 @@ def find_reversed(session: Session, joints: Iterable[str], rest: Trace, findings
                 findings.contradictions.append(f"{encoder} showed no move. Check its cable and its unit.")
             elif abs(moves[encoder]) < _OWN_SHARE * abs(moves[furthest]):
                 rivals = (each for each in encoders if each != encoder and each.in_drive == encoder.in_drive)
-                rival = max(rivals, key=lambda each: abs(moves[each]))
+                rival = max(rivals, key=lambda each: abs(moves[each]), default=furthest)
                 findings.contradictions.append(
                     f"When {joint} was moved, {encoder} showed {math.degrees(abs(moves[encoder])):.0f}° and {rival} "
                     f"{math.degrees(abs(moves[rival])):.0f}°. Check whether their cables or addresses are swapped."

@@ -17,7 +17,7 @@ _LEAST_SHIFT = 0.06  # of the whole weight, between the two feet
 
 def zero_feet(robot: Robot, rest: Trace, findings: Findings) -> None:
     """`rest` is the mean with nothing on the sensors."""
-    for side in SIDES if robot.file.foot.sensor != "none" else ():
+    for side in robot.sensed_feet:
         wrench = getattr(rest, f"{side}_foot_wrench")
         for part, zero in zip(WRENCH_PARTS, wrench.round(3).tolist(), strict=True):
             if zero:

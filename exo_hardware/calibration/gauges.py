@@ -83,7 +83,8 @@ def fit_gauges(
         return
     for side in SIDES:
         leg = {joint: readings[:, channels[joint]] for joint in gauged if robot.names[joint].startswith(side)}
-        loads = model.with_hips_off_by(_hip_error(model, leg, side, findings)) if leg else nominal
+        has_hip = f"{side}_hip_flexion" in robot.segments
+        loads = model.with_hips_off_by(_hip_error(model, leg, side, findings)) if leg and has_hip else nominal
         for joint, values in leg.items():
             _conclude(robot, joint, channels[joint], values, loads[:, joint], findings)
     if gauged and not weighted:

@@ -4,7 +4,12 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Protocol
 
+import numpy as np
+
+from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Point, Robot
+
+_WEIGHT_ARM = 0.2  # m, on a leg that does not reach the ankle
 
 
 class Act(Enum):
@@ -45,7 +50,20 @@ class Guide(Protocol):
 
 def weight_points(robot: Robot) -> tuple[str, list[Point]]:
     """Where the reference weights hang, in words and on the robot: beyond every drive, and on no free joint."""
-    if not any("ankle" in name for name in robot.names):
-        return "ankle", list(robot.ankles.values())
-    to_toe = [(robot.file.foot.heel + robot.file.foot.toe) / 2, 0, 0]
-    return "sole's front edge", [Point(sole.segment, sole.offset + to_toe) for sole in robot.soles.values()]
+    places = {side: _weight_point(robot, side) for side in SIDES if any(name.startswith(side) for name in robot.names)}
+    words = {words for words, _ in places.values()}
+    said = (
+        words.pop() if len(words) == 1 else "leg: " + " and ".join(f"the {side} {at[0]}" for side, at in places.items())
+    )
+    return said, [point for _, point in places.values()]
+
+
+def _weight_point(robot: Robot, side: str) -> tuple[str, Point]:
+    if any(name.startswith(f"{side}_ankle") for name in robot.names):
+        sole, foot = robot.soles[side], robot.file.foot
+        return "sole's front edge", Point(sole.segment, sole.offset + np.array([(foot.heel + foot.toe) / 2, 0, 0]))
+    last = [name for name in robot.names if name.startswith(side)][-1]
+    if side in robot.ankles and robot.ankles[side].segment == last:
+        return "ankle", robot.ankles[side]
+    limb = "thigh" if "hip" in last else "shank"
+    return f"{limb} link, {_WEIGHT_ARM:g} m straight below its joint", Point(last, np.array([0, 0, -_WEIGHT_ARM]))

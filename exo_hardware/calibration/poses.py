@@ -7,6 +7,8 @@ import numpy as np
 from exo_core.arrays import Array
 from exo_core.errors import HardwareError
 from exo_core.signals import Sensors
+from exo_core.trajectories.easing import cosine_ramp, cosine_ramp_rate
+from exo_dynamics.actuators.impedance import impedance
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.hung_model import HungModel
 from exo_dynamics.models.leg_inertia import joint_inertias
@@ -27,7 +29,7 @@ _TOUR = {
 _RIGHT_LEG_LAG = 3  # poses, so that a gauge on the wrong leg shows
 _CLEARANCE = math.radians(3)  # from a hard stop
 _LOAD_SHARE = 0.55  # of the torque that a controller may use
-_WEIGHT_SHARE = 0.2  # of the hip's max_effort, that a weight adds with the leg level
+_WEIGHT_SHARE = 0.2  # of the uppermost drive's max_effort, that a weight adds with the leg level
 _HEAVIEST_WEIGHT = 5.0  # kg
 _MEAN_SPEED = 0.5  # rad/s
 _SHORTEST_MOVE, _SETTLING_TIME, _READING_TIME = 1.0, 0.6, 0.6  # s
@@ -41,9 +43,14 @@ _STABLE_DAMPING = 0.2  # Nms/rad = this × inertia / period
 
 def suggested_weight(robot: Robot) -> float:
     """kg for each leg, that the drives lift with ease."""
-    hip = robot.drives.get("left_hip_flexion") or next(iter(robot.drives.values()))
-    reach = float(np.linalg.norm(robot.locate(weight_points(robot)[1][0])))
-    return min(round(_WEIGHT_SHARE * hip.max_effort / (GRAVITY * reach), 1), _HEAVIEST_WEIGHT)
+    origins, weights = robot.frames(), [_HEAVIEST_WEIGHT]
+    for point in weight_points(robot)[1]:
+        leg = [name for name in robot.names if name.startswith(point.segment.split("_")[0])]
+        lifting = next((name for name in leg if name.endswith("flexion")), leg[0])
+        start = np.zeros(3) if lifting.endswith("hip_flexion") else origins[lifting].origin
+        reach = float(np.linalg.norm(robot.locate(point) - start))
+        weights.append(round(_WEIGHT_SHARE * robot.drives[lifting].max_effort / (GRAVITY * reach), 1))
+    return min(weights)
 
 
 def plan_poses(robot: Robot, effort_share: float, weight: float) -> list[Array]:
@@ -101,13 +108,14 @@ class PoseTour:
 
     def _effort(self, sensors: Sensors) -> Array:
         self._elapsed = min(self._elapsed + self._robot.period, self._duration)
-        angle, way = math.pi * self._elapsed / self._duration, self._goal - self._start
-        target = self._start + way * (1 - math.cos(angle)) / 2
-        target_speed = way * math.sin(angle) * math.pi / (2 * self._duration)
+        share = self._elapsed / self._duration
+        way = self._goal - self._start
+        target = self._start + way * cosine_ramp(share)
+        target_speed = way * cosine_ramp_rate(share) / self._duration
         elastic = sensors.motor_position.size
         error = target - (sensors.motor_position if elastic else sensors.position)
         speed_error = target_speed - (sensors.motor_velocity if elastic else sensors.velocity)
         if np.abs(error).max() > _BLOCKED:
             joint = self._robot.names[np.abs(error).argmax()]
             raise HardwareError(f"{joint} does not follow. Check that the robot is empty, with nothing in its way")
-        return self._model.gravity(target) + self._stiffness * error + self._damping * speed_error
+        return impedance(self._stiffness, self._damping, error, speed_error, self._model.gravity(target))

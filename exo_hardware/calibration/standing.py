@@ -22,6 +22,12 @@ _MASS_TOLERANCE = 0.25  # of wearer.mass
 _LARGEST_OFFSET = 0.1  # m
 
 
+def can_stand(robot: Robot) -> bool:
+    """Whether it has two whole legs, so that it stands on the floor with its wearer."""
+    joints = (f"{side}_{part}_flexion" for side in SIDES for part in ("hip", "knee"))
+    return len(robot.soles) == len(SIDES) and all(name in robot.segments for name in joints)
+
+
 def needs_spirit_level(robot: Robot) -> bool:
     """Whether the trunk's attitude is not known from the floor and the encoders."""
     return len(robot.passive_names) > len(robot.measured_passive_names)

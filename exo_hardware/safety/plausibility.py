@@ -16,6 +16,7 @@ from exo_dynamics.robot import Robot
 from exo_hardware.bridge.interfaces import sensor_channels
 from exo_hardware.safety.limiter import LINK_ANGLE, LINK_TORQUE, MOTOR_ANGLE, MOTOR_SPEED
 from exo_hardware.safety.settings import SafetySettings
+from exo_hardware.signal_names import absent_signals, signal_names
 
 NOT_FINITE, ABSURD, OUT_OF_RANGE, JUMPED, FROZEN, DISAGREES, STUCK, OVERLOADED, TOO_FAST = range(1, 10)
 _WORDS = {
@@ -62,6 +63,12 @@ class SensorMonitor:
         self._names = [name for names in channels.values() for name in names]
         ends = np.cumsum([len(names) for names in channels.values()]).tolist()
         self._parts = {field: slice(start, end) for field, start, end in zip(channels, [0, *ends], ends, strict=False)}
+        absent = absent_signals(robot)
+        self._absent = {  # by field of `Sensors`, which of its values
+            field: np.array([name in absent for name in names])
+            for field, names in signal_names(robot).items()
+            if absent.intersection(names)
+        }
         count = len(robot.names)
         self._values = np.zeros(len(self._names))
         self._channels = np.zeros(len(self._names), _CHANNEL)
@@ -84,7 +91,10 @@ class SensorMonitor:
         """The frame with every value usable, and what is newly wrong. Raises ValueError for arrays of other sizes.
 
         `effort` (Nm) is what drives in effort mode were last sent; `periods` have passed since the frame before.
+        Whatever a backend gives for a sensor that the robot does not have is set to zero.
         """
+        for field, absent in self._absent.items():
+            setattr(sensors, field, np.where(absent, 0.0, getattr(sensors, field)))
         s = sensors
         motors = (s.motor_position, s.motor_velocity) if self._elastic else (s.position, s.velocity)
         rest = (s.passive_position, s.angular_velocity, s.linear_acceleration, s.left_foot_wrench, s.right_foot_wrench)

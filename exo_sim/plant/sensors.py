@@ -12,7 +12,7 @@ from exo_core.signals import Sensors
 from exo_dynamics.actuators.springs import SpringSet
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_hardware.signal_names import absent_signals, sensor_places
+from exo_hardware.signal_names import absent_signals, signal_names
 from exo_sim.plant.settings import PlantSettings
 
 _NOISE_BLOCK = 512  # frames drawn at once
@@ -67,9 +67,13 @@ class SensorModel:
         self._exact_gain = bool((self._torque_gain == 1).all())
         for side in SIDES if self._foot_sensor else ():
             self._bias[self._slices[f"{side}_foot_wrench"]][2] += settings.foot_force_offset
-        places = sensor_places(robot)
-        absent = [places[signal] for signal in absent_signals(robot)]
-        self._absent = [self._slices[field].start + index for field, index in absent]
+        absent = absent_signals(robot)
+        self._absent = [
+            self._slices[field].start + index
+            for field, names in signal_names(robot).items()
+            for index, name in enumerate(names)
+            if name in absent
+        ]
         self._fields = itemgetter(*self._slices.values())
         self._errors, self._used = np.zeros((0, len(bias))), 0
         self._frames: deque[Array] = deque(maxlen=settings.sensor_delay + 1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from exo_core.rotations import pitch_of, planar_pose
 from exo_core.signals import Truth
+from exo_core.trajectories.easing import cosine_ramp
 from exo_dynamics.anthropometry import GRAVITY, Wearer
 from exo_dynamics.models.passive_wearer import wearer_loads
 from exo_dynamics.robot import BASE, Robot
@@ -69,7 +70,7 @@ class _OperatedScene(Scene):
     def _share(self, act: Act) -> float:
         """From 0 to 1 and back while `act` is asked for."""
         progress = min(self._elapsed, self._duration - self._elapsed) / _MOVE_TIME if self._request.act is act else 0
-        return (1 - math.cos(math.pi * min(max(progress, 0), 1))) / 2
+        return float(cosine_ramp(progress))
 
 
 class HoistScene(_OperatedScene):
@@ -108,6 +109,7 @@ class StandingScene(_OperatedScene):
 
     def __init__(self, robot: Robot, wearer: Wearer, com_offset: tuple[float, float]) -> None:
         super().__init__(robot)
+        robot.require_legs("standing")
         self._wearer, self._com_offset = wearer, com_offset
 
     def carried_by(self, robot: Robot) -> Robot:

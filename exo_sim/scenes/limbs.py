@@ -71,7 +71,8 @@ class LimbScene(Scene):
         ends = "periodic" if samples.periodic else "not-a-knot"
         path = CubicSpline(times, angles[np.arange(len(times)) % len(angles)], bc_type=ends)
         angles, speeds, accelerations = (path(times, order) for order in range(3))
-        self._check_speeds(speeds, time_stretch, motion.source if motion else "gait")
+        # Of its top speed, that the busiest drive must reach.
+        self.speed_share = self._checked_speed_share(speeds, time_stretch, motion.source if motion else "gait")
         table = np.stack([angles, speeds, _swinging_torques(wearer, angles, speeds, accelerations)], axis=1)
         if samples.periodic:
             table[-1] = table[0]
@@ -152,17 +153,17 @@ class LimbScene(Scene):
                 self.notes.append(f"To stay in its range, {name} moves up to {math.degrees(excess.max()):.0f}° less.")
         return angles
 
-    def _check_speeds(self, speeds: Array, time_stretch: float, source: str) -> None:
+    def _checked_speed_share(self, speeds: Array, time_stretch: float, source: str) -> float:
         fastest = dict(zip(SAGITTAL_JOINTS, np.abs(speeds).max(axis=0).tolist(), strict=True))
         shares = {name: fastest.get(name, 0.0) / drive.max_speed for name, drive in self._robot.drives.items()}
         name = max(shares, key=shares.__getitem__)
-        self.speed_share = shares[name]  # of its top speed, that the busiest drive must reach
-        if self.speed_share > 1:
+        if shares[name] > 1:
             raise InputError(
                 f"{source}: {name} moves at {fastest[name]:.2f} rad/s, beyond its top speed of "
                 f"{self._robot.drives[name].max_speed} rad/s. "
-                f"Set motion.time_stretch={math.ceil(10.7 * self.speed_share * time_stretch) / 10} or more."
+                f"Set motion.time_stretch={math.ceil(10.7 * shares[name] * time_stretch) / 10} or more."
             )
+        return shares[name]
 
 
 def _parametric(wearer: Wearer, gait: GaitParameters) -> recorded.Samples:

@@ -103,11 +103,6 @@ def test_the_x2_comes_out_as_it_is_shipped(tmp_path):
         np.testing.assert_allclose(found.segments[name].inertia.tensor, segment.inertia.tensor, atol=1e-9)
 
 
-def remove_a_leg(made):
-    made.robot.find(f"joint[@name='{made.truth['left_knee_flexion'][0]}']").set("type", "fixed")
-    made.robot.find(f"joint[@name='{made.truth['left_ankle_dorsiflexion'][0]}']").set("type", "fixed")
-
-
 def to_millimetres(made):
     for origin in made.robot.iter("origin"):
         origin.set("xyz", " ".join(str(1000 * float(word)) for word in origin.get("xyz").split()))
@@ -116,7 +111,6 @@ def to_millimetres(made):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (remove_a_leg, "found one leg"),
         (to_millimetres, "millimetres"),
         (lambda made: made.robot.clear(), "no links"),
         (lambda made: SubElement(made.robot, "link", name="pelvis"), "2 links have the name 'pelvis'"),

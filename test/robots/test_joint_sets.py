@@ -6,14 +6,18 @@ import pinocchio as pin
 import pytest
 import yaml
 
+from exo_bringup.cli import main
 from exo_bringup.recordings.recorded_run import RecordedRun
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.runner import Run
 from exo_bringup.scenario.loading import system_from
+from exo_core.errors import InputError
 from exo_core.files.resources import find_config
-from exo_core.signals import Command
+from exo_core.signals import Command, Sensors
 from exo_dynamics.description.robot_loader import load_robot
 from exo_dynamics.models.rigid_body import build_model
+from exo_hardware.safety.plausibility import SensorMonitor
+from exo_hardware.safety.settings import SafetySettings
 from exo_sim.plant.plant import Plant
 from exo_sim.plant.settings import PlantSettings
 from exo_sim.scenes.scene import Scene
@@ -45,6 +49,7 @@ def random_robot(folder, seed):
     foot = {"sensor": str(random.choice(["none", "plates", "soles"]))}
     path = write_robot(folder, whole.name, kept, locked, foot=foot, imu={"present": bool(random.integers(2))})
     data = yaml.safe_load(path.read_text())
+    data["safe_state"]["kind"] = "damping"
     for joint in data["joints"].values():
         if "drive" in joint and "spring" not in joint["drive"]:
             joint["torque_sensor"] = bool(random.random() < 0.7)
@@ -115,3 +120,55 @@ def test_the_drive_relieves_the_wearer_and_its_sensor_feels_the_cuff(tmp_path):
         torques[controller] = by_source["truth"]["right_knee_flexion"]
         assert by_source["estimate"]["right_knee_flexion"] == pytest.approx(torques[controller], rel=0.15)
     assert torques["friction_compensation"] < 0.9 * torques["no_drive"]
+
+
+def knee_brace(folder):
+    write_robot(folder, "x2", ["right_knee_flexion"], imu={"present": False})
+    path = folder / "scenario.yaml"
+    path.write_text("version: 1\nsystem: joints\nrobot: robot.yaml\ncontroller: friction_compensation\n")
+    return str(path)
+
+
+NO_GAUGE = "robot.overrides.joints.right_knee_flexion.torque_sensor=false"
+
+
+def test_whatever_a_backend_gives_for_an_absent_sensor_is_zero_and_no_fault(tmp_path):
+    knee_brace(tmp_path)
+    monitor = SensorMonitor(scenario(tmp_path / "robot.yaml", NO_GAUGE).robot, SafetySettings())
+    junk = {"link_torque": 1, "linear_acceleration": 3, "left_foot_wrench": 6, "right_foot_wrench": 6}
+    for value in (np.nan, 1e9, *[500.0] * 200):
+        frame = Sensors(
+            position=np.ones(1), velocity=np.zeros(1), **{key: np.full(size, value) for key, size in junk.items()}
+        )
+        frame, faults = monitor.check(frame, np.zeros(1), True)
+        assert not faults and not any(getattr(frame, key).any() for key in junk)
+
+
+def test_safety_keeps_the_torque_sensor_that_it_needs():
+    with pytest.raises(InputError, match="left_knee_flexion has no torque sensor, but safety needs"):
+        load_robot("atalante", overlays=[{"joints": {"left_knee_flexion": {"torque_sensor": False}}}])
+
+
+@pytest.mark.parametrize(("bus", "changes"), [("canopen", []), ("ethercat", ["--set", NO_GAUGE])])
+def test_a_knee_brace_is_calibrated_and_runs_on_a_bus(tmp_path, bus, changes):
+    path, overlay = knee_brace(tmp_path), tmp_path / "calibrated/calibration.yaml"
+    changes = [*changes, "--set", "plant.wiring.encoder_sign.right_knee_flexion=-1"]
+    changes += ["--set", "robot.overrides.joints.right_knee_flexion.range_deg=[-5, 120]"]
+    assert main(["calibrate", path, *changes, "--out", str(overlay.parent)]) == 0
+    found = yaml.safe_load(overlay.read_text())
+    assert found["wiring_checked"] and found["joints"]["right_knee_flexion"]["encoder_sign"] == -1
+    changes += ["--set", f"backend={bus}_emulated", "--set", f"robot.calibration={overlay}"]
+    assert main(["run", path, *changes, "--graph", "inline", "--duration", "1", "--out", str(tmp_path / "run")]) == 0
+
+
+def test_a_knee_brace_with_no_torque_sensor_is_identified(tmp_path):
+    assert main(["identify", knee_brace(tmp_path), "--set", NO_GAUGE, "--out", str(tmp_path / "fit")]) == 0
+    fit = yaml.safe_load((tmp_path / "fit/calibration.yaml").read_text())["joints"]["right_knee_flexion"]["drive"]
+    assert fit["coulomb_friction"] == pytest.approx(1.2 * 4.45, rel=0.05)
+
+
+def test_sizing_names_the_joints_that_it_lacks(tmp_path, shared, capsys):
+    path = write_robot(tmp_path, "x2", ["left_hip_flexion", "right_hip_flexion"])
+    motion = shared / "data/walking_rajagopal/coordinates.sto"
+    assert main(["design", str(path), "--motion", str(motion), "--out", str(tmp_path / "out")]) == 2
+    assert "needs left_knee_flexion, right_knee_flexion, a left foot" in capsys.readouterr().err

@@ -1,4 +1,4 @@
-"""`exo init`: a robot file and a walking scenario for a lab's own URDF."""
+"""`exo init`: a robot file and a first scenario for a lab's own URDF."""
 
 import argparse
 import re
@@ -19,6 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--motion", type=Path, metavar="FILE", help="a recording for the simulated wearer to follow")
     parser.add_argument("--arg", action="append", default=[], metavar="NAME=VALUE", help="a xacro argument")
     parser.add_argument("--turn-around", action="store_true", help="the robot faces the other way than exo finds")
+    parser.add_argument(
+        "--joint",
+        action="append",
+        default=[],
+        metavar="NAME=URDF_JOINT",
+        help="which joint a hinge is, as in right_knee_flexion=hinge; give every joint of the robot, or none",
+    )
     for flag, meaning in (("--leave-out", "a dummy's"), ("--keep", "the robot's, whatever its name")):
         text = f"this link, with what hangs from it, is {meaning}"
         parser.add_argument(flag, action="append", default=[], metavar="LINK", help=text)
@@ -32,10 +39,11 @@ def main(arguments: argparse.Namespace) -> int:
     draft = draft_robot(
         arguments.urdf,
         f"{name}.urdf",
-        _xacro_arguments(arguments.arg),
+        _assignments(arguments.arg, "--arg", "thigh_length=0.42"),
         arguments.turn_around,
         arguments.leave_out,
         arguments.keep,
+        _assignments(arguments.joint, "--joint", "right_knee_flexion=hinge"),
     )
     motion = read_motion(arguments.motion) if arguments.motion else None
     files = {f"{name}.yaml": draft.robot_file, f"{name}.urdf": draft.urdf}
@@ -69,8 +77,8 @@ def _write(folder: Path, files: dict[str, str]) -> None:
         raise InputError(f"cannot write in {folder}: {error.strerror}. Choose another --out.") from None
 
 
-def _xacro_arguments(assignments: list[str]) -> dict[str, str]:
+def _assignments(assignments: list[str], flag: str, example: str) -> dict[str, str]:
     for assignment in assignments:
         if "=" not in assignment:
-            raise InputError(f"--arg {assignment}: expected NAME=VALUE, as in --arg thigh_length=0.42.")
+            raise InputError(f"{flag} {assignment}: expected NAME=VALUE, as in {flag} {example}.")
     return {name.removesuffix(":"): value for name, _, value in (each.partition("=") for each in assignments)}

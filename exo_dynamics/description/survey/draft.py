@@ -15,11 +15,13 @@ from exo_core.errors import InputError
 from exo_core.rotations import to_rpy
 from exo_dynamics.description.survey.dummy import Dummy
 from exo_dynamics.description.survey.figures import Figure, drive_figures, foot_figures, range_figure, shank_figure
-from exo_dynamics.description.survey.legs import find_base, find_legs
+from exo_dynamics.description.survey.legs import HIP, find_base, too_wide_for_an_ankle
 from exo_dynamics.description.survey.masses import mend_masses
+from exo_dynamics.description.survey.roles import find_legs
 from exo_dynamics.description.survey.skeleton import Skeleton, frame
-from exo_dynamics.description.survey.stance import Stance, find_stance, joint_range
+from exo_dynamics.description.survey.stance import WEAK_EVIDENCE, Stance, find_stance, joint_range
 from exo_dynamics.description.urdf_file import read_urdf
+from exo_dynamics.inertia import Inertia
 
 _LIGHTEST_BASE = 1.0  # kg; below this the URDF has left the pelvis out
 _USUAL_BASE = 5.0  # kg
@@ -42,22 +44,24 @@ def draft_robot(
     turn_around: bool = False,
     leave_out: Collection[str] = (),
     keep: Collection[str] = (),
+    given: Mapping[str, str] | None = None,
 ) -> Draft:
     """Survey the URDF or xacro at `path`. The robot file will refer to the draft's URDF as `urdf_name`.
 
-    `leave_out` and `keep` name links that are, or are not, a dummy's.
+    `leave_out` and `keep` name links that are, or are not, a dummy's. `given` has the URDF's joints by exo's
+    names; without it they are searched for.
     """
     notes: list[str] = []
     urdf = read_urdf(path, arguments, notes)
     try:
         drawn = Skeleton(urdf, path)
         dummy = Dummy(drawn, leave_out, keep)
-        legs = find_legs(drawn, dummy.suspicion())
+        legs = find_legs(drawn, dummy.suspicion(), given or {})
     except InputError as error:  # a missing include may be the real cause
         raise InputError(" ".join([str(error), *notes])) from None
     notes += dummy.remove(legs)
     drawn = Skeleton(urdf, path)
-    legs = legs[0].within(drawn), legs[1].within(drawn)
+    legs = tuple(leg.within(drawn) for leg in legs)
     stance = find_stance(drawn, find_base(drawn, legs), legs, turn_around)
     shank = shank_figure(stance)
     mended, odd = mend_masses(stance, shank.value)
@@ -71,7 +75,7 @@ def draft_robot(
         "joints": dict(_joints(stance)),
         **_held(stance),
         "foot": _foot(stance, shank),
-        "imu": {"position": Figure([0, 0, 0], "m from midway between the hips", assumed=True)},
+        "imu": _imu(stance),
         "safe_state": _safe_state(stance),
     }
     heading = [
@@ -92,17 +96,27 @@ def draft_robot(
 def _base(stance: Stance) -> dict[str, Figure]:
     rpy = [round(float(angle), 4) + 0 for angle in np.degrees(to_rpy(frame(stance.base)))]
     facing = f"forward by {', '.join(stance.for_facing)}" if stance.for_facing else "nothing shows which way is forward"
-    unsure = bool(stance.against_facing) or not set(stance.for_facing) - {"the x axis", "the feet's mass"}
+    unsure = bool(stance.against_facing) or not set(stance.for_facing) - WEAK_EVIDENCE
     base = {
         "link": Figure(stance.base.name, "it floats with the wearer, whatever the URDF fixes it to"),
         "rpy_deg": Figure(
             rpy, facing + "; up is along the legs" * stance.up_is_assumed, unsure or stance.up_is_assumed
         ),
     }
-    if stance.skeleton.inertia(stance.base, *(leg.hip for leg in stance.legs.values())).mass < _LIGHTEST_BASE:
+    if stance.is_whole and _base_inertia(stance).mass < _LIGHTEST_BASE:
         base["added_mass"] = Figure(_USUAL_BASE, "kg; the URDF gives the pelvis next to none", assumed=True)
         base["added_mass_position"] = Figure([-0.1, 0, 0.1], "m from midway between the hips", assumed=True)
     return base
+
+
+def _base_inertia(stance: Stance) -> Inertia:
+    return stance.skeleton.inertia(stance.base, *(leg.top for leg in stance.legs.values()))
+
+
+def _imu(stance: Stance) -> dict[str, Figure]:
+    if stance.is_whole:
+        return {"position": Figure([0, 0, 0], "m from midway between the hips", assumed=True)}
+    return {"present": Figure(False, "with an IMU on the base, give its position and rpy_deg instead", assumed=True)}
 
 
 def _joints(stance: Stance) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -120,7 +134,9 @@ def _joints(stance: Stance) -> Iterator[tuple[str, dict[str, Any]]]:
                 ),
                 "range_deg": range_figure(stance, role, link),
             }
-            if is_ankle:
+            if not stance.is_whole:
+                joint["torque_sensor"] = Figure(True, "false if nothing measures the link's torque", assumed=True)
+            elif is_ankle:
                 joint["urdf_joint"] = Figure(
                     name, "its drive holds it; for a free hinge, replace `drive` by `passive: {}`"
                 )
@@ -135,6 +151,11 @@ def _held(stance: Stance) -> dict[str, Any]:
 
 
 def _foot(stance: Stance, shank: Figure) -> dict[str, Figure]:
+    if not stance.is_whole:
+        sizes = foot_figures(stance) if any(leg.ankle for leg in stance.legs.values()) else {}
+        return sizes | {
+            "sensor": Figure("none", "or plates, or soles; only a leg with an ankle has a foot", bool(sizes))
+        }
     foot = foot_figures(stance)
     if not all(leg.ankle for leg in stance.legs.values()):
         foot["shank_length"] = shank
@@ -146,7 +167,7 @@ def _foot(stance: Stance, shank: Figure) -> dict[str, Figure]:
 
 def _safe_state(stance: Stance) -> dict[str, Figure]:
     state = {"kind": Figure("damping", "the wearer carries their own weight; otherwise `hold`", assumed=True)}
-    if any(leg.ankle for leg in stance.legs.values()):
+    if stance.is_whole and any(leg.ankle for leg in stance.legs.values()):
         # A stiffer ankle keeps the toes from clearing the ground, and a heavy robot then stumbles.
         state["stiffness"] = Figure(50.0, "Nm/rad, with which the ankles are held; `hold` needs far more", assumed=True)
     return state
@@ -159,7 +180,9 @@ def _oddities(stance: Stance, drawn: Skeleton) -> list[str]:
             f"going by {' and '.join(stance.against_facing)}, the robot faces the other way; "
             "if it does, run `exo init` again with --turn-around"
         )
-    left, right = (leg.joints for leg in stance.legs.values())
+    odd += _guesses(stance)
+    legs = list(stance.legs.values())
+    left, right = legs[0].joints, legs[-1].joints
     for role in (role for role in left if role in right):
         ends = [joint_range(stance, joints[role]) for joints in (left, right)]
         if ends[0] and ends[1] and np.abs(np.subtract(ends[0], ends[1])).max() > math.radians(20):
@@ -170,6 +193,22 @@ def _oddities(stance: Stance, drawn: Skeleton) -> list[str]:
     if sliding := [str(link.joint) for link in stance.skeleton.links.values() if link.joint_type == "prismatic"]:
         odd.append(f"sliding joints are held at 0: {', '.join(sliding[:10])}")
     return odd
+
+
+def _guesses(stance: Stance) -> Iterator[str]:
+    """What the geometry of a robot with few joints leaves open."""
+    legs = list(stance.legs.values())
+    if stance.is_whole:
+        lower = [leg.end for leg in legs if not (leg.ankle or leg.side or too_wide_for_an_ankle(leg.end))]
+        if unnamed := [str(link.joint) for link in lower if "knee" not in str(link.joint).lower()]:
+            yield f"{' and '.join(unnamed)} are taken for knees; if they are ankles, name every joint with --joint"
+        return
+    if not set(stance.for_facing) - WEAK_EVIDENCE:
+        yield "little shows which way is forward; if a sign is wrong, run `exo init` again with --turn-around"
+    base = _base_inertia(stance)
+    ahead, _, above = base.com - legs[0].top.origin
+    if base.mass and not any(HIP in leg.joints for leg in legs) and math.hypot(ahead, min(above, 0)) > max(above, 0.12):
+        yield f"the mass of {stance.base.name} is not above {legs[0].top.joint}; check base.rpy_deg and zero_deg"
 
 
 def _narrowed_limits(stance: Stance) -> Iterator[str]:

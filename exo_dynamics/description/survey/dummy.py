@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 
 from exo_core.errors import InputError, choices_hint
-from exo_dynamics.description.survey.legs import Leg, find_legs
-from exo_dynamics.description.survey.skeleton import Skeleton
+from exo_dynamics.description.survey.legs import Leg, find_pair
+from exo_dynamics.description.survey.skeleton import Skeleton, words
 from exo_dynamics.description.urdf_tree import PlacedLink
 
 _PERSON = re.compile(r"human(?!oid)|mann?[aei]?(quin|kin)|wearer|patient|\bperson\b|\b(pilot|user|subject|operator)\b")
@@ -47,10 +46,10 @@ class Dummy:
             name: 1.0 + (name in self._chosen or self._says_person(name)) for name in below if not _is_machine(name)
         }
 
-    def remove(self, legs: tuple[Leg, Leg]) -> list[str]:
+    def remove(self, legs: Collection[Leg]) -> list[str]:
         """Take it out of the URDF, but for what carries the robot's own links. Returns what to tell the user."""
         drawn = self._drawn
-        ends = [leg.ankle or leg.knee for leg in legs]
+        ends = [leg.end for leg in legs]
         chain = {link.name for end in ends for link in (end, *drawn.above(end))}
         chosen = self._with_their_parts(self._chosen, chain, machines_too=True)
         named = self._with_their_parts({name for name in self._named if self._counts(name, chain)}, chain) - chosen
@@ -77,31 +76,30 @@ class Dummy:
                 f"the robot weighs {total:.1f} kg, {heaviest.inertia.mass:.1f} kg of them in link {heaviest.name}, "
                 f"which may include a dummy; {_MEND}"
             )
-        elif heads := [link.name for link in links if re.search(r"\bhead\b", _words(link.name)) and _weighs(link, 2)]:
+        elif heads := [link.name for link in links if re.search(r"\bhead\b", words(link.name)) and _weighs(link, 2)]:
             yield f"link {heads[0]} is named and weighs like a dummy's, but is counted as robot; {_MEND}"
-        own = {link.name for leg in legs for link in (*worn.below(leg.hip), *worn.above(leg.hip))}
-        with suppress(InputError):  # there is no second pair
-            others = find_legs(worn, without=own | self._kept)
-            if sum(worn.inertia(leg.hip).mass for leg in others) >= _LEAST_LEGS:
-                names = " and ".join(leg.hip.name for leg in others)
-                yield f"{names} start a second pair of limbs, perhaps a dummy's, but are counted as robot; {_MEND}"
+        own = {link.name for leg in legs for link in (*worn.below(leg.top), *worn.above(leg.top))}
+        others = find_pair(worn, without=own | self._kept)
+        if sum(worn.inertia(leg.top).mass for leg in others) >= _LEAST_LEGS:
+            names = " and ".join(leg.top.name for leg in others)
+            yield f"{names} start a second pair of limbs, perhaps a dummy's, but are counted as robot; {_MEND}"
 
     def _is_named(self, link: PlacedLink) -> bool:
         if link.name in self._kept or _is_machine(link.name):
             return False
-        return self._says_person(link.name) or bool(_DUMMY.search(_words(f"{link.name} {link.joint}")))
+        return self._says_person(link.name) or bool(_DUMMY.search(words(f"{link.name} {link.joint}")))
 
     def _says_person(self, name: str) -> bool:
-        words = _words(f"{name} {self._drawn.links[name].joint}")
-        return bool(_PERSON.search(words) or (_DUMMY.search(words) and (_ANATOMY.search(words) or _LIMB.search(words))))
+        said = words(f"{name} {self._drawn.links[name].joint}")
+        return bool(_PERSON.search(said) or (_DUMMY.search(said) and (_ANATOMY.search(said) or _LIMB.search(said))))
 
     def _counts(self, name: str, chain: set[str]) -> bool:
         """Between the root and the robot's feet, a joint's name or the word dummy says little."""
         if name not in chain:
             return True
-        link, words = self._drawn.links[name], _words(name)
-        return _weighs(link, _PLACEHOLDER if _PERSON.search(words) else _LEAST_DUMMY) and bool(
-            _PERSON.search(words) or _DUMMY.search(words)
+        link, said = self._drawn.links[name], words(name)
+        return _weighs(link, _PLACEHOLDER if _PERSON.search(said) else _LEAST_DUMMY) and bool(
+            _PERSON.search(said) or _DUMMY.search(said)
         )
 
     def _with_their_parts(self, names: set[str], chain: set[str], machines_too: bool = False) -> set[str]:
@@ -138,13 +136,8 @@ class Dummy:
                 element[:] = [part for part in element if name in chain and part.tag != "inertial"]
 
 
-def _words(name: str) -> str:
-    """`leftHuman_thigh2` as `left human thigh`."""
-    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)).lower()
-
-
 def _is_machine(name: str) -> bool:
-    return bool(_MACHINE.search(_words(name)))
+    return bool(_MACHINE.search(words(name)))
 
 
 def _weighs(link: PlacedLink, least: float) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from exo_core.errors import InputError
 from exo_dynamics.description.robot_file import Foot
-from exo_dynamics.description.survey.legs import Leg, reach
+from exo_dynamics.description.survey.legs import KNEE, Leg, reach
 from exo_dynamics.description.survey.skeleton import positive
 from exo_dynamics.description.survey.stance import Stance, ankle_point, box_size, in_exos_angles
 from exo_dynamics.description.urdf_tree import PlacedLink
@@ -18,6 +18,8 @@ from exo_dynamics.description.urdf_tree import PlacedLink
 _WEARABLE = {"hip_flexion": (-40, 130), "knee_flexion": (-5, 135), "ankle_dorsiflexion": (-50, 35)}
 _USUAL_RANGE = {"hip_flexion": (-30, 120), "knee_flexion": (0, 120), "ankle_dorsiflexion": (-35, 25)}
 _MOST_EFFORT = 150.0  # Nm; URDFs often state a simulator's limit, which would injure a wearer
+_USUAL_EFFORT = 80.0  # Nm: the X2's, as are the other figures that are assumed
+_USUAL_THIGH = 0.42  # m
 _MOST_SPEED = 10.0  # rad/s
 
 
@@ -75,6 +77,8 @@ def _stops_figure(stance: Stance, role: str, link: PlacedLink) -> Figure:
 
 
 def drive_figures(stance: Stance, link: PlacedLink) -> dict[str, Figure]:
+    """The keys of a joint's `drive`."""
+
     def figure(stated: float | None, unit: str, usual: float, most: float = math.inf) -> Figure:
         if stated is None:
             return Figure(usual, f"{unit}; not in the URDF", assumed=True)
@@ -93,13 +97,15 @@ def drive_figures(stance: Stance, link: PlacedLink) -> dict[str, Figure]:
 
     number = stance.skeleton.number
     ratio, rotor = _gear(stance, link)
+    effort = limit("effort", "Nm", _USUAL_EFFORT, _MOST_EFFORT)
+    size = 1.0 if stance.is_whole else min(effort.value / _USUAL_EFFORT, 1.0) ** 2  # a weaker gear is far lighter
     return {
-        "max_effort": limit("effort", "Nm", 80.0, _MOST_EFFORT),
+        "max_effort": effort,
         "max_speed": limit("velocity", "rad/s", 3.2, _MOST_SPEED),
         **({"gear_ratio": figure(ratio, "motor turns per joint turn", 1.0)} if ratio else {}),
-        "rotor_inertia": figure(rotor, "kg·m² at the joint", 1.0),
-        "coulomb_friction": figure(number(link, "dynamics", "friction"), "Nm", 4.0),
-        "viscous_friction": figure(number(link, "dynamics", "damping"), "Nms/rad", 4.0),
+        "rotor_inertia": figure(rotor, "kg·m² at the joint", round(size, 4)),
+        "coulomb_friction": figure(number(link, "dynamics", "friction"), "Nm", round(4 * size**0.5, 3)),
+        "viscous_friction": figure(number(link, "dynamics", "damping"), "Nms/rad", round(4 * size, 3)),
     }
 
 
@@ -120,21 +126,21 @@ def _gear(stance: Stance, link: PlacedLink) -> tuple[float | None, float | None]
 
 def shank_figure(stance: Stance) -> Figure:
     """From knee to ankle, m."""
-    points = [(leg, ankle_point(stance.skeleton, leg)) for leg in stance.legs.values()]
-    if lengths := [reach(leg.knee, point) for leg, point in points if point is not None]:
+    points = [(leg, ankle_point(stance.skeleton, leg)) for leg in stance.legs.values() if KNEE in leg.joints]
+    if lengths := [reach(leg.joints[KNEE], point) for leg, point in points if point is not None]:
         return Figure(round(sum(lengths) / len(lengths), 4), "m from knee to ankle, from the URDF")
     return Figure(
-        round(thigh_length(stance), 4), "m from knee to ankle; nothing marks it, so as long as the thigh", True
+        round(_thigh_length(stance), 4), "m from knee to ankle; nothing marks it, so as long as the thigh", True
     )
 
 
-def thigh_length(stance: Stance) -> float:
-    return sum(reach(leg.hip, leg.knee.origin) for leg in stance.legs.values()) / 2
+def _thigh_length(stance: Stance) -> float:
+    return float(np.mean([leg.thigh_length or _USUAL_THIGH for leg in stance.legs.values()]))
 
 
 def foot_figures(stance: Stance) -> dict[str, Figure]:
     """The sole's size, from boxes at the end of the leg if they are shaped like a foot."""
-    sizes = _sole(stance, stance.legs["left"])
+    sizes = _sole(stance, next(leg for leg in stance.legs.values() if leg.ankle or stance.is_whole))
     places = {
         "heel": "m behind the ankle",
         "toe": "m ahead of the ankle",
@@ -154,7 +160,7 @@ def _sole(stance: Stance, leg: Leg) -> dict[str, float] | None:
         return None
     corners = [
         shape.position + shape.rotation @ (size * corner) - ankle
-        for link in stance.skeleton.below(leg.ankle or leg.knee)
+        for link in stance.skeleton.below(leg.end)
         for shape in link.shapes
         if shape.kind == "box" and shape.position[2] < ankle[2] + 0.03
         if (size := box_size(shape.attributes.get("size", ""))) is not None

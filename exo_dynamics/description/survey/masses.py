@@ -5,12 +5,14 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_dynamics.description.survey.legs import reach
+from exo_dynamics.description.survey.legs import ANKLE, HIP, KNEE, reach
 from exo_dynamics.description.survey.skeleton import frame
 from exo_dynamics.description.survey.stance import Stance
 from exo_dynamics.description.urdf_tree import PlacedLink
 from exo_dynamics.inertia import Inertia
 
+_PARTS = {HIP: "thigh", KNEE: "shank", ANKLE: "foot"}
+_FOOT_LENGTH = 0.15  # m
 _MASSLESS = 0.05  # kg; placeholders are lighter than this
 _USUAL_MASS = {"thigh": 2.8, "shank": 1.8, "foot": 0.6}  # kg, near the X2's
 
@@ -28,11 +30,9 @@ def mend_masses(stance: Stance, shank_length: float) -> tuple[list[str], list[st
             _write(elements[link.name], link, Inertia(link.inertia.mass, link.inertia.com, axes * moments @ axes.T))
             assumed.append(f"no body has the inertia of link {link.name}; its largest moment was reduced until one can")
     for side, leg in stance.legs.items():
-        parts = [
-            ("thigh", leg.hip, leg.knee, reach(leg.hip, leg.knee.origin)),
-            ("shank", leg.knee, leg.ankle, shank_length),
-        ]
-        for part, link, stop, length in parts + ([("foot", leg.ankle, None, 0.15)] if leg.ankle else []):
+        for role, link in leg.joints.items():
+            part, stop = _PARTS[role], leg.after(role)
+            length = reach(link, stop.origin) if stop else _FOOT_LENGTH if role == ANKLE else shank_length
             inertia, mass = skeleton.inertia(link, stop), _USUAL_MASS[part]
             drop = link.origin[2] - inertia.com[2]
             if inertia.mass < _MASSLESS:

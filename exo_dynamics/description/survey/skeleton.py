@@ -1,6 +1,7 @@
 """A URDF's tree at one pose, with what the search for legs asks of it."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
@@ -89,6 +90,11 @@ def positive(text: str | None) -> float | None:
     except ValueError:
         return None
     return value if 0 < value < np.inf else None
+
+
+def words(name: str | None) -> str:
+    """`leftHuman_thigh2` as `left human thigh`."""
+    return " ".join(re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name or "")).lower()
 
 
 def frame(link: PlacedLink) -> Array:

@@ -36,6 +36,7 @@ class SitToStandScene(Scene):
     def __init__(self, robot: Robot, wearer: BendingWearer, choreography: Choreography, worn: bool = True) -> None:
         """Unless it is `worn`, the robot floats where it started and the wearer stands on their own feet."""
         super().__init__()
+        robot.require("standing up", WEARER_JOINTS)
         self._robot, self.wearer, self.choreography, self._worn = robot, wearer, choreography, worn
         self.notes = list(choreography.notes)
         pose, interval = choreography.pose, choreography.interval

@@ -45,6 +45,7 @@ class StonesScene(Scene):
     ) -> None:
         """`angles` (rad) are the first pose's, and `stones` the centres (m)."""
         super().__init__()
+        robot.require_legs("a walk over stones")
         self._robot, self._wearer, self._angles, self._stones = robot, wearer, angles, stones
         self._support, self._pilot = support, pilot
         self._pose, self._soles = standing_pose(robot, angles, support.lean)
