@@ -20,7 +20,6 @@ from exo_recording.motion.table import Column, Table, check_length, choose_colum
 MAX_LINE_CHARACTERS = 1_000_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", None: "spaces"}
 _SMALL_BLOCK_LINES = 200
-_COMPILE_ABOVE_BYTES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,6 @@ class _Layout:
     decimal: str
     width: int  # named columns
     columns: list[Column]
-    compiled: bool
 
 
 def read_text_table(path: Path, start: bytes, options: MotionOptions) -> Table:
@@ -53,8 +51,7 @@ def read_text_table(path: Path, start: bytes, options: MotionOptions) -> Table:
         names, width = ["", *names], width + 1
     columns = choose_columns(names, options, source)
     width = max(width, *(column.index + 1 for column in columns))
-    compiled = path.stat().st_size > _COMPILE_ABOVE_BYTES
-    layout = _Layout(source, separator, decimal_mark(samples, columns), width, columns, compiled)
+    layout = _Layout(source, separator, decimal_mark(samples, columns), width, columns)
     if layout.decimal == "," and any("," in cell for _, cells in samples for cell in cells):
         notes.append(f"Columns are separated by {_SEPARATORS[separator]}, and the comma is the decimal mark.")
 
@@ -173,13 +170,6 @@ def _without_cut_line(lines: list[str], first_line: int, layout: _Layout, notes:
 
 def _parse(lines: list[str], first_line: int, layout: _Layout) -> Iterator[tuple[np.ndarray, Array]]:
     """Line numbers and values: in bulk where the lines are clean, otherwise cell by cell."""
-    if layout.compiled and layout.separator != layout.decimal:
-        from exo_recording.motion.scanner import scan
-
-        used = [column.index for column in layout.columns]
-        if scanned := scan(lines, layout.separator, layout.decimal, layout.width, used):
-            yield first_line + scanned[0], scanned[1]
-            return
     values = _parse_clean(lines, layout)
     if values is not None:
         yield np.arange(first_line, first_line + len(lines)), values

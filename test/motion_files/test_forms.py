@@ -192,6 +192,12 @@ def test_short_gaps_are_bridged_over_the_peak(gait, mark):
     assert "Missing values were interpolated: 11." in motion.notes
 
 
+def test_a_long_file_is_read_in_bulk_around_its_odd_cells(gait):
+    rows = gait.rows(np.arange(3001) / 1000)
+    rows[500][2], rows[900][3] = "", "n/a"
+    gait.check(gait.read(rows), tolerance=1e-5)
+
+
 def test_rows_of_zeros_are_gaps_unless_the_legs_ease_into_them(gait):
     rows = gait.rows()
     for row in rows[86:91]:
