@@ -29,7 +29,19 @@ def about_axis(axis: Array | Sequence[float], angle: Any) -> Any:
 
 def from_rpy(rpy: Array | Sequence[float]) -> Array:
     """URDF's roll, pitch and yaw (rad) about fixed axes."""
-    return about_axis((0, 0, 1), rpy[2]) @ about_axis((0, 1, 0), rpy[1]) @ about_axis((1, 0, 0), rpy[0])
+    return np.array(rpy_matrix(*rpy))
+
+
+def rpy_matrix(roll: float, pitch: float, yaw: float) -> Any:
+    """`from_rpy` as a tuple of rows, so that kernels can use it too."""
+    cr, sr = math.cos(roll), math.sin(roll)
+    cp, sp = math.cos(pitch), math.sin(pitch)
+    cy, sy = math.cos(yaw), math.sin(yaw)
+    return (
+        (cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr),
+        (sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr),
+        (0.0 - sp, cp * sr, cp * cr),
+    )
 
 
 def to_rpy(rotation: Array) -> Array:
@@ -43,15 +55,19 @@ def to_rpy(rotation: Array) -> Array:
 
 def to_quaternion(rotation: Array) -> Array:
     """The unit quaternion of a rotation matrix."""
-    roll, pitch, yaw = to_rpy(rotation) / 2
-    cr, sr, cp, sp, cy, sy = (f(angle) for angle in (roll, pitch, yaw) for f in (math.cos, math.sin))
-    return np.array(
-        [
-            sr * cp * cy - cr * sp * sy,
-            cr * sp * cy + sr * cp * sy,
-            cr * cp * sy - sr * sp * cy,
-            cr * cp * cy + sr * sp * sy,
-        ]
+    return np.array(rpy_quaternion(*to_rpy(rotation)))
+
+
+def rpy_quaternion(roll: float, pitch: float, yaw: float) -> tuple[float, float, float, float]:
+    """The unit quaternion of URDF's roll, pitch and yaw (rad), as a tuple, so that kernels can use it too."""
+    cr, sr = math.cos(roll / 2), math.sin(roll / 2)
+    cp, sp = math.cos(pitch / 2), math.sin(pitch / 2)
+    cy, sy = math.cos(yaw / 2), math.sin(yaw / 2)
+    return (
+        sr * cp * cy - cr * sp * sy,
+        cr * sp * cy + sr * cp * sy,
+        cr * cp * sy - sr * sp * cy,
+        cr * cp * cy + sr * sp * sy,
     )
 
 

@@ -1,20 +1,45 @@
-"""The direction of gravity and the gyro's bias, from an IMU."""
+"""The direction of gravity and the gyro's bias, from an IMU.
+
+An extended Kalman filter on the up direction, the gyro's bias and the IMU's velocity, all in base axes. It does not
+take the accelerometer for gravity, as walking would fool it. A wrong tilt makes the integrated velocity run away from
+the one that the legs give (or from zero), and that is what corrects it.
+"""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
 
 from exo_core.arrays import Array
-from exo_core.kernels import kernel
+from exo_core.kernels import Record, formula, in_place_kernel, record
 from exo_core.settings import Settings
 from exo_dynamics.anthropometry import GRAVITY
+from exo_dynamics.models.vectors import Vector, X, Y, Z, cross, dot, minus, plus, scaled, store, times, vector
 
-_AT_REST = np.zeros(3)
-STATE, _PROCESS, _CONSTANTS = range(9, 12)  # the rows of `memory` that follow the covariance
+_UP, _BIAS, _VELOCITY, _STATES = 0, 3, 6, 9  # where each part starts in the covariance, and its size
+_FIRST_TILT_ERROR, _FIRST_VELOCITY_ERROR = 0.1, 0.05  # rad and m/s
+_SHAKEN = 1.0  # m/s² between the accelerometer and 1 g
+_SQUARE = (float, (_STATES, _STATES))
+TILT = record(
+    period=float,  # s
+    imu_rotation=(float, (3, 3)),  # from the IMU's axes to the base's
+    imu_position=(float, 3),  # m from the base
+    process_variance=(float, _STATES),
+    measurement_variance=float,
+    measured_velocity=(float, 3),  # of the IMU, m/s. Whoever knows the legs writes it, for the next step
+    up=(float, 3),  # a unit vector; zero before the first step
+    bias=(float, 3),  # rad/s
+    velocity=(float, 3),  # m/s
+    covariance=_SQUARE,
+    change=_SQUARE,  # the transition matrix, less the identity
+    room=_SQUARE,  # to work in
+)
 
 
 class TiltFilterSettings(Settings):
+    """The noises that the tilt filter assumes."""
+
     gyro_noise: float = Field(1e-3, gt=0, description="With scale errors, rad/s/√Hz")
     bias_drift: float = Field(1e-4, gt=0, description="rad/s²/√Hz")
     accelerometer_noise: float = Field(0.02, gt=0, description="m/s²/√Hz")
@@ -22,102 +47,102 @@ class TiltFilterSettings(Settings):
     initial_bias: float = Field(0.02, gt=0, description="rad/s")
 
 
-class TiltFilter:
-    """An extended Kalman filter on the up direction, the gyro's bias and the velocity, all in the sensor's axes.
-
-    It does not take the accelerometer for gravity, as walking would fool it. A wrong tilt makes the integrated
-    velocity run away from the one that the legs give (or from zero), and that is what corrects it.
-    """
-
-    def __init__(self, period: float, settings: TiltFilterSettings | None = None) -> None:
-        self._settings = settings = settings or TiltFilterSettings()
-        self.memory = np.zeros((_CONSTANTS + 1, 9))
-        noises = (settings.gyro_noise, settings.bias_drift, settings.accelerometer_noise)
-        self.memory[_PROCESS] = np.repeat(noises, 3) ** 2 * period
-        self.memory[_CONSTANTS, :2] = period, settings.velocity_noise**2 / period
-        self._state = self.memory[STATE]
-        self.reset()
-
-    def reset(self) -> None:
-        self._state[:] = 0.0
-        self.memory[:STATE] = np.diag(np.repeat([0.1, self._settings.initial_bias, 0.05], 3) ** 2)
-
-    def step(self, gyro: Array, accelerometer: Array, velocity: Array = _AT_REST) -> None:
-        """rad/s, m/s² and m/s."""
-        step_tilt(self.memory, gyro, accelerometer, velocity)
-
-    @property
-    def up(self) -> Array:
-        return self._state[:3].copy()
-
-    @property
-    def gyro_bias(self) -> Array:
-        """rad/s."""
-        return self._state[3:6].copy()
+def set_up_tilt(
+    tilt: np.ndarray, period: float, settings: TiltFilterSettings, imu_rotation: Array, imu_position: Sequence[float]
+) -> None:
+    """Fill in new `TILT` records."""
+    tilt["period"] = period
+    tilt["imu_rotation"] = imu_rotation
+    tilt["imu_position"] = imu_position
+    noises = settings.gyro_noise, settings.bias_drift, settings.accelerometer_noise
+    tilt["process_variance"] = np.repeat(noises, 3) ** 2 * period
+    tilt["measurement_variance"] = settings.velocity_noise**2 / period
+    tilt["covariance"] = np.diag(np.repeat([_FIRST_TILT_ERROR, settings.initial_bias, _FIRST_VELOCITY_ERROR], 3) ** 2)
 
 
-@kernel
-def step_tilt(memory: Array, gyro: Array, accelerometer: Array, velocity: Array) -> None:
-    """`TiltFilter.step` for other kernels."""
-    covariance, state, process = memory[:STATE], memory[STATE], memory[_PROCESS]
-    period, measurement = memory[_CONSTANTS, 0], memory[_CONSTANTS, 1]
-    if state[0] == state[1] == state[2] == 0:
+@formula
+def in_base_axes(tilt: Record, angular_velocity: Array, linear_acceleration: Array) -> tuple[Vector, Vector]:
+    """The gyro's reading (rad/s) and the accelerometer's (m/s²), turned from the IMU's own axes."""
+    return times(tilt.imu_rotation, angular_velocity), times(tilt.imu_rotation, linear_acceleration)
+
+
+@formula
+def roll_and_pitch(tilt: Record) -> tuple[float, float]:
+    """The base's, as URDF defines them, rad."""
+    return math.atan2(tilt.up[Y], tilt.up[Z]), math.atan2(-tilt.up[X], math.hypot(tilt.up[Y], tilt.up[Z]))
+
+
+@in_place_kernel
+def step_tilt(tilt: Record, gyro: Vector, force: Vector) -> Vector:
+    """One period, from the readings `in_base_axes`. Returns the base's rate of turn, free of the bias, rad/s."""
+    if dot(tilt.up, tilt.up) == 0:
         # A sensor that does not read about 1 g is being shaken, and upright is then the better guess.
-        length = math.sqrt(accelerometer[0] ** 2 + accelerometer[1] ** 2 + accelerometer[2] ** 2)
-        for i in range(3):
-            state[i] = accelerometer[i] / length if abs(length - GRAVITY) < 1.0 else 1.0 * (i == 2)
-    work = np.zeros((20, 9))
-    change, product, rate, column = work[:9], work[9:18], work[18], work[19]
-    for i in range(3):
-        rate[i] = gyro[i] - state[3 + i]
-    for i in range(3):
-        j, k = (i + 1) % 3, (i + 2) % 3
-        for block in (0, 6):  # both vectors turn against the sensor: ẋ = x × (gyro − bias)
-            change[block + i, block + j] = rate[k] * period
-            change[block + i, block + k] = -rate[j] * period
-            change[block + i, 3 + j] = state[block + k] * period
-            change[block + i, 3 + k] = -state[block + j] * period
-        change[6 + i, i] = -GRAVITY * period
-    _turn(state[:3], rate, period)
-    _turn(state[6:], rate, period)
-    _propagate(change, covariance, product)
-    _propagate(change, product, covariance)
-    for i in range(9):
-        covariance[i, i] += process[i]
-    for i in range(3):
-        state[6 + i] += (accelerometer[i] - GRAVITY * state[i]) * period
-
+        length = math.sqrt(dot(force, force))
+        store(tilt.up, scaled(force, 1 / length) if abs(length - GRAVITY) < _SHAKEN else (0.0, 0.0, 1.0))
+    turn = scaled(minus(gyro, tilt.bias), tilt.period)
+    _predict_covariance(tilt, turn)
+    store(tilt.up, _after_turn(vector(tilt.up), turn))
+    acceleration = plus(force, tilt.up, -GRAVITY)
+    store(tilt.velocity, plus(_after_turn(vector(tilt.velocity), turn), acceleration, tilt.period))
     for axis in range(3):
-        for i in range(9):
-            column[i] = covariance[6 + axis, i]
-        spread, surprise = column[6 + axis] + measurement, velocity[axis] - state[6 + axis]
-        for i in range(9):
-            state[i] += column[i] * surprise / spread
-            for j in range(i + 1):
-                covariance[i, j] -= column[i] * column[j] / spread
-                covariance[j, i] = covariance[i, j]
-    length = math.sqrt(state[0] ** 2 + state[1] ** 2 + state[2] ** 2)
-    for i in range(3):
-        state[i] /= length
+        _correct(tilt, axis)
+    store(tilt.up, scaled(tilt.up, 1 / math.sqrt(dot(tilt.up, tilt.up))))
+    return minus(gyro, tilt.bias)
 
 
-@kernel
+@formula
+def _after_turn(fixed: Vector, turn: Vector) -> Vector:
+    """How a vector that is fixed in the world looks after the base's `turn` (rad), to second order."""
+    first = cross(fixed, turn)
+    return plus(fixed, plus(first, cross(first, turn), 0.5))
+
+
+@formula
+def _predict_covariance(tilt: Record, turn: Vector) -> None:
+    """Up and velocity both turn against the base: ẋ = x × (gyro − bias)."""
+    for part, value in ((_UP, vector(tilt.up)), (_VELOCITY, vector(tilt.velocity))):
+        _store_cross_matrix(tilt.change, part, part, scaled(turn, -1.0))
+        _store_cross_matrix(tilt.change, part, _BIAS, scaled(value, -tilt.period))
+    for axis in range(3):
+        tilt.change[_VELOCITY + axis, _UP + axis] = -GRAVITY * tilt.period
+    _propagate(tilt.change, tilt.covariance, tilt.room)
+    _propagate(tilt.change, tilt.room, tilt.covariance)
+    for i in range(_STATES):
+        tilt.covariance[i, i] += tilt.process_variance[i]
+
+
+@formula
+def _store_cross_matrix(matrix: Array, row: int, column: int, a: Vector) -> None:
+    """The 3 × 3 block that multiplies like `a ×`."""
+    store(matrix[row + X], (0.0, -a[Z], a[Y]), column)
+    store(matrix[row + Y], (a[Z], 0.0, -a[X]), column)
+    store(matrix[row + Z], (-a[Y], a[X], 0.0), column)
+
+
+@formula
 def _propagate(change: Array, matrix: Array, result: Array) -> None:
     """result = ((1 + change) · matrix)ᵀ, for a sparse `change`."""
-    for i in range(9):
-        for j in range(9):
+    for i in range(_STATES):
+        for j in range(_STATES):
             result[j, i] = matrix[i, j]
-        for k in range(9):
+        for k in range(_STATES):
             if change[i, k] != 0:
-                for j in range(9):
+                for j in range(_STATES):
                     result[j, i] += change[i, k] * matrix[k, j]
 
 
-@kernel
-def _turn(vector: Array, rate: Array, period: float) -> None:
-    """How a vector that is fixed in the world looks one period later, to second order."""
-    a, b, c = rate[0] * period, rate[1] * period, rate[2] * period
-    x, y, z = vector[1] * c - vector[2] * b, vector[2] * a - vector[0] * c, vector[0] * b - vector[1] * a
-    vector[0] += x + (y * c - z * b) / 2
-    vector[1] += y + (z * a - x * c) / 2
-    vector[2] += z + (x * b - y * a) / 2
+@formula
+def _correct(tilt: Record, axis: int) -> None:
+    """The Kalman update by one axis of the measured velocity."""
+    covariance, with_velocity = tilt.covariance, tilt.room[0]
+    store(with_velocity, covariance[_VELOCITY + axis])
+    variance = with_velocity[_VELOCITY + axis] + tilt.measurement_variance
+    surprise = (tilt.measured_velocity[axis] - tilt.velocity[axis]) / variance
+    store(tilt.up, plus(tilt.up, vector(with_velocity, _UP), surprise))
+    store(tilt.bias, plus(tilt.bias, vector(with_velocity, _BIAS), surprise))
+    store(tilt.velocity, plus(tilt.velocity, vector(with_velocity, _VELOCITY), surprise))
+    for i in range(_STATES):
+        gain = with_velocity[i] / variance
+        for j in range(i + 1):
+            covariance[i, j] -= gain * with_velocity[j]
+            covariance[j, i] = covariance[i, j]

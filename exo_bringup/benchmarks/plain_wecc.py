@@ -18,10 +18,10 @@ from exo_dynamics.actuators.friction import quiet_friction
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.stance_model import StanceModel
 from exo_dynamics.robot import Robot
+from exo_estimation.contact import left_load_share
 from exo_estimation.joint_filter import JointFilter
 from exo_estimation.tilt_filter import TiltFilterSettings
 from exo_estimation.walking.estimator import HEEL_RISE, WalkingEstimatorSettings
-from exo_estimation.walking.interaction_torque import left_load_share
 
 
 class PlainTiltFilter:
@@ -59,7 +59,7 @@ class PlainWecc:
 
     def __init__(self, robot: Robot, estimator: WalkingEstimatorSettings, settings: wecc.WeccSettings) -> None:
         self._robot, self._settings, self._model = robot, settings, StanceModel(robot)
-        self._joint_update = JointFilter(robot.period, estimator.joints).update
+        self._joint_update = JointFilter(robot.period, estimator.joints).update[:, :-1]  # no acceleration is measured
         self._tilt, self._program = PlainTiltFilter(robot.period, estimator.tilt), TorqueProgram(4, "osqp")
         self._drives = drive_table(robot, wecc_law.LIMIT_SHARE)
         self._stops = robot.lower + wecc.STOP_MARGIN, robot.upper - wecc.STOP_MARGIN
@@ -98,9 +98,7 @@ class PlainWecc:
         turning, self._rate = 0.0 if self._rate is None else (rate - self._rate) / robot.period, rate
         velocity = np.append(rate, self._joints[1])
         model.update(np.append(pitch, self._joints[0]), velocity)
-        share = self._share = left_load_share.py_func(
-            sensors.left_foot_wrench[2], sensors.right_foot_wrench[2], self._share
-        )
+        share = self._share = left_load_share(sensors.left_foot_wrench[2], sensors.right_foot_wrench[2], self._share)
 
         to_world = np.array([[np.cos(pitch), np.sin(pitch)], [-np.sin(pitch), np.cos(pitch)]])
         arm = to_world @ robot.file.imu.position[::2]

@@ -4,13 +4,13 @@ A `motion` has a column for the base's pitch and for each of `LEG_JOINTS`. Its r
 accelerations. Points and forces are x + iz in level axes, as in `sagittal_leg`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError
-from exo_core.kernels import in_place_kernel, kernel
+from exo_core.kernels import Record, formula, in_place_kernel, kernel, record
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.inertia import Inertia
@@ -34,7 +34,7 @@ Shares = tuple[float, float]  # left and right
 _Legs = tuple[LegMotion, LegMotion]
 
 # kg, and kg·m² about the centre of mass; then that centre and the next joint, m from the link's own joint.
-LINK = np.dtype([("mass", float), ("inertia", float), ("centre", complex), ("end", complex)])
+LINK = record(mass=float, inertia=float, centre=complex, end=complex)
 
 
 class _Load(NamedTuple):
@@ -78,8 +78,8 @@ def leg_motions(links: np.ndarray, motion: Array) -> _Legs:
     return _leg(links, motion, LEFT_HIP, LEFT_KNEE), _leg(links, motion, RIGHT_HIP, RIGHT_KNEE)
 
 
-@in_place_kernel
-def _leg(links: np.ndarray, motion: Array, hip: int, knee: int) -> Any:
+@formula
+def _leg(links: np.ndarray, motion: Array, hip: int, knee: int) -> LegMotion:
     leg = SagittalLeg(links[hip].end, links[knee].end)
     return leg_motion(leg, turning_at(motion, PITCH), turning_at(motion, hip), turning_at(motion, knee), STRAIGHT)
 
@@ -123,15 +123,15 @@ def _torques(
     return trunk.moment - left_hip - right_hip, left_hip, left_knee, right_hip, right_knee
 
 
-@in_place_kernel
-def _needed(body: Any, joint: Moving, link: Turning, hip_force: complex) -> _Load:
+@formula
+def _needed(body: Record, joint: Moving, link: Turning, hip_force: complex) -> _Load:
     """Newton's and Euler's equations for one link."""
     centre = carried(joint, body.centre, link)
     force = body.mass * (hip_force + centre.acceleration)
     return _Load(force, body.inertia * link.acceleration + pitch_moment(centre.position, force))
 
 
-@in_place_kernel
+@formula
 def _leg_torques(leg: LegMotion, thigh: _Load, shank: _Load, ground: complex) -> tuple[float, float]:
     """Hip and knee each give what the links below them need, less what the `ground` (N) gives at the ankle."""
     below_knee = shank.moment - pitch_moment(leg.ankle.position, ground)

@@ -3,17 +3,17 @@
 A point or a force is the complex number x + iz. A link's pitch is about +y: positive when the trunk leans forward, a
 leg points backward or a foot's toes point down.
 
-A function marked `register_jitable` is compiled into the kernels that call it. Called from Python, the same function
-takes arrays, with one value for each pose.
+Each `formula` serves the kernels, and from Python takes arrays with one value for each pose.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from exo_core.arrays import Array
+from exo_core.kernels import formula, record
 from exo_dynamics.description.robot_file import SAGITTAL_JOINTS
+from exo_dynamics.models.vectors import store
 from exo_dynamics.robot import Robot
 
 WEARER_JOINTS = SAGITTAL_JOINTS  # the simulated wearer has these, whichever the robot has
@@ -50,25 +50,31 @@ STRAIGHT = Turning(0.0)
 ORIGIN = Moving(0j, 0j, 0j)
 
 
-@register_jitable
+@formula
 def turned(vector: Any, pitch: Any) -> Any:
     """A vector that is fixed in a link, in level axes, when the link has this pitch (rad)."""
     return vector * np.exp(-1j * pitch)
 
 
-@register_jitable
+@formula
 def pitch_moment(arm: Any, force: Any) -> Any:
     """The moment about +y (Nm) of a force (N) that acts at the end of `arm` (m)."""
     return arm.imag * force.real - arm.real * force.imag
 
 
-@register_jitable
+@formula
+def store_planar_pose(pose: Array, point: complex, pitch: float) -> None:
+    """Write the 3-D position (m) and the quaternion of a body at `point` with this pitch (rad)."""
+    store(pose, (point.real, 0.0, point.imag, 0.0, np.sin(pitch / 2), 0.0, np.cos(pitch / 2)))
+
+
+@formula
 def turning_at(motion: Array, column: int) -> Turning:
     """One coordinate of a `motion` array, whose rows are position, velocity and acceleration."""
     return Turning(motion[0, column], motion[1, column], motion[2, column])
 
 
-@register_jitable
+@formula
 def carried(start: Moving, vector: Any, link: Turning) -> Moving:
     """The point of a link that is `vector` (m, in the link's axes) away from its point `start`."""
     arm = turned(vector, link.angle)
@@ -79,9 +85,9 @@ def carried(start: Moving, vector: Any, link: Turning) -> Moving:
     )
 
 
-@register_jitable
+@formula
 def leg_motion(leg: Any, base: Turning, hip: Turning, knee: Turning, ankle: Turning) -> LegMotion:
-    """From the base's pitch and the joints' flexion. `leg` is a `SagittalLeg` or a record with the fields of `LEG`."""
+    """From the base's pitch and the joints' flexion. `leg` is a `SagittalLeg` or a `LEG` record."""
     thigh = _next_link(base, PITCH_SIGNS[0], hip)
     shank = _next_link(thigh, PITCH_SIGNS[1], knee)
     foot = _next_link(shank, PITCH_SIGNS[2], ankle)
@@ -89,7 +95,15 @@ def leg_motion(leg: Any, base: Turning, hip: Turning, knee: Turning, ankle: Turn
     return LegMotion(thigh, shank, foot, at_knee, carried(at_knee, leg.shank, shank))
 
 
-@register_jitable
+@formula
+def both_legs(legs: np.ndarray, base: Turning, joints: Array) -> tuple[LegMotion, LegMotion]:
+    """The left and the right `leg_motion`, from a `motion` array whose first columns are `WEARER_JOINTS`."""
+    left = leg_motion(legs[0], base, turning_at(joints, 0), turning_at(joints, 1), turning_at(joints, 2))
+    right = leg_motion(legs[1], base, turning_at(joints, 3), turning_at(joints, 4), turning_at(joints, 5))
+    return left, right
+
+
+@formula
 def _next_link(link: Turning, sign: float, joint: Turning) -> Turning:
     return Turning(
         link.angle + sign * joint.angle, link.rate + sign * joint.rate, link.acceleration + sign * joint.acceleration
@@ -114,7 +128,7 @@ class SagittalLeg(NamedTuple):
 
     def posed(self, base_pitch: Array, angles: Array) -> LegMotion:
         """`leg_motion` at rest, for many poses. The last axis of `angles` (rad) has hip, knee and ankle."""
-        return leg_motion(self, Turning(base_pitch), *map(Turning, np.moveaxis(angles, -1, 0)))  # type: ignore[no-any-return]
+        return leg_motion(self, Turning(base_pitch), *map(Turning, np.moveaxis(angles, -1, 0)))
 
     def ankle(self, thigh_pitch: Array, shank_pitch: Array) -> Any:
         """From the hip (m), given the links' pitches (rad) and not the joints' angles."""
@@ -128,7 +142,7 @@ class SagittalLeg(NamedTuple):
         return np.where(foot_pitch > 0, toe, heel)
 
 
-LEG = [(name, complex) for name in SagittalLeg._fields]  # a `SagittalLeg` as the fields of a kernel's record
+LEG = record(**dict.fromkeys(SagittalLeg._fields, complex))  # a `SagittalLeg`, for kernels
 
 
 def segment_pitches(trunk_pitch: Array, angles: Array) -> Array:

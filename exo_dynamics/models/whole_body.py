@@ -1,17 +1,45 @@
 """A robot with every joint driven and its base free, as a Pinocchio model with a frame on each sole."""
 
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import pinocchio as pin
 
 from exo_core.arrays import Array
-from exo_core.kernels import in_place_kernel
+from exo_core.kernels import Record, formula, in_place_kernel, record
 from exo_dynamics.models.rigid_body import build_model
+from exo_dynamics.models.vectors import (
+    ANGULAR,
+    LINEAR,
+    TRANSLATION,
+    ZERO,
+    Vector,
+    X,
+    Y,
+    Z,
+    column,
+    cross,
+    plus,
+    store,
+    times,
+    vector,
+)
 from exo_dynamics.robot import Robot
 
 _IN_WORLD = pin.Convention.WORLD
-Vector = tuple[float, float, float]
+_BASE_FREEDOMS = 6
+
+
+class BodyTerms(NamedTuple):
+    """The terms of the equations of motion. Those of the soles are left and right, in world axes."""
+
+    mass: Array  # the mass matrix
+    bias: Array  # the forces of gravity and velocity
+    com: Array  # m
+    soles: Array  # each midpoint's homogeneous placement
+    jacobians: Array  # each midpoint's twist, for a velocity
+    drifts: Array  # each midpoint's acceleration when the velocity is constant
 
 
 class WholeBody:
@@ -31,23 +59,21 @@ class WholeBody:
         data, frames = self._data, [model.frames[frame] for frame in self._frames]
         # These stay views of the data, and looking them up costs more than the dynamics do.
         self._ankles = [data.oMi[frame.parentJoint] for frame in frames]
-        results = np.zeros(3), np.zeros((2, 4, 4)), np.zeros((2, 6, model.nv)), np.zeros((2, 6))
-        self._terms = (data.M.T, data.nle, *results)  # the same matrix, with its rows in one piece
-        chains = [
-            [model.joints[joint].idx_v for joint in list(model.supports[each.parentJoint])[2:]] for each in frames
-        ]
-        offsets = np.array([frame.placement.translation for frame in frames])
-        self._complete = partial(_sole_terms, np.array(chains), offsets, data.J, data.M, *results)
+        legs = [[model.joints[joint].idx_v for joint in list(model.supports[each.parentJoint])[2:]] for each in frames]
+        body = np.zeros(1, _body_record(model.nv, len(legs[0])))
+        body["columns"] = [[*range(_BASE_FREEDOMS), *leg] for leg in legs]
+        body["offsets"] = [frame.placement.translation for frame in frames]
+        # `M.T` is the same matrix, with its rows in one piece.
+        self._terms = BodyTerms(data.M.T, data.nle, *(body[name][0] for name in BodyTerms._fields[2:]))
+        self._complete = partial(_complete, body, data.J, data.M)
 
     def soles(self, configuration: Array) -> Array:
         """Each midpoint's homogeneous placement in the world."""
         pin.framesForwardKinematics(self.model, self._data, configuration)
         return np.array([self._data.oMf[frame].homogeneous for frame in self._frames])
 
-    def dynamics(self, configuration: Array, velocity: Array) -> tuple[Array, Array, Array, Array, Array, Array]:
-        """The mass matrix, gravity and velocity forces, the CoM, and for the soles their placements, Jacobians and
-        accelerations at constant velocity, in world axes. The arrays are valid until the next call.
-        """
+    def dynamics(self, configuration: Array, velocity: Array) -> BodyTerms:
+        """The terms at this configuration and velocity. The arrays are valid until the next call."""
         pin.nonLinearEffects(self.model, self._data, configuration, velocity)
         pin.crba(self.model, self._data, configuration, _IN_WORLD)
         left, right = self._ankles
@@ -59,7 +85,7 @@ class WholeBody:
 
         The ground's force leans as it must to give the motion's change of angular momentum from there.
         """
-        jacobian = self.dynamics(configuration, self._at_rest)[4][side].copy()
+        jacobian = self.dynamics(configuration, self._at_rest).jacobians[side].copy()
         velocity = np.concatenate((np.linalg.solve(jacobian[:, :6], -jacobian[:, 6:] @ speed), speed))
         mass, bias, com, soles, _, drifts = self.dynamics(configuration, velocity)
         base = np.linalg.solve(jacobian[:, :6], -jacobian[:, 6:] @ acceleration - drifts[side])
@@ -71,53 +97,46 @@ class WholeBody:
         return forces[6:] - jacobian[:, 6:].T @ np.concatenate((force, moment))
 
 
+@cache  # Numba is quick to accept only the very same record type, not an equal one
+def _body_record(freedoms: int, leg_joints: int) -> np.dtype:
+    return record(
+        columns=(int, (2, _BASE_FREEDOMS + leg_joints)),  # the coordinates that move each sole, from the base on
+        offsets=(float, (2, 3)),  # m from each leg's last joint to its sole
+        com=(float, 3),
+        soles=(float, (2, 4, 4)),
+        jacobians=(float, (2, 6, freedoms)),
+        drifts=(float, (2, 6)),
+    )
+
+
 @in_place_kernel
-def _sole_terms(
-    chains: np.ndarray,
-    offsets: Array,
-    axes: Array,
-    mass: Array,
-    com: Array,
-    soles: Array,
-    jacobians: Array,
-    drifts: Array,
-    q: Array,
-    v: Array,
-    left: Array,
-    right: Array,
-) -> None:
-    """What Pinocchio's frame functions would give in eight calls. `axes` has each coordinate's twist in the world."""
-    for i in range(3):
-        com[i] = q[i] + (axes[i, 0] * mass[5, 1] + axes[i, 1] * mass[3, 2] + axes[i, 2] * mass[4, 0]) / mass[0, 0]
+def _complete(bodies: np.ndarray, axes: Array, mass: Array, q: Array, v: Array, left: Array, right: Array) -> None:
+    """What Pinocchio's frame functions would give in eight calls.
+
+    `axes` has each coordinate's twist in the world. `left` and `right` are the placements of the legs' last joints.
+    """
+    body = bodies[0]
+    # The base's block of the mass matrix holds the total mass, and its first moment in base axes.
+    first_moment = mass[ANGULAR + Z, Y], mass[ANGULAR + X, Z], mass[ANGULAR + Y, X]
+    store(body.com, plus(q, times(axes, first_moment), 1 / mass[X, X]))
     for side, ankle in enumerate((left, right)):
-        sole, jacobian = soles[side], jacobians[side]
-        for i in range(4):
-            for k in range(4):
-                sole[i, k] = ankle[i, k]
-            for k in range(3):
-                sole[i, 3] += ankle[i, k] * offsets[side, k]
-        point = sole[0, 3], sole[1, 3], sole[2, 3]
-        speed = spin = acceleration = spin_rate = (0.0, 0.0, 0.0)  # of the link so far, at the sole's midpoint
-        for index in range(6 + chains.shape[1]):
-            column = index if index < 6 else chains[side, index - 6]
-            turn = axes[3, column], axes[4, column], axes[5, column]
-            move = _plus((axes[0, column], axes[1, column], axes[2, column]), 1.0, _cross(turn, point))
-            for i in range(3):
-                jacobian[i, column], jacobian[3 + i, column] = move[i], turn[i]
-            if index >= 6:
-                acceleration = _plus(acceleration, v[column], _plus(_cross(spin, move), 1.0, _cross(speed, turn)))
-                spin_rate = _plus(spin_rate, v[column], _cross(spin, turn))
-            speed, spin = _plus(speed, v[column], move), _plus(spin, v[column], turn)
-        acceleration = _plus(acceleration, 1.0, _cross(spin, speed))
-        for i in range(3):
-            drifts[side, i], drifts[side, 3 + i] = acceleration[i], spin_rate[i]
+        midpoint = plus(column(ankle, TRANSLATION), times(ankle, body.offsets[side]))
+        for row in range(4):
+            store(body.soles[side, row], ankle[row])
+        store(body.soles[side, :, TRANSLATION], midpoint)
+        _jacobian_and_drift(body, side, midpoint, axes, v)
 
 
-@in_place_kernel
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@in_place_kernel
-def _plus(a: Vector, scale: float, b: Vector) -> Vector:
-    return a[0] + scale * b[0], a[1] + scale * b[1], a[2] + scale * b[2]
+@formula
+def _jacobian_and_drift(body: Record, side: int, midpoint: Vector, axes: Array, v: Array) -> None:
+    speed = spin = acceleration = spin_rate = ZERO  # of the link so far, at the sole's midpoint
+    for index in body.columns[side]:
+        turn = vector(axes[:, index], ANGULAR)
+        move = plus(vector(axes[:, index], LINEAR), cross(turn, midpoint))
+        store(body.jacobians[side, :, index], move + turn)
+        if index >= _BASE_FREEDOMS:
+            acceleration = plus(acceleration, plus(cross(spin, move), cross(speed, turn)), v[index])
+            spin_rate = plus(spin_rate, cross(spin, turn), v[index])
+        speed = plus(speed, move, v[index])
+        spin = plus(spin, turn, v[index])
+    store(body.drifts[side], plus(acceleration, cross(spin, speed)) + spin_rate)

@@ -6,9 +6,10 @@ from scipy.spatial.transform import Rotation
 from exo_dynamics.description.robot_loader import load_robot
 from exo_dynamics.models.sagittal_chain import chain_links
 from exo_dynamics.models.stance_model import StanceModel
+from exo_estimation.contact import left_load_share
 from exo_estimation.joint_filter import JointFilter, JointFilterSettings
-from exo_estimation.tilt_filter import TiltFilter
-from exo_estimation.walking.interaction_torque import interaction_torque, left_load_share, squeeze_force
+from exo_estimation.tilt_filter import TILT, TiltFilterSettings, set_up_tilt, step_tilt
+from exo_estimation.walking.interaction_torque import squeeze_force, steady_torque
 
 ROBOT = load_robot("x2")
 WEIGHT = ROBOT.mass * 9.81
@@ -33,7 +34,7 @@ def test_the_estimate_recovers_what_the_wearer_applies(position, share, squeeze)
     left, right = (np.array([4 * fx, 0, 4 * fz, 0, 0, 0]) for fx, fz in forces)
     motion = np.array([position, np.zeros(5), np.ones(5)])
     force = squeeze_force(left, right, share, WEIGHT)
-    estimate = interaction_torque(chain_links(ROBOT), motion, (needed - applied)[1:], share, force)
+    estimate = steady_torque(chain_links(ROBOT), motion, share, force) - (needed - applied)
     np.testing.assert_allclose(estimate, applied, atol=1e-9)
 
 
@@ -70,14 +71,20 @@ def test_the_joint_filter_follows_a_sine_and_beats_differencing():
     assert (errors < [1e-5, 0.003, 0.5 * np.std(np.diff(noise) / 0.003)]).all()
 
 
+def tilt_filter(period):
+    tilt = np.zeros(1, TILT)
+    set_up_tilt(tilt, period, TiltFilterSettings(), np.eye(3), np.zeros(3))
+    return tilt[0]
+
+
 def test_pitch_is_within_a_degree_of_optical_truth(shared):
     with h5py.File(shared / "data/imu_broad/02_undisturbed_slow_rotation_B.hdf5") as file:
         gyro, accelerometer, truth, moving = (file[key][:] for key in ("imu_gyr", "imu_acc", "opt_quat", "movement"))
-        tilt = TiltFilter(1 / file.attrs["sampling_rate"])
+        tilt = tilt_filter(1 / file.attrs["sampling_rate"])
     pitch = np.empty(len(gyro))
     for row, (rate, force) in enumerate(zip(gyro.astype(float), accelerometer.astype(float), strict=True)):
-        tilt.step(rate, force)
-        pitch[row] = -np.arcsin(tilt.up[0])
+        step_tilt(tilt, rate, force)
+        pitch[row] = -np.arcsin(tilt["up"][0])
     judged = moving.astype(bool) & np.isfinite(truth).all(axis=1)
     true_pitch = -np.arcsin(Rotation.from_quat(truth[judged][:, [1, 2, 3, 0]]).as_matrix()[:, 2, 0])
     error = np.degrees(np.sqrt(np.mean((pitch[judged] - true_pitch) ** 2)))
@@ -87,8 +94,8 @@ def test_pitch_is_within_a_degree_of_optical_truth(shared):
 
 
 def test_the_gyro_bias_is_found_while_the_sensor_is_shaken():
-    tilt, bias = TiltFilter(0.003), np.array([0.01, -0.02, 0.0])
+    tilt, bias = tilt_filter(0.003), np.array([0.01, -0.02, 0.0])
     for time in 0.003 * np.arange(10_000):
-        tilt.step(bias, np.array([1.5 * np.cos(6 * time) * min(time, 1), 0, 9.81]))
-    np.testing.assert_allclose(tilt.gyro_bias, bias, atol=1e-3)
-    assert abs(np.arcsin(tilt.up[0])) < np.radians(0.5)  # the accelerometer alone would be 9° off
+        step_tilt(tilt, bias, np.array([1.5 * np.cos(6 * time) * min(time, 1), 0, 9.81]))
+    np.testing.assert_allclose(tilt["bias"], bias, atol=1e-3)
+    assert abs(np.arcsin(tilt["up"][0])) < np.radians(0.5)  # the accelerometer alone would be 9° off
