@@ -1,36 +1,65 @@
 """A wearer as a sagittal skeleton of their own, strapped to the robot by compliant cuffs."""
 
+import cmath
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.kernels import in_place_kernel
+from exo_core.kernels import Record, formula, in_place_kernel, record
 from exo_core.rotations import planar_pose
 from exo_dynamics.anthropometry import GRAVITY, Wearer
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.inertia import Inertia
-from exo_dynamics.models.sagittal_leg import WEARER_JOINTS, SagittalLeg, segment_pitches, turned
+from exo_dynamics.models.sagittal_leg import PITCH_SIGNS, WEARER_JOINTS, SagittalLeg, pitch_moment, turned
+from exo_dynamics.models.vectors import ANGULAR, X, Y, Z
 from exo_dynamics.robot import BASE, Robot
 from exo_sim.plant.mjcf import add, add_inertial, add_planar_joints, section
 
 if TYPE_CHECKING:
     from exo_sim.plant.plant import Plant
 
+
+class Cuff(NamedTuple):
+    """A spring and a damper in each direction, in the axes of the robot's link."""
+
+    forward_stiffness: float  # N/m
+    axial_stiffness: float  # N/m
+    twist_stiffness: float  # Nm/rad
+    forward_damping: float  # Ns/m
+    axial_damping: float  # Ns/m
+    twist_damping: float  # Nms/rad
+
+
 # All assumed. Hip, knee and ankle of each leg.
 JOINT_STIFFNESS = np.array([800.0, 800, 500] * 2)  # Nm/rad
 JOINT_DAMPING = np.array([30.0, 25, 10] * 2)  # Nms/rad
-# Fore-aft and axial (N/m), then rotational (Nm/rad) stiffness; then the three dampings.
 CUFFS = {
-    "trunk": (1e4, 1e4, 400, 300, 300, 10),
-    "thigh": (8e3, 2e3, 20, 120, 50, 0.5),
-    "shank": (8e3, 2e3, 20, 100, 40, 0.5),
-    "foot": (3e4, 1e5, 500, 150, 300, 1.5),
+    "trunk": Cuff(1e4, 1e4, 400, 300, 300, 10),
+    "thigh": Cuff(8e3, 2e3, 20, 120, 50, 0.5),
+    "shank": Cuff(8e3, 2e3, 20, 100, 40, 0.5),
+    "foot": Cuff(3e4, 1e5, 500, 150, 300, 1.5),
 }
 _TRUNK_CUFF = 0.2j  # m above the hip
 TRUNK = "wearer/trunk"
+HIP_X, HIP_Z, TRUNK_PITCH, FIRST_JOINT, COORDINATES = 0, 1, 2, 3, 9  # places in the wearer's coordinates
+_PARTS = ("thigh", "shank", "foot")
+_ANKLE = 2  # in a leg's joints
+_HEEL_MARGIN, _TOE_MARGIN = 0.03, 0.01  # m that a flat foot's centre of pressure keeps from its ends
+_ON_EDGE = 0.08  # rad of a foot's pitch at which it pushes with heel or toe alone
+
+# Points and forces are x + iz. An end has its MuJoCo body, that body's root, and the cuff in its frame (m).
+_END = record(body=int, root=int, point=complex)
+_CUFF = record(
+    robot=_END,
+    wearer=_END,
+    gains=record(**dict.fromkeys(Cuff._fields, float)),
+    at=complex,  # m in the world
+    force=complex,  # on the robot, N
+    moment=float,  # on the robot, Nm
+)
 
 
 class SagittalWearer:
@@ -41,8 +70,10 @@ class SagittalWearer:
     """
 
     def __init__(self, robot: Robot, wearer: Wearer, cuff_scale: float = 1.0) -> None:
-        self._robot, self._cuff_scale, self.leg = robot, cuff_scale, SagittalLeg.of(robot)
-        leg, self.mass = self.leg, wearer.mass
+        self._robot = robot
+        self._cuff_scale = cuff_scale
+        self.leg = leg = SagittalLeg.of(robot)
+        self.mass = wearer.mass
         self._parts = {
             "trunk": wearer.segment("trunk"),
             "thigh": wearer.segment("thigh", abs(leg.thigh)),
@@ -57,125 +88,142 @@ class SagittalWearer:
         }
 
     def build(self, mjcf: Element) -> None:
-        body = trunk = self._add_body(section(mjcf, "worldbody"), TRUNK, "trunk", 0j)
+        """Add the wearer's bodies and joints to a MuJoCo model."""
+        trunk = self._add_body(section(mjcf, "worldbody"), TRUNK, "trunk", 0j)
         add_planar_joints(trunk, "wearer")
-        for index, name in enumerate(WEARER_JOINTS):
-            part, offset, sign = (("thigh", 0j, -1), ("shank", self.leg.thigh, 1), ("foot", self.leg.shank, -1))[
-                index % 3
-            ]
-            body = self._add_body(body if index % 3 else trunk, f"wearer/{name}", part, offset)
-            add(body, "joint", name=f"wearer/{name}", axis=(0, sign, 0), damping=JOINT_DAMPING[index])
+        offsets = 0j, self.leg.thigh, self.leg.shank
+        for side in SIDES:
+            body = trunk
+            for index, name in enumerate(name for name in WEARER_JOINTS if name.startswith(side)):
+                body = self._add_body(body, f"wearer/{name}", _PARTS[index], offsets[index])
+                add(body, "joint", name=f"wearer/{name}", axis=(0, PITCH_SIGNS[index], 0), damping=JOINT_DAMPING[index])
 
     def attach(self, plant: "Plant", coordinates: Array) -> None:
-        """Put wearer and robot in one pose, with every cuff slack. Then call `apply_cuffs` before each physics step."""
-        model, data, robot = plant.model, plant.data, self._robot
-        first = model.joint("wearer_x").qposadr[0]
-        self.position, self.velocity = data.qpos[first : first + 9], data.qvel[first : first + 9]
-        self.effort = data.qfrc_applied[first : first + 9]
-        self.position[:] = coordinates
-        angles = {
-            name: angle for name, angle in zip(WEARER_JOINTS, coordinates[3:], strict=True) if name in robot.segments
-        }
-        plant.place(angles, planar_pose(*coordinates[:3]))
+        """Put wearer and robot in one pose, with every cuff slack. Then call `apply_cuffs` before each physics step.
 
-        origins = {name: complex(origin[0], origin[2]) for name, (origin, _) in robot.frames().items()}
-        leg = self.leg
-        cuffs = [("trunk", BASE, TRUNK, 0j, _TRUNK_CUFF)]  # kind, both bodies, the wearer's joint, the cuff from it
-        for side in SIDES:
-            hip, knee, ankle = (name for name in WEARER_JOINTS if name.startswith(side))
-            cuffs += [
-                ("thigh", hip, f"wearer/{hip}", 0j, leg.thigh / 2),
-                ("shank", knee, f"wearer/{knee}", leg.thigh, leg.shank / 2),
-                ("foot", robot.soles[side].segment, f"wearer/{ankle}", leg.thigh + leg.shank, 0j),
-            ]
-        self.bodies = np.array([[model.body(own).id, model.body(other).id] for _, own, other, _, _ in cuffs])
-        points = np.array([[joint + arm - origins[own], arm] for _, own, _, joint, arm in cuffs])
-        gains = np.array([CUFFS[kind] for kind, *_ in cuffs]) * np.repeat([self._cuff_scale, self._cuff_scale**0.5], 3)
-        roots = model.body_rootid[self.bodies[0]].astype(np.int64)
-        # By cuff (trunk, then thigh, shank and foot of each leg): where it acts (x, z), then its force (x, z) and
-        # moment on the robot.
-        self.cuff_loads = np.zeros((len(cuffs), 5))
+        That keeps `cuffs` up to date: the trunk's, then those of thigh, shank and foot of each leg.
+        """
+        data = plant.data
+        first = plant.model.joint("wearer_x").qposadr[0]
+        self.position = data.qpos[first : first + COORDINATES]
+        self.velocity = data.qvel[first : first + COORDINATES]
+        self.effort = data.qfrc_applied[first : first + COORDINATES]
+        self.position[:] = coordinates
+        angles = zip(WEARER_JOINTS, coordinates[FIRST_JOINT:], strict=True)
+        plant.place({name: angle for name, angle in angles if name in self._robot.segments}, self.pose())
+        self.cuffs = self._cuff_records(plant)
         arrays = (data.xpos, data.xmat, data.xipos, data.cvel, data.subtree_com, data.xfrc_applied)
-        self.apply_cuffs = partial(_cuff_forces, self.bodies, roots, points, gains, self.cuff_loads, *arrays)
+        self.apply_cuffs = partial(_cuff_forces, self.cuffs, *arrays)
 
     def pose(self) -> Array:
-        return planar_pose(*self.position[:3].tolist())
+        """The trunk's in the world: position (m) and quaternion."""
+        return planar_pose(*self.position[:FIRST_JOINT].tolist())
 
     def static_torques(self, trunk_pitch: Array, angles: Array, foot_loads: Array) -> Array:
         """By sample, the joint torques (Nm) that carry the wearer, given each foot's share of the body's weight.
 
         Each foot pushes straight up: at its heel or toe while tilted, and as near under the body as it can while flat.
         """
-        pitches, leg = segment_pitches(trunk_pitch, angles).reshape(-1, 2, 3), self.leg
-        knee = turned(leg.thigh, pitches[..., 0])
-        joints = np.stack([0 * knee, knee, knee + turned(leg.shank, pitches[..., 1])], axis=-1).real
-        parts = ("thigh", "shank", "foot")
-        masses = np.array([self._parts[part].mass for part in parts])
-        centres = joints + np.stack([turned(self._centres[p], pitches[..., i]) for i, p in enumerate(parts)], -1).real
+        # Only x counts, in m from the hip. The axes are sample, side, and joint or link.
+        legs = self.leg.posed(trunk_pitch[:, None], angles.reshape(-1, 2, 3))
+        knee, ankle = legs.knee.position.real, legs.ankle.position.real
+        joints = np.stack([0 * knee, knee, ankle], axis=-1)
+        pitches = np.stack([legs.thigh.angle, legs.shank.angle, legs.foot.angle], axis=-1)
+        centres = joints + turned(np.array([self._centres[part] for part in _PARTS]), pitches).real
+        masses = np.array([self._parts[part].mass for part in _PARTS])
         trunk = self._parts["trunk"].mass * turned(self._centres["trunk"], trunk_pitch).real
         body_centre = (trunk + (centres @ masses).sum(axis=1)) / self.mass
-        heel, toe = (joints[..., 2] + turned(point, pitches[..., 2]).real for point in (leg.heel, leg.toe))
-        flat = np.clip(body_centre[:, None], heel + 0.03, toe - 0.01)
-        tilt = np.clip(pitches[..., 2] / 0.08, -1, 1)
+        heel, toe = (ankle + turned(point, legs.foot.angle).real for point in (self.leg.heel, self.leg.toe))
+        flat = np.clip(body_centre[:, None], heel + _HEEL_MARGIN, toe - _TOE_MARGIN)
+        tilt = np.clip(legs.foot.angle / _ON_EDGE, -1, 1)
         pressure = flat + np.abs(tilt) * (np.where(tilt > 0, toe, heel) - flat)
         torques = np.empty_like(joints)
-        for joint, sign in enumerate((1, -1, 1)):
-            arms = centres[..., joint:] - joints[..., joint, None]
-            torques[..., joint] = (
-                sign * GRAVITY * (arms @ masses[joint:] - self.mass * foot_loads * (pressure - joints[..., joint]))
-            )
+        for joint, sign in enumerate(PITCH_SIGNS):
+            hanging = (centres[..., joint:] - joints[..., joint, None]) @ masses[joint:]
+            torques[..., joint] = sign * GRAVITY * (self.mass * foot_loads * (pressure - joints[..., joint]) - hanging)
         # The robot's weight rests on the foot plates' ankles too, and the foot's cuff twists under the push. A person
         # pushes until the heel rises; without that the stance leg would stay short and the other foot land early.
-        torques[..., 2] -= GRAVITY * self._robot.mass * foot_loads * (pressure - joints[..., 2])
-        torques[..., 2] *= 1 + JOINT_STIFFNESS[2] / (self._cuff_scale * CUFFS["foot"][2])
-        torques[..., 2] *= [name in self._robot.segments for name in WEARER_JOINTS[2::3]]  # a rigid sole needs no push
+        push = torques[..., _ANKLE]
+        push -= GRAVITY * self._robot.mass * foot_loads * (pressure - ankle)
+        push *= 1 + JOINT_STIFFNESS[_ANKLE] / (self._cuff_scale * CUFFS["foot"].twist_stiffness)
+        push *= [name in self._robot.segments for name in WEARER_JOINTS[_ANKLE::3]]  # a rigid sole needs no push
         return torques.reshape(-1, 6)
 
+    def _cuff_records(self, plant: "Plant") -> np.ndarray:
+        leg, frames = self.leg, self._robot.frames()
+        cuffs = [("trunk", BASE, TRUNK, 0j, _TRUNK_CUFF)]  # kind, both bodies, the wearer's joint, the cuff from it
+        for side in SIDES:
+            hip, knee, ankle = (name for name in WEARER_JOINTS if name.startswith(side))
+            cuffs += [
+                ("thigh", hip, f"wearer/{hip}", 0j, leg.thigh / 2),
+                ("shank", knee, f"wearer/{knee}", leg.thigh, leg.shank / 2),
+                ("foot", self._robot.soles[side].segment, f"wearer/{ankle}", leg.thigh + leg.shank, 0j),
+            ]
+
+        def end(name: str, point: complex) -> tuple[int, int, complex]:
+            body = plant.model.body(name).id
+            return body, plant.model.body_rootid[body], point
+
+        records = np.zeros(len(cuffs), _CUFF)
+        scales = np.repeat([self._cuff_scale, self._cuff_scale**0.5], 3)  # the damping ratio stays
+        for cuff, (kind, own, other, joint, arm) in zip(records, cuffs, strict=True):
+            cuff["robot"] = end(own, joint + arm - complex(*frames[own].origin[::2]))
+            cuff["wearer"] = end(other, arm)
+            cuff["gains"] = tuple(scales * CUFFS[kind])
+        return records
+
     def _add_body(self, parent: Element, name: str, part: str, offset: complex) -> Element:
-        body, centre, segment = (
-            add(parent, "body", name=name, pos=(offset.real, 0, offset.imag)),
-            self._centres[part],
-            self._parts[part],
-        )
+        body = add(parent, "body", name=name, pos=(offset.real, 0, offset.imag))
+        centre, segment = self._centres[part], self._parts[part]
         add_inertial(body, Inertia(segment.mass, np.array([centre.real, 0, centre.imag]), segment.inertia * np.eye(3)))
         return body
 
 
+@formula
+def in_plane(values: Array, start: int = 0) -> complex:
+    """x + iz of the 3-D vector that begins at `start`."""
+    return complex(values[start + X], values[start + Z])
+
+
+@formula
+def body_turn(xmat: Array, body: int) -> complex:
+    """The factor that takes x + iz from a MuJoCo body's axes to the world's: its forward axis."""
+    return complex(xmat[body, 3 * X], xmat[body, 3 * Z])
+
+
 @in_place_kernel
 def _cuff_forces(
-    bodies: np.ndarray,
-    roots: np.ndarray,
-    points: np.ndarray,
-    gains: Array,
-    loads: Array,
-    xpos: Array,
-    xmat: Array,
-    xipos: Array,
-    cvel: Array,
-    subtree_com: Array,
-    xfrc: Array,
+    cuffs: np.ndarray, xpos: Array, xmat: Array, xipos: Array, cvel: Array, subtree_com: Array, xfrc: Array
 ) -> None:
-    """Points and vectors are x + iz; a body's `turn` takes its own axes to the world's."""
-    for body in bodies.flat:
-        xfrc[body] = 0.0
-    for cuff in range(len(bodies)):
-        own, other = bodies[cuff]
-        turn, other_turn = complex(xmat[own, 0], xmat[own, 6]), complex(xmat[other, 0], xmat[other, 6])
-        at = complex(xpos[other, 0], xpos[other, 2]) + other_turn * points[cuff, 1]
-        stretch = (at - complex(xpos[own, 0], xpos[own, 2])) / turn - points[cuff, 0]
-        rate = 0j
-        for end, sign in ((0, -1.0), (1, 1.0)):  # MuJoCo gives a body's velocity at its tree's centre of mass
-            body, centre = bodies[cuff, end], subtree_com[roots[end]]
-            spin = -1j * cvel[body, 1] * (at - complex(centre[0], centre[2]))
-            rate += sign * (complex(cvel[body, 3], cvel[body, 5]) + spin) / turn
-        twist = turn / other_turn
-        k, c = gains[cuff, :3], gains[cuff, 3:]
-        force = turn * complex(k[0] * stretch.real + c[0] * rate.real, k[1] * stretch.imag + c[1] * rate.imag)
-        moment = k[2] * np.arctan2(twist.imag, twist.real) + c[2] * (cvel[other, 1] - cvel[own, 1])
-        loads[cuff] = at.real, at.imag, force.real, force.imag, moment
-        for body, sign in ((own, 1.0), (other, -1.0)):
-            xfrc[body, 0] += sign * force.real
-            xfrc[body, 2] += sign * force.imag
-            xfrc[body, 4] += sign * (
-                moment + (at.imag - xipos[body, 2]) * force.real - (at.real - xipos[body, 0]) * force.imag
-            )
+    """The arrays are MuJoCo's, by their names there."""
+    for cuff in cuffs:
+        xfrc[cuff.robot.body] = 0.0
+        xfrc[cuff.wearer.body] = 0.0
+    for cuff in cuffs:
+        robot, wearer, gains = cuff.robot, cuff.wearer, cuff.gains
+        turn = body_turn(xmat, robot.body)
+        wearer_turn = body_turn(xmat, wearer.body)
+        cuff.at = in_plane(xpos[wearer.body]) + wearer_turn * wearer.point
+        stretch = (cuff.at - in_plane(xpos[robot.body])) / turn - robot.point
+        rate = (_velocity(wearer, cuff.at, cvel, subtree_com) - _velocity(robot, cuff.at, cvel, subtree_com)) / turn
+        forward = gains.forward_stiffness * stretch.real + gains.forward_damping * rate.real
+        axial = gains.axial_stiffness * stretch.imag + gains.axial_damping * rate.imag
+        cuff.force = turn * complex(forward, axial)
+        twist_rate = cvel[wearer.body, Y] - cvel[robot.body, Y]
+        cuff.moment = gains.twist_stiffness * cmath.phase(turn / wearer_turn) + gains.twist_damping * twist_rate
+        _apply(cuff, 1.0, xipos[robot.body], xfrc[robot.body])
+        _apply(cuff, -1.0, xipos[wearer.body], xfrc[wearer.body])
+
+
+@formula
+def _velocity(end: Record, at: complex, cvel: Array, subtree_com: Array) -> complex:
+    """MuJoCo gives a body's rate of turn, then its velocity at its tree's centre of mass."""
+    return in_plane(cvel[end.body], 3) - 1j * float(cvel[end.body, Y]) * (at - in_plane(subtree_com[end.root]))
+
+
+@formula
+def _apply(cuff: Record, sign: float, centre: Array, wrench: Array) -> None:
+    """Add the cuff's load to a body's `wrench` about its `centre` of mass."""
+    wrench[X] += sign * cuff.force.real
+    wrench[Z] += sign * cuff.force.imag
+    wrench[ANGULAR + Y] += sign * (cuff.moment + pitch_moment(cuff.at - in_plane(centre), cuff.force))

@@ -7,7 +7,7 @@ import numpy as np
 
 from exo_core.signals import Truth
 from exo_dynamics.anthropometry import GRAVITY
-from exo_dynamics.models.sagittal_leg import WEARER_JOINTS
+from exo_dynamics.models.sagittal_leg import WEARER_JOINTS, pitch_moment
 from exo_dynamics.robot import BASE, Robot
 from exo_sim.plant.mjcf import add, section
 from exo_sim.scenes.scene import Scene
@@ -90,7 +90,7 @@ class SitToStandScene(Scene):
             array[first : first + 10] for array in (data.qpos, data.qvel, data.qfrc_applied)
         )
         self._position[9] = start[9]
-        self._cuffs, self._origins = self.wearer.cuff_loads, data.xpos
+        self._cuffs, self._origins = self.wearer.cuffs, data.xpos
         self._joint_bodies = np.array([model.body(name).id for name in WEARER_JOINTS])
         self._axes = np.array([robot.segments[name].axis[1] for name in WEARER_JOINTS])
         self._contact_forces = data.qfrc_constraint[first : first + 2]
@@ -116,10 +116,9 @@ class SitToStandScene(Scene):
 
         With both feet planted, that is the cuffs' generalised force. The two legs share the trunk's cuff equally.
         """
-        x, z, force_x, force_z, moment = self._cuffs.T
-        origins = self._origins[self._joint_bodies]
-        about_joints = _ABOVE @ (moment + z * force_x - x * force_z)
-        about_joints += origins[:, 0] * (_ABOVE @ force_z) - origins[:, 2] * (_ABOVE @ force_x)
+        force, origins = self._cuffs["force"], self._origins[self._joint_bodies]
+        about_joints = _ABOVE @ (self._cuffs["moment"] + pitch_moment(self._cuffs["at"], force))
+        about_joints += origins[:, 0] * (_ABOVE @ force.imag) - origins[:, 2] * (_ABOVE @ force.real)
         truth.interaction_torque = -self._axes * about_joints
         truth.wearer_pose, truth.wearer_position = self.wearer.pose(), self._position[3:9].copy()
         truth.wearer_torque = self._effort[3:9] - JOINT_DAMPING * self._velocity[3:9]

@@ -10,6 +10,7 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import distance_transform_edt
 
 from exo_core.arrays import Array
+from exo_core.trajectories.easing import cosine_ramp
 from exo_dynamics.models.sagittal_leg import SagittalLeg, joint_angles, turned
 
 CLEARANCE = 0.025  # m
@@ -56,10 +57,7 @@ class _Fit:
         down = self._down
         self._count = count = len(pitches)
         self._target = np.hstack([np.zeros((count, 2)), pitches])
-        self._clearance = [
-            CLEARANCE * np.sin(np.pi / 2 * np.minimum(_samples_inside(~feet) / (0.1 * stride), 1)) ** 2
-            for feet in down.T
-        ]
+        self._clearance = [CLEARANCE * cosine_ramp(_samples_inside(~feet) / (0.1 * stride)) for feet in down.T]
         self._flat = [_FLAT * np.clip(_samples_inside(feet) / (0.1 * stride) - 1.2, 0, 1) ** 2 for feet in down.T]
         self._difference = sparse.diags([-1.0, 1.0], [0, 1], shape=(count - 1, count), format="csr")
         bend = self._difference[:-1, :-1] @ self._difference

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError
+from exo_core.filters import zero_phase
 from exo_dynamics.models.sagittal_leg import WEARER_JOINTS, SagittalLeg, segment_pitches
 from exo_dynamics.motion import Motion, runs
 
@@ -33,11 +33,10 @@ def resample(motion: Motion) -> Samples:
     if motion.duration < _SHORTEST_STRIDE:
         raise InputError(f"{motion.source}: {motion.duration:.2f} s is less than a stride. Check the time's unit.")
     fine = np.linspace(0, motion.duration, 4 * round(motion.duration / _INTERVAL) + 1)
-    smoothing = butter(2, _CUTOFF, fs=1 / fine[1], output="sos")
 
     def smooth(values: Array | None) -> Array:
         even = np.zeros_like(fine) if values is None else np.interp(fine, motion.time, values)
-        return sosfiltfilt(smoothing, even, padlen=100)[::4]
+        return zero_phase(even, _CUTOFF, 1 / fine[1], order=2, padding=100)[::4]
 
     pelvis = smooth(motion.pelvis_pitch)
     angles = np.column_stack([smooth(motion.angles.get(name)) for name in WEARER_JOINTS])
