@@ -40,6 +40,7 @@ from exo_planner.rehabilitation.balance_plan import BalancePlan
 from exo_recording.motion import MotionOptions, read_motion
 from exo_recording.recording import Recording
 from exo_sim.scenes.scene import Scene
+from exo_sim.wearer.lookup import wearer_torque
 
 __version__ = _version("exo")
 __all__ = [
@@ -86,4 +87,5 @@ __all__ = [
     "load_robot",
     "read_motion",
     "simulate",
+    "wearer_torque",
 ]

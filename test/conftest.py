@@ -1,4 +1,7 @@
 import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -22,6 +25,26 @@ def install(monkeypatch):
         offered.append((kind, SimpleNamespace(name=name, module="lab", value=f"lab:{name}", load=lambda: factory)))
 
     return install
+
+
+@pytest.fixture(scope="session")
+def pip_install(tmp_path_factory):
+    """Installs a package into a folder of its own, and returns that."""
+
+    def pip_install(source):
+        folder = tmp_path_factory.mktemp("package")
+        shutil.copytree(source, folder / "source")
+        offline = ["--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
+        command = [sys.executable, "-m", "pip", "install", *offline, "--target", folder / "site", folder / "source"]
+        subprocess.run(command, check=True, capture_output=True)
+        return folder / "site"
+
+    return pip_install
+
+
+@pytest.fixture(scope="session")
+def my_lab(pip_install):
+    return pip_install(Path(__file__).parents[1] / "examples" / "my_lab")
 
 
 @pytest.fixture(scope="session")

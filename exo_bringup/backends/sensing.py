@@ -136,10 +136,6 @@ def _check_signals(system: System[Any]) -> None:
 def _check_channels(system: System[Any]) -> None:
     owners: dict[str, str] = {}
     for name, settings in system.scenario.sensors.items():
-        try:
-            Part.find("source", settings.kind)
-        except InputError as error:
-            raise InputError(f"sensors.{name}.kind: {error}") from None
         for channel in settings.channels if isinstance(settings, ChannelSettings) else ():
             if channel in sensor_places(system.robot):
                 raise InputError(f"sensors.{name}: '{channel}' is one of the robot's own sensors. Rename the channel.")

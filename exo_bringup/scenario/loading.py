@@ -35,24 +35,46 @@ def system_from(
     """As `load_system`, from a scenario's plain data. `source` names it in errors."""
     refuse_newer(data, _VERSION, source)
     if controller:  # the scenario's settings were for another
-        data = {**data, "controller_settings": {}}
+        data = _changed(data, {"controller": controller.name}, source, controller) | {"controller_settings": {}}
     for change in changes:
-        data = merged(data, _normalised(parse_change(change) if isinstance(change, str) else dict(change), Path()))
-    if controller:
-        data = {**data, "controller": controller.name}
+        given = parse_change(change) if isinstance(change, str) else dict(change)
+        data = _changed(data, _normalised(given, Path()), source, controller)
     if not isinstance(data.get("system"), str):
         raise InputError(f"{source}: the key 'system' is missing. Add it, or start from a scenario with 'extends'.")
-    chosen, stages = system_class(data["system"], source), data.get("stages")
-    stages = (
-        {kind: stages[kind] for kind in StageChoice.model_fields if kind in stages} if isinstance(stages, dict) else {}
-    )
-    lineup = Lineup(chosen, stages, str(data.get("controller")), controller)
-    return chosen(validate(scenario_model(chosen.scenario_type, lineup, data), data, source), controller)
+    if controller and data["controller"] != controller.name:
+        raise InputError(f"{source}: the changes name a controller, and another is handed over. Keep one.")
+    scenario = validate(_model_of(data, source, controller), data, source)
+    return system_class(scenario.system, source)(scenario, controller)
 
 
 def scenario_text(scenario: Scenario) -> str:
     """Every key with its value, as a scenario file."""
     return yaml.safe_dump(scenario.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
+
+
+def _model_of(data: Mapping[str, Any], source: object, controller: Part | None = None) -> type[Scenario]:
+    chosen, given = system_class(data["system"], source), data.get("stages")
+    stages = {kind: given.get(kind) for kind in StageChoice.model_fields} if isinstance(given, dict) else {}
+    own = controller if controller and controller.name == data.get("controller") else None
+    return scenario_model(chosen.scenario_type, Lineup(chosen, stages, str(data.get("controller")), own), data)
+
+
+def _changed(
+    data: Mapping[str, Any], change: Mapping[str, Any], source: object, controller: Part | None = None
+) -> dict[str, Any]:
+    """A stage that the change replaces takes its own sections with it."""
+    changed = merged(data, change)
+    is_whole = isinstance(data.get("system"), str) and "controller" in data
+    if not is_whole or "system" in change or not {"controller", "stages"} & change.keys():
+        return changed
+    before, after = (_model_of(each, source, controller).model_fields for each in (data, changed))
+    gone = [key for key in before if key not in after or _is_another(before[key].annotation, after[key].annotation)]
+    return merged({key: value for key, value in data.items() if key not in gone}, change)
+
+
+def _is_another(before: Any, after: Any) -> bool:
+    """Whether a section keeps its name, but holds another stage's settings."""
+    return before is not after and all(isinstance(each, type(Scenario)) for each in (before, after))
 
 
 def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
@@ -64,7 +86,7 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     if "extends" not in data:
         return data
     parent = find_config("scenarios", str(data.pop("extends")), path.parent)
-    return merged(_read(parent, (*extended_by, path)), data)
+    return _changed(_read(parent, (*extended_by, path)), data, path)
 
 
 def _normalised(data: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -37,7 +37,7 @@ class System(ABC, Generic[ScenarioT]):
     """Every node's process makes one and asks it for its own part, so import heavy libraries inside the methods."""
 
     scenario_type: ClassVar[type[Scenario]] = Scenario
-    stages: ClassVar[Mapping[str, str]]  # the names of its `estimator`, its `fsm` and, if it has one, its `planner`
+    stages: ClassVar[dict[str, str]]  # the names of its `estimator`, its `fsm` and, if it has one, its `planner`
     controllers: ClassVar[tuple[str, ...]] = ()  # to which an operator may switch, beside the scenario's
 
     def __init__(self, scenario: ScenarioT, own_controller: Part | None = None) -> None:
@@ -156,6 +156,11 @@ class System(ABC, Generic[ScenarioT]):
 
     def check(self) -> None:
         """Refuse stages that do not fit, then `prepare`. Call it once, before any node starts."""
+        for name, source in self.scenario.sensors.items():
+            try:
+                load_part("source", source.kind)
+            except InputError as error:
+                raise InputError(f"sensors.{name}.kind: {error}") from None
         for kind in (*self.lineup.names, "controller"):
             self.fit.require(self.lineup.part(kind))
         self.prepare()

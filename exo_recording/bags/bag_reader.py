@@ -15,7 +15,7 @@ import zstandard
 
 from exo_core.errors import InputError
 from exo_recording.bags.bag_writer import FORMAT_VERSION
-from exo_recording.bags.definitions import embedded_layouts, released_layouts
+from exo_recording.bags.definitions import recorded_layouts
 from exo_recording.bags.mcap_reader import McapReader
 from exo_recording.bags.sqlite_reader import SqliteReader
 from exo_recording.topics import BRIDGE, RUN, SENSORS
@@ -105,10 +105,9 @@ class BagReader:
     def _find_layouts(self, topic: str, version: int | None) -> Layouts:
         message = self.types[topic]
         text = next((file.definitions[message] for file in self._files if message in file.definitions), "")
+        sample = next((block[0].tobytes() for block in self.blocks(topic)), b"")
         try:
-            if text:
-                return embedded_layouts(message, text)
-            return released_layouts(message, version, next((block[0].tobytes() for block in self.blocks(topic)), b""))
+            return recorded_layouts(message, text, version, sample)
         except ValueError as error:
             raise self.misfit(topic, error) from None
 

@@ -43,11 +43,6 @@ _LEAST_INERTIA = 0.005  # kg·m² of a link with its cuff; assumed for links tha
 _LIMB_BELOW = {"hip": "thigh", "knee": "shank", "ankle": "foot"}
 
 
-def wearer_torque(truth: Truth, joint: str) -> float:
-    """Nm that the wearer's muscles make at a hip, knee or ankle, such as `right_knee_flexion`."""
-    return float(truth.wearer_torque[SAGITTAL_JOINTS.index(joint)])
-
-
 class LimbScene(Scene):
     """The wearer follows `motion` or, without one, `gait`. Their joints outside the sagittal plane stay at zero.
 

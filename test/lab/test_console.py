@@ -351,3 +351,20 @@ def test_no_other_page_or_host_name_gets_in_even_with_the_token(lab, browser, op
     ):
         guess.recv(timeout=1)
     assert console.end() == 0
+
+
+def test_a_lab_s_channels_are_plotted_its_phase_is_shown_and_its_gain_is_live(lab, browser, operator, my_lab):
+    slow = ("--set", "robot.overrides.period=0.012", "--set", "safety.frozen_time=5", "--no-record")
+    path = os.pathsep.join(filter(None, [str(my_lab), os.environ.get("PYTHONPATH")]))
+    robot = lab.start("robot", *lab.exo, "up", "knee_assist", *lab.lenient, *slow, *CONSOLE, PYTHONPATH=path)
+    browser.page.goto(robot.expect(ADDRESS)[1])
+    operator.sees("extending")
+    browser.page.wait_for_function("[...document.querySelectorAll('input')].some(each => each.value == 'emg [mV]')")
+    operator.field("Channel").click(force=True)
+    operator.click("envelope [mV]", role="option")
+    browser.page.locator(".uplot", has_text="value").wait_for()
+
+    operator.click("Gains", role="tab")
+    operator.field("gain").fill("35")
+    operator.order("Apply", lambda each: list(each.stamp.gain_values) == [35])
+    assert not browser.errors and robot.end() == 0

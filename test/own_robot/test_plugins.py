@@ -1,9 +1,6 @@
 """The example package, installed by pip and found through its entry points."""
 
-import shutil
 import socket
-import subprocess
-import sys
 import threading
 from pathlib import Path
 
@@ -20,19 +17,9 @@ from exo_recording.recording import Recording
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.fixture(scope="module")
-def installed(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("my_lab")
-    shutil.copytree(ROOT / "examples" / "my_lab", folder / "source")
-    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
-    command = [sys.executable, "-m", "pip", "install", *offline, "--target", folder / "site", folder / "source"]
-    subprocess.run(command, check=True, capture_output=True)
-    return folder / "site"
-
-
 @pytest.fixture
-def run(installed, monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(installed)
+def run(my_lab, monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(my_lab)
 
     def run(*changes, out="run"):
         options = [word for change in changes for word in ("--set", change)]

@@ -14,10 +14,13 @@ from pathlib import Path
 import pytest
 from pydantic import BaseModel
 
+import exo
+
 HERE = Path(__file__).parent
 STORED = HERE / "python_names.json"
 # What docs/architecture.md lists, and what the manual or the examples use.
 PUBLIC = {
+    "exo": tuple(name for name in exo.__all__ if name not in ("Field", "Robot", "System", "JointSystem")),
     "exo_analysis.motion": ("read_motion", "MotionOptions"),
     "exo_dynamics.anthropometry": ("Wearer",),
     "exo_dynamics.errors": ("ExoError", "InputError", "HardwareError"),

@@ -8,12 +8,16 @@ import argparse
 import csv
 import importlib
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from rosbags.highlevel import AnyReader
 
+import exo
 from exo_bringup.cli.parser import COMMANDS, main
 from exo_bringup.operator import names as operator_names
 from exo_bringup.recordings.run_description import standard_topics
@@ -96,6 +100,25 @@ def test_a_stored_sweep_is_resumed_and_keeps_its_finished_points(tmp_path):
     assert (folder / "points/0000/metrics.json").read_bytes() == kept
     then, now = (list(csv.DictReader(text.splitlines())) for text in (then, (folder / "results.csv").read_text()))
     assert then[0].items() <= now[0].items() and now[1]["outcome"] == "finished"
+
+
+def test_a_stored_run_of_version_2_keeps_its_channels_and_its_own_phase(tmp_path, my_lab, monkeypatch):
+    shutil.unpack_archive(HERE / "run_2.tar.xz", tmp_path)
+    run = exo.load(tmp_path / "knee_assist")
+    stored = run.metrics["channels"]
+    assert run.table("exo/sensors")["emg [mV]"].max() == stored["sensors"]["emg [mV]"]["max"]
+    monkeypatch.syspath_prepend(my_lab)
+    assert run.results.metrics["channels"] == stored and stored.keys() == {"sensors", "phase", "command"}
+    assert main(["replay", str(run.folder)]) in (0, 1)
+
+
+def test_the_first_release_s_example_package_still_runs(pip_install, tmp_path):
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(pip_install(HERE / "my_lab_1")), *sys.path])}
+    words = ["x2_transparent", "--graph", "inline", "--duration", "0.3", "--out", tmp_path / "run"]
+    words += ["--set", "controller=stance_support", "--set", "controller_settings.stiffness=30"]
+    script = "import sys, my_lab.backend, exo_bringup.cli; sys.exit(exo_bringup.cli.main())"
+    subprocess.run([sys.executable, "-c", script, "run", *words], check=True, env=environment)
+    assert exo.load(tmp_path / "run").table("exo/command")["effort.left_knee_flexion"].min() < -0.1
 
 
 def test_a_stored_model_library_and_linkage_are_taken(stored):

@@ -22,6 +22,7 @@ from exo_recording.recording import Recording
 rclpy = pytest.importorskip("rclpy")
 from geometry_msgs.msg import Vector3, Wrench, WrenchStamped  # noqa: E402
 from sensor_msgs.msg import Imu, JointState  # noqa: E402
+from std_msgs.msg import Float64MultiArray  # noqa: E402
 
 from exo_bringup.ros.context import make_node, open_context  # noqa: E402
 
@@ -155,3 +156,16 @@ def test_an_imu_s_readings_are_recorded_its_silence_stops_the_robot_and_the_run_
     assert main(["replay", str(tmp_path / "run")]) == 0
     assert main(["report", str(tmp_path / "run"), "--out", str(tmp_path / "report")]) == 0
     assert "wiring has not been checked" in str(json.loads((tmp_path / "report/metrics.json").read_text())["warnings"])
+
+
+def test_an_array_topic_gives_channels_in_the_scenario_s_order(node, system_with):
+    amplifier = {"kind": "channels", "topic": "amplifier", "channels": {"emg/a": "mV", "emg/b": "mV"}, "timeout": 0.5}
+    outside = outside_sensors(system_with({"it": amplifier}), "", required=False)
+    outside.open()
+    publisher, give_up = node.create_publisher(Float64MultiArray, "amplifier", 1), time.monotonic() + PATIENCE
+    while not any(outside.channel_values()) and time.monotonic() < give_up:
+        publisher.publish(Float64MultiArray(data=[0.5, -2.0]))
+        time.sleep(0.01)
+        outside.add_to(Sensors(position=np.zeros(4), velocity=np.zeros(4), link_torque=np.ones(4)))
+    outside.close()
+    assert outside.channel_values() == (0.5, -2.0)

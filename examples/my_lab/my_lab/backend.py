@@ -7,10 +7,7 @@ import socket
 
 import numpy as np
 
-from exo_core.errors import HardwareError
-from exo_core.signals import Command, Sensors
-from exo_dynamics.robot import Robot
-from exo_hardware.backend import Backend
+from exo import Backend, Command, HardwareError, Robot, Sensors
 
 
 class UdpBoard(Backend):
@@ -49,14 +46,6 @@ class UdpBoard(Backend):
 
     def read(self) -> Sensors:
         position, velocity, torque = self._readings[:-6].T.copy()  # a row for each joint, then the IMU and the feet
-        gyro, accelerometer = self._readings[-6:-4]
-        left, right = self._readings[-4:].reshape(2, 6)
-        return Sensors(
-            position=position,
-            velocity=velocity,
-            link_torque=torque,
-            angular_velocity=gyro,
-            linear_acceleration=accelerometer,
-            left_foot_wrench=left,
-            right_foot_wrench=right,
-        )
+        imu = dict(zip(("angular_velocity", "linear_acceleration"), self._readings[-6:-4], strict=True))
+        feet = dict(zip(("left_foot_wrench", "right_foot_wrench"), self._readings[-4:].reshape(2, 6), strict=True))
+        return Sensors(position=position, velocity=velocity, link_torque=torque, **imu, **feet)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from exo_core.signals import Command, State
-from exo_dynamics.robot import Robot
+from exo import Command, Robot, State
 
 
 class StanceSupport:

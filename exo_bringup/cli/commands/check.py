@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from exo_bringup.cli.set_argument import add_set_argument
 from exo_core.errors import InputError, choices_hint
-from exo_core.files.resources import share_directory
+from exo_core.files.resources import named_configs
 from exo_core.files.yaml_file import read_yaml
 from exo_hardware.cia402.description import SUFFIXES
 from exo_hardware.cia402.objects import MODES
@@ -66,9 +66,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _kind(name: str) -> str:
-    shipped = {
-        path.stem: kind for kind in reversed(_KINDS) for path in (share_directory() / "config" / kind).glob("*.yaml")
-    }
+    shipped = {stem: kind for kind in reversed(_KINDS) for stem in named_configs(kind)}
     path = Path(name).expanduser()
     if name in shipped:
         return shipped[name]

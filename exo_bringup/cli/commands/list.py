@@ -3,6 +3,7 @@
 import argparse
 import json
 from importlib.metadata import EntryPoint
+from itertools import takewhile
 from typing import Any
 
 from exo_bringup.parts.registry import GROUPS, installed
@@ -44,11 +45,13 @@ def _entries(kind: str) -> list[dict[str, Any]]:
 
 
 def _first_comment(text: str) -> str:
-    return text.partition("\n")[0].lstrip("# ") if text.startswith("#") else ""
+    """Its first sentence."""
+    lines = takewhile(lambda line: line.startswith("#"), text.splitlines())
+    return " ".join(line.lstrip("# ") for line in lines).partition(". ")[0].removesuffix(".")
 
 
 def _summary(entry: EntryPoint) -> str:
     try:
-        return (entry.load().__doc__ or "").strip().partition("\n")[0]
+        return (entry.load().__doc__ or "").strip().partition("\n")[0].removesuffix(".")
     except Exception as error:  # one broken package must not hide the others
         return f"cannot be loaded: {error}"
