@@ -9,7 +9,7 @@ from exo_bringup.runtime.live_gains import tuned_sections
 from exo_bringup.systems.system import System
 from exo_core.channels import NO_CHANNELS, Log
 from exo_core.errors import InputError, choices_hint
-from exo_core.gains import with_values
+from exo_core.gains import keys_of, with_values
 from exo_core.signals import BridgeStatus, Command, Sensors, State, Truth, copied
 from exo_recording import topics
 from exo_recording.wire.own_signals import make_codec
@@ -69,6 +69,9 @@ class _Member:
         self.is_foreign = not part.is_shipped
         self.sections = tuned_sections(system, part)
         self.gains: dict[str, float] = {}
+        keys = [key for name in self.sections for key in keys_of(system.section(name), f"{name}.")]
+        if loose := [key.name for key in keys if key.is_gain and None in (key.lowest, key.highest)]:
+            raise InputError(f"{part}: {loose[0]} can be changed while the robot runs. Give its Field `ge` and `le`.")
         if self.sections and not hasattr(self.stage, "tune"):
             raise InputError(
                 f"{part} has a Gain among its settings, but no way to take a new value. Give it "

@@ -199,6 +199,15 @@ class Untunable(Follow):
         return Target()
 
 
+class LooseSettings(exo.Settings):
+    gain: exo.Gain = 1.0
+
+
+class Unbounded(Sway):
+    def __init__(self, robot, loose: LooseSettings):
+        pass
+
+
 class Grabbing(Untunable):
     def __init__(self, robot, safety: SwaySettings):
         pass
@@ -212,6 +221,7 @@ class Grabbing(Untunable):
         (returning(Unsendable), "Unsendable.history cannot be sent"),
         (returning(Clashing), "Clashing.cycle"),
         (Untunable, "tune(sway)"),
+        (Unbounded, "loose.gain can be changed while the robot runs"),
         (Grabbing, "settings named 'safety'"),
         (exo.declare(reads=["dmc"])(returning(Target)), "Did you mean 'dcm'"),
     ],

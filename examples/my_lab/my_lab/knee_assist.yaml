@@ -1,6 +1,6 @@
 # A knee brace that assists in proportion to EMG.
 version: 1
 system: knee_brace
-robot: brace.yaml
+robot: brace
 controller: emg_assist
 sensors: {quadriceps: {kind: udp_emg, channels: {emg: mV}}}
