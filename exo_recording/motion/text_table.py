@@ -171,6 +171,8 @@ def _without_cut_line(lines: list[str], first_line: int, layout: _Layout, notes:
 def _parse(lines: list[str], first_line: int, layout: _Layout) -> Iterator[tuple[np.ndarray, Array]]:
     """Line numbers and values: in bulk where the lines are clean, otherwise cell by cell."""
     values = _parse_clean(lines, layout)
+    if values is None and layout.separator:
+        values = _parse_clean([_with_gaps_marked(line, layout.separator) for line in lines], layout)
     if values is not None:
         yield np.arange(first_line, first_line + len(lines)), values
     elif len(lines) > _SMALL_BLOCK_LINES and not any(line.count('"') % 2 for line in lines):
@@ -181,6 +183,14 @@ def _parse(lines: list[str], first_line: int, layout: _Layout) -> Iterator[tuple
         rows = [_checked(row, layout) for row in rows]
         numbers = np.array([number for number, _ in rows], np.int64)
         yield numbers, parse_rows(rows, layout.columns, layout.decimal, f"{layout.source}, line")
+
+
+def _with_gaps_marked(line: str, separator: str) -> str:
+    """NumPy refuses an empty cell, but reads `nan`."""
+    if 2 * separator not in line or is_filler(line.split(separator)):
+        return line
+    first, *inner, last = line.split(separator)
+    return separator.join([first, *(cell or "nan" for cell in inner), last])
 
 
 def _parse_clean(lines: list[str], layout: _Layout) -> Array | None:
