@@ -10,6 +10,7 @@ class Unfiltered:
         pass
 
     def step(self, sensors: Sensors) -> State:
+        """The joints' readings as a `State`. The base is left at its default."""
         elastic = sensors.motor_position.size
         return State(
             time=sensors.time,

@@ -35,6 +35,7 @@ class PlainTiltFilter:
         self._measurement = settings.velocity_noise**2 / period * np.eye(3)
 
     def step(self, gyro: Array, accelerometer: Array, velocity: Array) -> None:
+        """One period, from the gyro (rad/s), the accelerometer (m/s²) and the legs' velocity (m/s), in base axes."""
         x, period = self.state, self._period
         if not x.any():
             length = np.linalg.norm(accelerometer)

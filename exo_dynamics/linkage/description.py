@@ -39,17 +39,23 @@ ORIGIN = (0.0, 0.0, 0.0)
 
 
 class JointSpring(Settings):
+    """A linear spring that acts in a joint."""
+
     stiffness: Number = Field(ge=0, description="Nm/rad, or N/m")
     rest: Number = Field(0.0, description="Joint position without load, rad or m")
 
 
 class Friction(Settings):
+    """What resists a joint's motion: a viscous part and a Coulomb part."""
+
     viscous: Number = Field(0.0, ge=0, description="Nms/rad, or Ns/m")
     coulomb: Number = Field(0.0, ge=0, description="Nm, or N")
     smoothing: Number = Field(0.01, gt=0, description="Coulomb friction follows tanh(speed / this); rad/s or m/s")
 
 
 class Joint(Settings):
+    """A hinge or a slide between a body and its parent."""
+
     name: str
     type: Literal["revolute", "prismatic"] = "revolute"
     axis: Axis = Field(description="In the parent's frame")
@@ -72,6 +78,7 @@ class Body(Settings):
 
     @property
     def inertia_tensor(self) -> Array:
+        """About the centre of mass, in the body's axes, kg·m²."""
         moments = self.inertia * 3 if len(self.inertia) == 1 else self.inertia
         xx, yy, zz, xy, xz, yz = [*moments, 0.0, 0.0, 0.0][:6]
         return np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
@@ -98,11 +105,15 @@ class Body(Settings):
 
 
 class Point(Settings):
+    """A place that is fixed in a body."""
+
     body: str
     at: Vector = Field(ORIGIN, description="m, in that body's frame")
 
 
 class LoopEnd(Point):
+    """One of the two places that a loop holds together."""
+
     axis: Axis | None = Field(None, description="The hinge's axis in that body's frame; without it, a ball joint")
 
 
@@ -153,6 +164,7 @@ class Description(Settings):
 
     @property
     def joints(self) -> dict[str, Joint]:
+        """Those of the open tree, by name, in the order of their bodies."""
         return {body.joint.name: body.joint for body in self.bodies.values() if body.joint}
 
     def lineage(self, body: str) -> list[str]:

@@ -23,6 +23,8 @@ FULL = "full"
 
 
 class User(Wearer):
+    """A wearer that a linkage file names, with their own measurements."""
+
     parameters: dict[str, Any] = Field({}, description="Measured values that replace the tables'")
 
 
@@ -62,6 +64,10 @@ class LinkageFile:
         parameters: Mapping[str, float | str] | None = None,
         assembly: Mapping[str, float] | None = None,
     ) -> Linkage:
+        """The model for one user (by default the file's first) at one `stage` of assembly.
+
+        `parameters` replace the file's values, and `assembly` its guesses of the joints' positions (rad or m).
+        """
         if user is None:
             user = next(iter(self.users), Wearer())
         if not isinstance(user, Wearer) and user not in self.users:
@@ -105,6 +111,7 @@ class LinkageFile:
 
 
 def user_label(user: str | Wearer) -> str:
+    """A user's name for a table or a plot; their mass and height if they have no name."""
     return user if isinstance(user, str) else f"{user.mass:g} kg, {user.height:g} m"
 
 

@@ -22,6 +22,8 @@ _MOST_CALLS_PER_SECOND = 100_000  # of simulated time; a leg's swing takes about
 
 @dataclass(frozen=True)
 class Trajectory:
+    """A simulated motion of the independent coordinates."""
+
     time: Array  # s
     q: Array  # (samples, coordinates), rad or m
     dq: Array  # rad/s or m/s
@@ -85,6 +87,7 @@ class Linkage:
         return dict(zip(shares, map(shaped, Batch(self._symbols, list(shares.values()))(*state)), strict=True))
 
     def mass_matrix(self, q: ArrayLike) -> Array:
+        """M(q) in the independent coordinates `q` (rad or m), so that the kinetic energy is q̇ᵀ M q̇ / 2."""
         shaped, positions = self._solve(None, q=q)
         return shaped(self._mass(*positions)[0])
 

@@ -12,11 +12,14 @@ from exo_dynamics.linkage.description import Description, Loop
 
 @dataclass(frozen=True)
 class Frame:
+    """Where a body is and how fast it turns, as expressions of the joints."""
+
     rotation: ca.SX
     origin: ca.SX  # m
     angular_velocity: ca.SX  # rad/s, in the frame's own axes
 
     def point(self, at: Sequence[float]) -> ca.SX:
+        """The place (m) of a point that is at `at` in this frame."""
         return self.origin + self.rotation @ ca.DM(at)
 
 

@@ -52,6 +52,7 @@ def settle(statics: Callable[[Array], tuple[float, Array, Array]], q: Array, uni
 
 
 def natural_modes(equilibrium: Array, mass: Array, stiffness: Array) -> Modes:
+    """The small undamped oscillations about `equilibrium`. Each coordinate gets the mode that moves it most."""
     from scipy.linalg import eigh
     from scipy.optimize import linear_sum_assignment
 

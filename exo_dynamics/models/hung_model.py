@@ -9,6 +9,8 @@ from exo_dynamics.robot import Robot
 
 
 class HungModel:
+    """Inverse dynamics of the driven joints, with no ground and no wearer."""
+
     def __init__(self, robot: Robot) -> None:
         self._model = build_model(robot, "fixed", robot.names)
         self._data = self._model.createData()

@@ -26,6 +26,8 @@ _OPENSIM_OTHERS = re.compile(
 
 @dataclass(frozen=True)
 class Header:
+    """What a table says above its numbers."""
+
     names: list[str]  # with a unit row's entry in brackets; empty strings if the file has none
     first_sample: int  # index into the rows
     angle_unit: str | None

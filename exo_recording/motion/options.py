@@ -71,6 +71,7 @@ class MotionOptions(Settings):
 
 
 def without_side(joint: str) -> str:
+    """A joint's role: `knee_flexion` for `left_knee_flexion`."""
     return joint.removeprefix("left_").removeprefix("right_")
 
 

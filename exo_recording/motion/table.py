@@ -19,6 +19,8 @@ _MAX_CANDIDATES = 200
 
 @dataclass
 class Column:
+    """One column of a motion file that exo uses."""
+
     index: int  # from 0
     name: str
     meaning: Meaning
@@ -35,6 +37,8 @@ class Column:
 
 @dataclass
 class Table:
+    """The columns that were read from a file of any form, before units and signs are applied."""
+
     source: str
     columns: list[Column]
     places: NDArray[np.int64]  # where each sample is in the file, from 1
@@ -43,15 +47,18 @@ class Table:
     angle_unit: str | None = None  # as the file states it for all columns
 
     def place(self, sample: int) -> str:
+        """The file and the line of a sample, for the start of an error message."""
         return f"{self.source}, {self.place_word} {self.places[sample]}"
 
     def keep(self, samples: NDArray[np.bool_] | slice) -> None:
+        """Drop all but these samples from all columns."""
         self.places = self.places[samples]
         for column in self.columns:
             column.values = column.values[samples]
 
 
 def check_length(samples: int, source: str) -> None:
+    """Raise InputError if there are more samples than exo reads."""
     if samples > MAX_SAMPLES:
         raise InputError(f"{source}: more than the limit of {MAX_SAMPLES:,} samples. Split the recording.")
 

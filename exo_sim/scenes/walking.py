@@ -124,9 +124,8 @@ class WalkingScene(Scene):
         truth.wearer_torque = np.empty(len(WEARER_JOINTS))
         self._report(truth.wearer_pose, truth.wearer_position, truth.wearer_torque, truth.support_wrench)
         self.finished = plant.time >= self._end
-        if not self.fall and (
-            position.item(HIP_Z) < self._lowest_hip or abs(position.item(TRUNK_PITCH)) > _FALLEN_PITCH
-        ):
+        fallen = position.item(HIP_Z) < self._lowest_hip or abs(position.item(TRUNK_PITCH)) > _FALLEN_PITCH
+        if fallen and not self.fall:
             self.fall = f"the wearer fell at {plant.time:.2f} s"
 
 

@@ -19,6 +19,8 @@ _WORST_SEAM = np.radians(8)  # RMS between the two ends of a stride that is to b
 
 @dataclass(frozen=True)
 class Samples:
+    """A gait at even intervals, before it is fitted to the ground."""
+
     interval: float  # s
     trunk_pitch: Array  # rad
     angles: Array  # rad, a column for each of WEARER_JOINTS

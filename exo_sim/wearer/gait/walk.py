@@ -23,6 +23,8 @@ _KNEE_OFFSET = math.radians(10)  # by which a recorded straight knee may read hy
 
 @dataclass(frozen=True)
 class Walk:
+    """A gait that these legs can walk on level ground, with a row for each sample."""
+
     interval: float  # s between samples
     hip: Array  # m: x and z
     trunk_pitch: Array  # rad
@@ -38,6 +40,7 @@ class Walk:
 
 
 def parametric_walk(robot: Robot, gait: GaitParameters, time_stretch: float) -> Walk:
+    """One repeating stride at the gait's speed and cadence, slowed by `time_stretch`."""
     leg, duration, upright = SagittalLeg.of(robot), 120 / gait.cadence, np.zeros(SAMPLES)
     asked = wanted = gait.speed * duration
     for _ in range(3):  # the fit changes the stride's length a little
@@ -54,6 +57,10 @@ def parametric_walk(robot: Robot, gait: GaitParameters, time_stretch: float) -> 
 
 
 def recorded_walk(robot: Robot, motion: Motion, time_stretch: float, equalise_legs: bool) -> Walk:
+    """A recording, fitted to the robot's legs and slowed by `time_stretch`. A short one repeats as one stride.
+
+    `equalise_legs` gives both legs the same mean angles. Raises InputError if the robot cannot follow it.
+    """
     leg, samples, notes = SagittalLeg.of(robot), recorded.resample(motion), list(motion.notes)
     _check(robot, samples, time_stretch, motion.source, "Set")
     steps = [len(spans) for spans in recorded.swings(leg, samples)]
