@@ -96,8 +96,9 @@ class SitToStand(System[SitToStandScenario]):
                 backend="sim", controller=controller, controller_settings={}, duration=None, safety=safety
             )
             scene = SitToStandScene(self.plant_robot, whole.wearer, rise, name != _BARE)
-            run, _ = record_simulation(system, scene=scene)
-            trials[name] = run.recording.beginning()
+            run, status = record_simulation(system, scene=scene)
+            driven = sum(window.bridge.active.sum() for window in run.recording.windows(()))
+            trials[name] = run.recording.beginning(cycles=int(driven) + bool(status.fault))  # without the wind-down
         return conditions_results(trials, self.scenario.wearer.mass)
 
     def robot_with(self, *overlays: Mapping[str, Any]) -> Robot:

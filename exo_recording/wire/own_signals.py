@@ -36,8 +36,10 @@ class OwnCodec(SignalCodec):
         super().__init__(OwnSignal, (), recorded)
         self._own_type = own_type
         self._kinds = _field_kinds(own_type)
+        self._encode_message, self.encode = self.encode, self._encode_fields
+        self._decode_message, self.decode = self.decode, self._decode_fields
 
-    def encode(self, stamp: Stamp, signal: Any, channels: Channels = NO_CHANNELS) -> bytes:
+    def _encode_fields(self, stamp: Stamp, signal: Any, channels: Channels = NO_CHANNELS) -> bytes:
         numbers: dict[str, tuple[str, float]] = {}
         texts: dict[str, str] = {}
         for name, kind in self._kinds.items():
@@ -56,12 +58,12 @@ class OwnCodec(SignalCodec):
                 texts[name] = kind(value).name if issubclass(kind, Enum) else value
         types = tuple(kind for kind, _ in numbers.values())
         values = np.array([value for _, value in numbers.values()], float)
-        return super().encode(
+        return self._encode_message(
             stamp, OwnSignal(tuple(numbers), types, values, tuple(texts), tuple(texts.values())), channels
         )
 
-    def decode(self, data: bytes) -> Stamped:
-        stamp, own, channels = super().decode(data)
+    def _decode_fields(self, data: bytes) -> Stamped:
+        stamp, own, channels = self._decode_message(data)
         sent = numbers_by_field(own.number_names, own.numbers) | dict(zip(own.text_names, own.texts, strict=True))
         values = {}
         for name, kind in self._kinds.items():
