@@ -8,6 +8,7 @@ import numpy as np
 from exo_analysis.identification.fit import KEYS, JointFit, LoadSource, fit_joint
 from exo_analysis.identification.samples import read_samples
 from exo_analysis.reports.page import COLOURS, Results, Section, alert, figure, new_panels, table
+from exo_dynamics.actuators.friction import sliding_friction
 from exo_dynamics.robot import Robot
 from exo_hardware.calibration.overlay import Calibration, FittedDrive, FittedJoint
 from exo_recording.recording import Recording
@@ -71,7 +72,7 @@ def _plot(robot: Robot, fits: Mapping[str, JointFit]) -> str:
         speeds = np.array([fit.speed.min(), -1e-9, 1e-9, fit.speed.max()])
         in_file = robot.drives[name].model_dump()
         for label, values, style in (("fit", fit.values, "-"), ("robot file", in_file, "--")):
-            torques = values[KEYS[0]] * np.sign(speeds) + values[KEYS[1]] * speeds
+            torques = sliding_friction(speeds, values["coulomb_friction"], values["viscous_friction"])
             axes.plot(speeds, torques, style, lw=1, label=label, color=COLOURS[1 if label == "fit" else -1])
         axes.set(title=name.replace("_", " "), xlabel="motor speed, rad/s", ylabel="friction, Nm")
     grid.flat[0].legend()

@@ -15,7 +15,7 @@ from exo_planner.rehabilitation.footholds import distance_from_feet, flat
 from exo_planner.rehabilitation.gait_settings import LANDING, LIFTING
 from exo_planner.rehabilitation.swing_timing import SwingSpeedSettings
 from exo_recording.recording import Recording, Window
-from exo_sim.scenes.rehabilitation import FALLEN_REACH
+from exo_sim.scenes.fall import TOPPLING_REACH
 
 GRANTED_WITHIN = 0.05  # of the nominal speed
 _PLOTTED = 40.0  # s
@@ -116,7 +116,7 @@ class WalkAnalysis:
         last = self._last
         if truth := last.truth:  # in the world, where the feet are known wherever they are
             dcm = flat(truth.com[-1]) + flat(last.state.dcm[-1] - last.state.com[-1])
-            toppling = distance_from_feet(dcm, truth.left_foot_pose[-1], truth.right_foot_pose[-1]) > FALLEN_REACH
+            toppling = distance_from_feet(dcm, truth.left_foot_pose[-1], truth.right_foot_pose[-1]) > TOPPLING_REACH
         else:
             feet = last.plan.left_foot_pose[-1], last.plan.right_foot_pose[-1]
             toppling = distance_from_feet(flat(last.state.dcm[-1]), *feet) > LOST_REACH

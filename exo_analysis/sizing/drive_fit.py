@@ -7,6 +7,7 @@ import numpy as np
 
 from exo_analysis.sizing.sampling import low_pass, rates
 from exo_core.arrays import Array
+from exo_dynamics.actuators.friction import smooth_friction
 from exo_dynamics.actuators.springs import SpringSet
 from exo_dynamics.description.robot_file import Drive
 
@@ -65,9 +66,7 @@ def motor_load(duty: Duty, drive: Drive | None, assist: float) -> MotorLoad:
 
 
 def _friction(drive: Drive, speed: Array, factor: float) -> Array:
-    return (
-        factor * drive.coulomb_friction * np.tanh(speed / _FRICTION_SPEED) + factor**2 * drive.viscous_friction * speed
-    )
+    return smooth_friction(speed, factor * drive.coulomb_friction, factor**2 * drive.viscous_friction, _FRICTION_SPEED)
 
 
 def peak(values: Array) -> float:

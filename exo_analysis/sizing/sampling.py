@@ -6,6 +6,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError
+from exo_core.filters import zero_phase
 from exo_dynamics.motion import Motion
 
 RATE = 100.0  # Hz
@@ -15,10 +16,8 @@ _SHORTEST, _LONGEST = 0.2, 3600.0  # s
 
 def low_pass(values: Array, cutoff: float = CUTOFF, rate: float = RATE) -> Array:
     """Along the first axis, without lag. A sharp edge lets gait's harmonics pass almost whole."""
-    from scipy.signal import butter, sosfiltfilt
-
     padding = min(len(values) - 1, round(3 * rate / cutoff))
-    return sosfiltfilt(butter(4, cutoff, fs=rate, output="sos"), values, axis=0, padlen=padding)
+    return zero_phase(values, cutoff, rate, order=4, padding=padding)
 
 
 def rates(values: Array, step: float) -> tuple[Array, Array]:

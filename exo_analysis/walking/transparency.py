@@ -7,6 +7,7 @@ import numpy as np
 
 from exo_analysis.reports.page import COLOURS, Results, Section, figure, new_figure, plot_band, table
 from exo_analysis.strides import PERCENT, StrideCutter, StrideStatistics
+from exo_core.filters import zero_phase
 from exo_core.rotations import pitch_of
 from exo_dynamics.models.sagittal_chain import LEG_JOINTS, leg_indices
 from exo_dynamics.robot import Robot
@@ -45,8 +46,6 @@ class Transparency:
                 also(window)
 
     def _add(self, window: Window) -> None:
-        from scipy.signal import butter, sosfiltfilt
-
         steady = window.bridge.active & (window.time >= (SETTLING if window.time[-1] > 2 * SETTLING else 0))
         if steady.sum() < 50:
             return
@@ -61,8 +60,8 @@ class Transparency:
             self._cutters[side].add(window.time[steady], own, down)
             self._absolute += np.abs(own).sum(axis=0) / 2
         self._samples += len(signals)
-        high_pass = butter(4, _CHATTER, "highpass", fs=1 / self._period, output="sos")
-        self._chatter += (sosfiltfilt(high_pass, window.bridge.effort[steady][:, self._legs], axis=0) ** 2).sum(axis=0)
+        effort = window.bridge.effort[steady][:, self._legs]
+        self._chatter += (zero_phase(effort, _CHATTER, 1 / self._period, order=4, kind="highpass") ** 2).sum(axis=0)
         if window.truth:
             self.sources = ["truth", "estimate"]
             self._pitch_error += float(

@@ -8,6 +8,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import HardwareError
+from exo_core.filters import lag_weight, low_pass
 from exo_core.kernels import in_place_kernel
 from exo_core.signals import BridgeStatus, Command, Sensors
 from exo_dynamics.robot import Robot
@@ -167,7 +168,8 @@ class Bridge:
             return f"safety.{keys[0]} cannot be widened while the robot is active. Stop it first"
         self._limiter.set_limits(settings, self._monitor.joints)
         self._oscillation.set_limits(settings)
-        self.settings = self._monitor.settings = settings
+        self._monitor.set_limits(settings)
+        self.settings = settings
         return ""
 
     def pause(self) -> None:
@@ -298,7 +300,7 @@ class Bridge:
         effort, position, velocity = self._sent()
         self._driving = self._sent_effort if self._effort_only else effort * self._by_effort
         if self._carries:
-            self._load += min(self.robot.period / _LOAD_TIME, 1.0) * (effort - self._load)
+            self._load = low_pass(self._load, effort, lag_weight(_LOAD_TIME, self.robot.period))
         try:
             self.backend.write(Command(effort=effort, position=position, velocity=velocity))
         except Exception as error:

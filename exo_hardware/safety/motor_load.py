@@ -10,7 +10,9 @@ import math
 import numpy as np
 
 from exo_core.arrays import Array
+from exo_core.filters import lag_weight, low_pass
 from exo_core.kernels import in_place_kernel
+from exo_dynamics.actuators.friction import smooth_friction
 from exo_dynamics.robot import Robot
 from exo_hardware.safety.limiter import EFFORT, LINK_TORQUE, MOTOR_ANGLE, MOTOR_SPEED, POSITION, VELOCITY
 
@@ -109,9 +111,10 @@ def _update(
         before = (motor.saturated, motor.hot, motor.derated, motor.overheated)
         most = min(limit.controller_effort, limit.max_power / max(abs(speed), 1e-9))
         at_limit = motor.torque >= NEAR_LIMIT * most
-        motor.saturation += (at_limit - motor.saturation) * min(periods * period / _SATURATION_TIME, 1.0)
+        motor.saturation = low_pass(motor.saturation, at_limit, lag_weight(_SATURATION_TIME, periods * period))
         motor.saturated = motor.saturation > (_OVER if motor.saturated else _LASTING)
-        motor.heat += ((motor.torque / motor.nominal_effort) ** 2 - motor.heat) * min(periods * motor.heat_weight, 1.0)
+        heating = (motor.torque / motor.nominal_effort) ** 2
+        motor.heat = low_pass(motor.heat, heating, min(periods * motor.heat_weight, 1.0))
         motor.hot = motor.heat > (_COOLED if motor.hot else _WARM)
         motor.overheated = motor.heat > (_RESTARTABLE if motor.overheated else 1.0)
         if motor.may_derate:
@@ -125,10 +128,10 @@ def _update(
 def _balance(motor: np.record, link_torque: float, speed: float, interval: float) -> float:
     """Nm that the motor must be making, smoothed. This sees the torque of a drive's integrator too."""
     acceleration = (speed - motor.last_speed) / interval
-    friction = motor.coulomb_friction * math.tanh(speed / 0.05) + motor.viscous_friction * speed
+    friction = smooth_friction(speed, motor.coulomb_friction, motor.viscous_friction)
     torque = link_torque + motor.rotor_inertia * acceleration + friction
     motor.last_speed = speed
-    motor.balance += (torque - motor.balance) * min(interval / _SMOOTHING_TIME, 1.0)
+    motor.balance = low_pass(motor.balance, torque, lag_weight(_SMOOTHING_TIME, interval))
     return motor.balance
 
 

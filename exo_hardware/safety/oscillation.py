@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exo_core.arrays import Array
+from exo_core.filters import low_pass
 from exo_core.kernels import in_place_kernel
 from exo_dynamics.robot import Robot
 from exo_hardware.safety.limiter import LINK_SPEED, MOTOR_SPEED
@@ -122,7 +123,7 @@ def _follow(watch: np.record, rule: np.record, sample: float, period: float) -> 
         watch.direction = 1.0
         watch.value = watch.start = watch.furthest = sample
         watch.age = math.inf
-    watch.value += (sample - watch.value) * period / (period + rule.smoothing)
+    watch.value = low_pass(watch.value, sample, period / (period + rule.smoothing))
     value = watch.value
     watch.age += period
     back = watch.direction * (watch.furthest - value)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from exo_core.arrays import Array
+from exo_dynamics.actuators.impedance import impedance
 from exo_dynamics.models.leg_inertia import joint_inertias
 from exo_dynamics.robot import Robot
 from exo_hardware.safety.limiter import EFFORT, LINK_TORQUE, MOTOR_ANGLE, MOTOR_SPEED, POSITION, VELOCITY
@@ -76,7 +77,7 @@ class Hold:
         load = self._load + self._growth * (error - np.minimum(np.maximum(error, -_SAG), _SAG))
         self._load = np.minimum(np.maximum(load, -self._max_effort), self._max_effort)
         targets = np.empty_like(sent)
-        targets[EFFORT] = self._load + self._stiffness * error - self._damping * joints[MOTOR_SPEED]
+        targets[EFFORT] = impedance(self._stiffness, self._damping, error, -joints[MOTOR_SPEED], self._load)
         targets[POSITION], targets[VELOCITY] = self._held, self._return_rate * error
         return targets
 

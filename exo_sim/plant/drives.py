@@ -9,17 +9,39 @@ import mujoco
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.kernels import in_place_kernel
+from exo_core.kernels import Record, in_place_kernel, record
 from exo_core.signals import Command
+from exo_dynamics.actuators.impedance import impedance
 from exo_dynamics.actuators.springs import Spring
 from exo_dynamics.robot import Robot
 
-MODES = {"off": 0, "effort": 1, "velocity": 2, "position": 3}
+_OFF, _EFFORT, _VELOCITY, _POSITION = range(4)
+MODES = {"off": _OFF, "effort": _EFFORT, "velocity": _VELOCITY, "position": _POSITION}
 _GEAR_DAMPING_RATIO = 0.05  # assumed for `plant.drive_stiffness`, against a link of 0.3 kg·m²
+
+_HINGE = record(qpos=int, dof=int)  # its places in MuJoCo's positions and velocities
+_DRIVE = record(
+    motor=_HINGE,
+    spring=_HINGE,  # the deflection, if it is elastic
+    elastic=bool,
+    play=float,  # rad of backlash, each way
+    position_gain=float,
+    velocity_gain=float,
+    velocity_integral_gain=float,
+    max_effort=float,
+    max_speed=float,
+    mode=int,
+    target=record(effort=float, position=float, velocity=float),
+    integral=float,  # Nm
+    effort=float,  # Nm that the motor made in the last physics step, at the joint
+)
+_CURVE_POINT = record(deflection=float, torque=float)
 
 
 @dataclass(frozen=True)
 class Elasticity:
+    """What lies between a motor and its link: a torque curve, damping and backlash."""
+
     deflection: Array  # rad, rising
     torque: Array  # Nm
     damping: float  # Nms/rad
@@ -27,6 +49,7 @@ class Elasticity:
 
     @classmethod
     def of(cls, spring: Spring) -> "Elasticity":
+        """That of a robot file's spring."""
         return cls(*spring.curve(), spring.damping, spring.backlash)
 
     @property
@@ -45,85 +68,102 @@ def elasticities(robot: Robot, gear_stiffness: float | None) -> dict[str, Elasti
 
 
 class Drives:
+    """`table` has a record for each driven joint. All drives start off."""
+
     def __init__(self, robot: Robot, model: mujoco.MjModel, springs: dict[str, Elasticity]) -> None:
-        count = len(robot.names)
-        # Per joint: the motor's place in qpos and qvel, then the deflection's (-1 if rigid), then the mode.
-        self.addresses = np.full((count, 5), -1, dtype=np.int64)
-        self._curves = np.zeros((count, 2, max([2, *(len(spring.torque) for spring in springs.values())])))
-        play = np.zeros(count)
-        for index, name in enumerate(robot.names):
-            self.addresses[index, :2] = model.joint(name).qposadr[0], model.joint(name).dofadr[0]
+        self.table = table = np.zeros(len(robot.names), _DRIVE)
+        points = max([2, *(len(spring.torque) for spring in springs.values())])
+        self._curves = np.zeros((len(table), points), _CURVE_POINT)
+        for name, drive, curve in zip(robot.names, table, self._curves, strict=True):
+            drive["motor"] = _hinge(model, name)
             if spring := springs.get(name):
-                joint = model.joint(f"{name}/deflection")
-                self.addresses[index, 2:4] = joint.qposadr[0], joint.dofadr[0]
-                padding = self._curves.shape[2] - len(spring.torque)
-                self._curves[index] = np.pad([spring.deflection, spring.torque], ((0, 0), (0, padding)), mode="edge")
-                play[index] = spring.backlash / 2
-        self._own_modes = np.array([MODES[drive.mode] for drive in robot.drives.values()])
+                drive["spring"] = _hinge(model, f"{name}/deflection")
+                drive["elastic"] = True
+                drive["play"] = spring.backlash / 2
+                padding = (0, points - len(spring.torque))
+                curve["deflection"] = np.pad(spring.deflection, padding, mode="edge")
+                curve["torque"] = np.pad(spring.torque, padding, mode="edge")
+        for key in ("velocity_integral_gain", "max_effort", "max_speed"):
+            table[key] = robot.per_drive(key)
         # A drive in effort mode still has loops of its own, for homing and quick stops.
         given = robot.per_drive("velocity_gain")
-        velocity_gain = np.where(given > 0, given, np.maximum(60 * robot.per_drive("rotor_inertia"), 5))
+        table["velocity_gain"] = np.where(given > 0, given, np.maximum(60 * robot.per_drive("rotor_inertia"), 5))
         given = robot.per_drive("position_gain")
-        position_gain = np.where(given > 0, given, 20 * velocity_gain)
-        limits = (robot.per_drive(key) for key in ("velocity_integral_gain", "max_effort", "max_speed"))
-        self._constants = np.array([position_gain, velocity_gain, *limits, play])
-        self._state = np.zeros((5, count))  # targets of effort, position and velocity; integrator; motor effort
-        self.motor_effort = self._state[4]  # Nm at the joint, in the last physics step
+        table["position_gain"] = np.where(given > 0, given, 20 * table["velocity_gain"])
         self._timestep = model.opt.timestep
-        self.addresses[:, 4] = MODES["off"]
+        self._own_modes = np.array([MODES[drive.mode] for drive in robot.drives.values()])
         self._modes: Sequence[str] | None = ()
+        self._target_effort = table["target"]["effort"]
+        self._target_position = table["target"]["position"]
+        self._target_velocity = table["target"]["velocity"]
 
     def command(self, command: Command, modes: Sequence[str] | None) -> None:
+        """Set the targets for the next period. With no `modes`, each drive is in that of the robot file."""
         if modes is not None or self._modes is not None:
-            self.addresses[:, 4] = self._own_modes if modes is None else [MODES[mode] for mode in modes]
-        state, self._modes = self._state, modes
-        state[0] = command.effort
-        state[1] = command.position if command.position.size else 0.0
-        state[2] = command.velocity if command.velocity.size else 0.0
+            self.table["mode"] = self._own_modes if modes is None else [MODES[mode] for mode in modes]
+        self._modes = modes
+        self._target_effort[...] = command.effort
+        self._target_position[...] = command.position if command.position.size else 0.0
+        self._target_velocity[...] = command.velocity if command.velocity.size else 0.0
 
     def acting_on(self, data: mujoco.MjData) -> Callable[[], None]:
-        """Call it before each physics step."""
-        own = self.addresses, self._constants, self._curves, self._state, self._timestep
-        return partial(_drive_forces, *own, data.qpos, data.qvel, data.qfrc_applied)
+        """A function to call before each physics step."""
+        return partial(_apply_forces, self.table, self._curves, self._timestep, data.qpos, data.qvel, data.qfrc_applied)
+
+
+def _hinge(model: mujoco.MjModel, name: str) -> tuple[int, int]:
+    return model.joint(name).qposadr[0], model.joint(name).dofadr[0]
 
 
 @in_place_kernel
-def _drive_forces(
-    addresses: np.ndarray,
-    constants: Array,
-    curves: Array,
-    state: Array,
-    timestep: float,
-    qpos: Array,
-    qvel: Array,
-    qfrc: Array,
+def _apply_forces(
+    drives: np.ndarray, curves: np.ndarray, timestep: float, qpos: Array, qvel: Array, forces: Array
 ) -> None:
-    for joint in range(addresses.shape[0]):
-        motor_q, motor_v, spring_q, spring_v, mode = addresses[joint]
-        position_gain, velocity_gain, integral_gain, max_effort, max_speed, play = constants[:, joint]
-        effort = state[0, joint] if mode else 0.0
-        speed_error = min(max(state[2, joint], -max_speed), max_speed) - qvel[motor_v]
-        if mode == 2:
-            effort += velocity_gain * speed_error + state[3, joint]
-            if abs(effort) < max_effort or effort * speed_error < 0:  # no wind-up
-                state[3, joint] += integral_gain * speed_error * timestep
-        else:
-            state[3, joint] = 0.0
-        if mode == 3:
-            effort += position_gain * (state[1, joint] - qpos[motor_q]) + velocity_gain * speed_error
-        qfrc[motor_v] = state[4, joint] = min(max(effort, -max_effort), max_effort)
-        if spring_q >= 0:
-            deflection = qpos[spring_q] - min(max(qpos[spring_q], -play), play)
-            qfrc[spring_v] = -_interpolate(curves[joint, 0], curves[joint, 1], deflection)
+    for index in range(len(drives)):
+        drive = drives[index]
+        effort = _servo(drive, qpos[drive.motor.qpos], qvel[drive.motor.dof], timestep)
+        drive.effort = _clipped(effort, drive.max_effort)
+        forces[drive.motor.dof] = drive.effort
+        if drive.elastic:
+            deflection = qpos[drive.spring.qpos]
+            forces[drive.spring.dof] = -_spring_torque(curves[index], deflection - _clipped(deflection, drive.play))
 
 
 @in_place_kernel
-def _interpolate(xs: Array, ys: Array, x: float) -> float:
+def _servo(drive: Record, angle: float, speed: float, timestep: float) -> float:
+    """Nm that the drive's own loop asks for, before saturation."""
+    effort = 0.0 if drive.mode == _OFF else drive.target.effort
+    speed_error = _clipped(drive.target.velocity, drive.max_speed) - speed
+    if drive.mode == _VELOCITY:
+        effort += drive.velocity_gain * speed_error + drive.integral
+        if abs(effort) < drive.max_effort or effort * speed_error < 0:  # no wind-up
+            drive.integral += drive.velocity_integral_gain * speed_error * timestep
+    else:
+        drive.integral = 0.0
+    if drive.mode == _POSITION:
+        effort += impedance(drive.position_gain, drive.velocity_gain, drive.target.position - angle, speed_error)
+    return float(effort)
+
+
+@in_place_kernel
+def _clipped(value: float, bound: float) -> float:
+    return min(max(value, -bound), bound)
+
+
+@in_place_kernel
+def _spring_torque(curve: np.ndarray, deflection: float) -> float:
     """Linear, and continued along the end segments: a spring does not go slack past its table."""
-    low, high = 0, len(xs) - 1
-    while xs[high - 1] == xs[high]:  # padding
+    low = 0
+    high = len(curve) - 1
+    while curve[high - 1].deflection == curve[high].deflection:  # padding
         high -= 1
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if xs[middle] <= x else (low, middle)
-    return ys[low] + (ys[high] - ys[low]) * (x - xs[low]) / (xs[high] - xs[low])
+        if curve[middle].deflection <= deflection:
+            low = middle
+        else:
+            high = middle
+    start = curve[low]
+    end = curve[high]
+    rise = (end.torque - start.torque) * (deflection - start.deflection)
+    return float(start.torque + rise / (end.deflection - start.deflection))

@@ -74,7 +74,7 @@ def robot_mjcf(
         _add_joint(root, body, segment, friction_scale, spring_damping.get(name))
         if segment.file.drive:
             add(body, "site", name=name)
-            add(sensors, "torque", site=name)
+            add(sensors, "torque", name=name, site=name)
 
     foot = robot.file.foot
     for side, sole in robot.soles.items():

@@ -1,100 +1,95 @@
 """The plant's sensors: quantised, noisy, biased and late."""
 
 from collections import deque
+from collections.abc import Iterator
+from functools import partial
 from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.errors import InputError, choices_hint
-from exo_core.kernels import in_place_kernel
+from exo_core.kernels import Record, in_place_kernel, record
 from exo_core.signals import Sensors
 from exo_dynamics.actuators.springs import SpringSet
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_hardware.signal_names import absent_signals, signal_names
-from exo_sim.plant.settings import PlantSettings
+from exo_hardware.signal_names import WRENCH_PARTS, absent_signals, signal_names
+from exo_sim.plant.settings import Noise, PlantSettings
+from exo_sim.plant.true_state import TrueState
 
 _NOISE_BLOCK = 512  # frames drawn at once
 _UNQUANTISED = 1e-9
-_FOOT_SENSORS = {"none": 0, "plates": 1, "soles": 2}
-_SOLES = _FOOT_SENSORS["soles"]
+_GYRO, _ACCELEROMETER = 0, 3  # their places in MuJoCo's sensor data
+
+# What a channel measures. A plate gives the ground's wrench in world axes, and a sole in its own.
+_NOTHING, _MOTOR_ANGLE, _MOTOR_SPEED, _LINK_ANGLE, _LINK_SPEED, _LINK_TORQUE, _PASSIVE, _IMU, _PLATE, _SOLE = range(10)
+
+
+class _Channel(NamedTuple):
+    """One value of a sensor frame."""
+
+    quantity: int
+    source: int  # which joint or foot
+    axis: int = 0  # of the IMU or the wrench
+    noise: float = 0.0
+    bias: float = 0.0  # a standard deviation, as the noise is
+    resolution: float = _UNQUANTISED
+
+
+_CHANNEL = record(**_Channel.__annotations__)
 
 
 class SensorModel:
     """A rigid drive has its encoder on the motor. A series elastic one has a second on the link.
 
-    A spring with no torque sensor reports the torque that its two encoders imply, never the plant's own.
+    A spring with no torque sensor reports the torque that its two encoders imply, never the plant's own. A sensor
+    that the robot does not have reads zero.
     """
 
-    def __init__(self, robot: Robot, settings: PlantSettings, seed: int) -> None:
+    def __init__(self, robot: Robot, settings: PlantSettings, seed: int, state: TrueState, imu: Array) -> None:
+        """`imu` is MuJoCo's sensor data, which starts with the gyro and the accelerometer."""
+        by_field = _channels(robot, settings.noise)
+        channels = np.array([channel for field in by_field.values() for channel in field], _CHANNEL)
+        ends = np.cumsum([len(field) for field in by_field.values()]).tolist()
+        self._slices = {name: slice(start, end) for name, start, end in zip(by_field, [0, *ends], ends, strict=False)}
+        self._fields = itemgetter(*self._slices.values())
+        absent = absent_signals(robot)
+        for field, names in signal_names(robot).items():
+            for index in (index for index, name in enumerate(names) if name in absent):
+                channels["quantity"][self._slices[field].start + index] = _NOTHING
+        self._measure = partial(_measure, channels, state.joints, state.feet, imu)
+
         self._random = np.random.default_rng(seed)
-        self._foot_sensor = _FOOT_SENSORS[robot.file.foot.sensor]
-        self._has_link_encoder = np.array([drive.spring is not None for drive in robot.drives.values()])
-        self._elastic = bool(self._has_link_encoder.any())
-        self._passive = np.array([robot.passive_names.index(name) for name in robot.measured_passive_names], int)
-        files = [robot.segments[name].file for name in robot.names]
-        counts = [file.encoder_resolution for file in files]
+        self._noise = channels["noise"].copy()
+        self._bias = channels["bias"] * self._random.standard_normal(len(channels))
+        self._bias[self._slices["link_torque"]] += _by_joint(robot, "torque_offset", settings.torque_offset, 0.0)
+        for side in robot.sensed_feet:
+            self._bias[self._slices[f"{side}_foot_wrench"]][WRENCH_PARTS.index("force_z")] += settings.foot_force_offset
+        self._gain_error = _by_joint(robot, "torque_gain", settings.torque_gain, 1.0) - 1
+        self._true_torque = state.joints["link_torque"] if self._gain_error.any() else None
+
         springs = [drive.spring for drive in robot.drives.values()]
-        link_counts = [(each and each.link_resolution) or count for each, count in zip(springs, counts, strict=True)]
         unsensed = {joint: spring for joint, spring in enumerate(springs) if spring and not spring.torque_sensor}
         self._unsensed = np.array(list(unsensed), dtype=int)
         self._springs = SpringSet(list(unsensed.values())) if unsensed else None
-        passive_counts = [robot.segments[name].file.encoder_resolution for name in robot.measured_passive_names]
-        joints, motors, noise = len(files), len(files) if self._elastic else 0, settings.noise
-        foot = [noise.foot_force] * 3 + [noise.foot_torque] * 3 if self._foot_sensor else 0
-        channels = {  # size, noise, bias, resolution
-            "position": (joints, 0, 0, link_counts),
-            "velocity": (joints, noise.velocity, 0, _UNQUANTISED),
-            "link_torque": (joints, noise.torque, 0, [file.torque_resolution for file in files]),
-            "motor_position": (motors, 0, 0, counts[:motors]),
-            "motor_velocity": (motors, noise.velocity, 0, _UNQUANTISED),
-            "passive_position": (len(passive_counts), 0, 0, passive_counts),
-            "angular_velocity": (3, noise.gyro, noise.gyro_bias, _UNQUANTISED),
-            "linear_acceleration": (3, noise.accelerometer, noise.accelerometer_bias, _UNQUANTISED),
-            "left_foot_wrench": (6, foot, 0, _UNQUANTISED),
-            "right_foot_wrench": (6, foot, 0, _UNQUANTISED),
-        }
-        self._deviation, bias, self._resolution = (
-            np.concatenate([np.broadcast_to(np.asarray(row[column], float), row[0]) for row in channels.values()])
-            for column in (1, 2, 3)
-        )
-        self._bias = bias * self._random.standard_normal(len(bias))
-        ends = np.cumsum([row[0] for row in channels.values()]).tolist()
-        self._slices = {name: slice(start, end) for name, start, end in zip(channels, [0, *ends], ends, strict=False)}
-        self._bias[self._slices["link_torque"]] += _by_joint(robot, "torque_offset", settings.torque_offset, 0.0)
-        self._torque_gain = _by_joint(robot, "torque_gain", settings.torque_gain, 1.0)
-        self._exact_gain = bool((self._torque_gain == 1).all())
-        for side in SIDES if self._foot_sensor else ():
-            self._bias[self._slices[f"{side}_foot_wrench"]][2] += settings.foot_force_offset
-        absent = absent_signals(robot)
-        self._absent = [
-            self._slices[field].start + index
-            for field, names in signal_names(robot).items()
-            for index, name in enumerate(names)
-            if name in absent
-        ]
-        self._fields = itemgetter(*self._slices.values())
-        self._errors, self._used = np.zeros((0, len(bias))), 0
+        self._errors: Iterator[Array] = iter(())
         self._frames: deque[Array] = deque(maxlen=settings.sensor_delay + 1)
 
-    def sample(self, joints: Array, passive: Array, imu: Array, poses: Array, feet: Array) -> None:
-        """Measure once. The arrays are the plant's; `imu` starts with the gyro and the accelerometer."""
-        if self._used == len(self._errors):
+    def sample(self, passive: Array) -> None:
+        """Measure the true state once. `passive` has the angles of all passive joints, rad."""
+        frame = next(self._errors, None)
+        if frame is None:
             draws = self._random.standard_normal((_NOISE_BLOCK, len(self._bias)))
-            self._errors, self._used = self._bias + self._deviation * draws, 0
-        frame, self._used = self._errors[self._used], self._used + 1
-        if not self._exact_gain:
-            frame[self._slices["link_torque"]] += (self._torque_gain - 1) * joints[4]
-        _add_true_values(
-            frame, self._resolution, self._has_link_encoder, self._passive, self._foot_sensor,
-            joints, passive, imu, poses, feet,
-        )  # fmt: skip
+            self._errors = iter(self._bias + self._noise * draws)
+            frame = next(self._errors)
+        if self._true_torque is not None:
+            frame[self._slices["link_torque"]] += self._gain_error * self._true_torque
+        self._measure(passive, frame)
         if self._springs:
             deflection = frame[self._slices["motor_position"]] - frame[self._slices["position"]]
             frame[self._slices["link_torque"]][self._unsensed] = self._springs.torque(deflection[self._unsensed])
-        if self._absent:
-            frame[self._absent] = 0.0
         self._frames.append(frame)
 
     def read(self) -> Sensors:
@@ -124,40 +119,80 @@ def _by_joint(robot: Robot, key: str, given: float | dict[str, float], default: 
     return np.array([by_name.get(name, default) for name in robot.names])
 
 
+def _channels(robot: Robot, noise: Noise) -> dict[str, list[_Channel]]:
+    """By field of `Sensors`, in the order in which the noise is drawn."""
+    fields: dict[str, list[_Channel]] = {
+        name: [] for name in ("position", "velocity", "link_torque", "motor_position", "motor_velocity")
+    }
+    any_spring = any(drive.spring for drive in robot.drives.values())
+    for joint, (name, drive) in enumerate(robot.drives.items()):
+        file = robot.segments[name].file
+        angle = _Channel(_MOTOR_ANGLE, joint, resolution=file.encoder_resolution)
+        speed = _Channel(_MOTOR_SPEED, joint, noise=noise.velocity)
+        if any_spring:
+            fields["motor_position"].append(angle)
+            fields["motor_velocity"].append(speed)
+        if drive.spring:
+            angle = _Channel(_LINK_ANGLE, joint, resolution=drive.spring.link_resolution or angle.resolution)
+            speed = speed._replace(quantity=_LINK_SPEED)
+        fields["position"].append(angle)
+        fields["velocity"].append(speed)
+        fields["link_torque"].append(_Channel(_LINK_TORQUE, joint, 0, noise.torque, resolution=file.torque_resolution))
+    fields["passive_position"] = [
+        _Channel(_PASSIVE, robot.passive_names.index(name), resolution=robot.segments[name].file.encoder_resolution)
+        for name in robot.measured_passive_names
+    ]
+    fields["angular_velocity"] = [_Channel(_IMU, 0, _GYRO + axis, noise.gyro, noise.gyro_bias) for axis in range(3)]
+    fields["linear_acceleration"] = [
+        _Channel(_IMU, 0, _ACCELEROMETER + axis, noise.accelerometer, noise.accelerometer_bias) for axis in range(3)
+    ]
+    sensor = {"none": _NOTHING, "plates": _PLATE, "soles": _SOLE}[robot.file.foot.sensor]
+    deviations = [noise.foot_force] * 3 + [noise.foot_torque] * 3
+    for foot, side in enumerate(SIDES):
+        fields[f"{side}_foot_wrench"] = [_Channel(sensor, foot, axis, each) for axis, each in enumerate(deviations)]
+    return fields
+
+
 @in_place_kernel
-def _add_true_values(
-    frame: Array,
-    resolution: Array,
-    on_link: np.ndarray,
-    measured_passive: np.ndarray,
-    foot_sensor: int,
-    joints: Array,
-    passive: Array,
-    imu: Array,
-    poses: Array,
-    feet: Array,
+def _measure(
+    channels: np.ndarray, joints: np.ndarray, feet: np.ndarray, imu: Array, passive: Array, frame: Array
 ) -> None:
-    """To a `frame` of errors, which is then quantised."""
-    count, elastic = len(on_link), on_link.any()
-    for joint in range(count):
-        frame[joint] += joints[2 * on_link[joint], joint]
-        frame[count + joint] += joints[2 * on_link[joint] + 1, joint]
-        frame[2 * count + joint] += joints[4, joint]
-        if elastic:
-            frame[3 * count + joint] += joints[0, joint]
-            frame[4 * count + joint] += joints[1, joint]
-    at = len(frame) - 18
-    for index, joint in enumerate(measured_passive):
-        frame[at - len(measured_passive) + index] += passive[joint]
-    for axis in range(6):
-        frame[at + axis] += imu[axis]
-    for part in range(4 if foot_sensor else 0):  # each foot's force and torque
-        x, y, z = feet[part // 2, 3 * (part % 2) : 3 * (part % 2) + 3]
-        if foot_sensor == _SOLES:  # into the sole's axes
-            i, j, k, w = poses[1 + part // 2, 3:]
-            a, b, c = 2 * (y * k - z * j), 2 * (z * i - x * k), 2 * (x * j - y * i)
-            x, y, z = x + w * a + b * k - c * j, y + w * b + c * i - a * k, z + w * c + a * j - b * i
-        for axis, value in enumerate((x, y, z)):
-            frame[at + 6 + 3 * part + axis] += value
-    for index in range(len(frame)):
-        frame[index] = np.rint(frame[index] / resolution[index]) * resolution[index]
+    """Add the true values to a `frame` of errors, and quantise it."""
+    for index in range(len(channels)):
+        channel = channels[index]
+        if channel.quantity == _NOTHING:
+            frame[index] = 0.0
+            continue
+        if channel.quantity == _PASSIVE:
+            value = passive[channel.source]
+        elif channel.quantity == _IMU:
+            value = imu[channel.axis]
+        elif channel.quantity == _PLATE:
+            value = feet[channel.source].ground[channel.axis]
+        elif channel.quantity == _SOLE:
+            value = _in_sole_axes(feet[channel.source], channel.axis)
+        else:
+            value = _of_joint(joints[channel.source], channel.quantity)
+        frame[index] = np.rint((frame[index] + value) / channel.resolution) * channel.resolution
+
+
+@in_place_kernel
+def _of_joint(joint: Record, quantity: int) -> Any:
+    if quantity == _MOTOR_ANGLE:
+        return joint.motor_angle
+    if quantity == _MOTOR_SPEED:
+        return joint.motor_speed
+    if quantity == _LINK_ANGLE:
+        return joint.link_angle
+    return joint.link_speed if quantity == _LINK_SPEED else joint.link_torque
+
+
+@in_place_kernel
+def _in_sole_axes(foot: Record, axis: int) -> Any:
+    """One element of the ground's wrench. Its force or moment is turned by the inverse of the sole's quaternion."""
+    x, y, z = foot.ground[:3] if axis < 3 else foot.ground[3:]
+    i, j, k, w = foot.pose[3:]
+    a = 2 * (y * k - z * j)
+    b = 2 * (z * i - x * k)
+    c = 2 * (x * j - y * i)
+    return (x + w * a + b * k - c * j, y + w * b + c * i - a * k, z + w * c + a * j - b * i)[axis % 3]

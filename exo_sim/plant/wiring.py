@@ -43,7 +43,7 @@ class WiredPlant:
     @property
     def motor_position(self) -> Array:
         """rad, with no noise or delay, as a drive's own loop has it."""
-        return self._angles(self._plant.data.qpos[self._plant.drives.addresses[:, 0]])
+        return self._angles(self._plant.data.qpos[self._plant.drives.table["motor"]["qpos"]])
 
     @property
     def motor_effort(self) -> Array:

@@ -16,6 +16,7 @@ from exo_planner.rehabilitation.footholds import distance_from_feet, flat
 from exo_planner.rehabilitation.nominal_gait import step_kind
 from exo_planner.rehabilitation.planner import LEGS, Walk
 from exo_planner.rehabilitation.virtual_guide import SwingPath
+from exo_sim.scenes.fall import TOPPLING_REACH, FallRule, tilt_of
 from exo_sim.scenes.scene import Scene
 
 if TYPE_CHECKING:
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 _STAND_AFTER = 1.0  # s of standing that end a walk
 _FALLEN_TILT = math.radians(25)
 _FALLEN_HEIGHT = 0.85  # of the CoM's first height
-FALLEN_REACH = 0.25  # m from the feet to the DCM: further than any step of this gait could catch
 
 
 class RehabilitationScene(Scene):
@@ -37,6 +37,8 @@ class RehabilitationScene(Scene):
         super().__init__()
         self._patient, self._walk, self._phase = patient, walk, RehabilitationPhase()
         self._com_offset = com_offset
+        lowest = _FALLEN_HEIGHT * walk.gait.com_height
+        self._fall_rule = FallRule("the patient", _FALLEN_TILT, lowest, most_reach=TOPPLING_REACH)
         self._pushes = walk.patient.kind == "pushing"
         self._paths = {kind: SwingPath(step) for kind, step in walk.gait.steps.items()} if self._pushes else {}
         self._sigma = self._stood = 0.0
@@ -86,21 +88,14 @@ class RehabilitationScene(Scene):
 
     def end_cycle(self, plant: "Plant", truth: Truth) -> None:
         truth.interaction_torque = self._torque
-        self.fall = self.fall or self._fall(truth, plant.robot.period)
+        self.fall = self.fall or self._fall(truth, plant.robot.period, plant.time)
         self._stood += plant.robot.period if self._phase.activity == Activity.FINISHED else 0.0
         self.finished = self._stood >= _STAND_AFTER
 
-    def _fall(self, truth: Truth, period: float) -> str:
+    def _fall(self, truth: Truth, period: float, time: float) -> str:
         gait, com = self._walk.gait, flat(truth.com)
         before, self._com_before = com if self._com_before is None else self._com_before, com
         reach = distance_from_feet(
             com + (com - before) / (period * gait.omega), truth.left_foot_pose, truth.right_foot_pose
         )
-        x, y = truth.base_pose[3:5].tolist()
-        if reach > FALLEN_REACH:
-            return f"the robot is toppling: its divergent component of motion is {reach:.2f} m from the feet"
-        if 1 - 2 * (x * x + y * y) < math.cos(_FALLEN_TILT):
-            return f"the pelvis leans more than {math.degrees(_FALLEN_TILT):.0f}°"
-        if truth.com[2] < _FALLEN_HEIGHT * gait.com_height:
-            return f"the centre of mass has sunk to {truth.com[2]:.2f} m"
-        return ""
+        return self._fall_rule.verdict(time, tilt_of(*truth.base_pose[3:5].tolist()), truth.com.item(2), reach)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from exo_core.arrays import Array
 from exo_core.settings import Settings
+from exo_core.trajectories.easing import minimum_jerk
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.motion import Motion
 
@@ -88,9 +89,9 @@ def _pose(parameters: RiseParameters, style: _Style, progress: Array, rising: bo
     start = style.extension_start
 
     def after(first: float, last: float = 1.0) -> Array:
-        return _minimum_jerk(np.maximum((progress - first) / (last - first), 0) ** _GENTLE_START) * rising
+        return minimum_jerk(np.maximum((progress - first) / (last - first), 0) ** _GENTLE_START) * rising
 
-    lean = _minimum_jerk((progress / style.lean_time) ** style.skew)
+    lean = minimum_jerk((progress / style.lean_time) ** style.skew)
     legs, trunk = after(start), after(start + 0.08)
     slouch, standing_thigh, standing_shank = np.radians([-14, 0, 4])
     seated_thigh, seated_shank = np.radians([parameters.seated_thigh_deg, parameters.seated_shank_deg])
@@ -104,8 +105,3 @@ def _pose(parameters: RiseParameters, style: _Style, progress: Array, rising: bo
             shank + (standing_shank - shank) * trunk,
         ]
     )
-
-
-def _minimum_jerk(share: Array) -> Array:
-    share = np.clip(share, 0, 1)
-    return np.asarray(share**3 * (10 - 15 * share + 6 * share**2))

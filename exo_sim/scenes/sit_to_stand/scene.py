@@ -10,6 +10,7 @@ from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.sagittal_leg import WEARER_JOINTS, pitch_moment
 from exo_dynamics.robot import BASE, Robot
 from exo_sim.plant.mjcf import add, section
+from exo_sim.scenes.fall import FallRule
 from exo_sim.scenes.scene import Scene
 from exo_sim.scenes.sit_to_stand.choreography import SEAT_GIVE, SEAT_RELAXATION, SEATED_SHARE, Choreography
 from exo_sim.scenes.sit_to_stand.wearer import LUMBAR, LUMBAR_DAMPING, LUMBAR_STIFFNESS, BendingWearer
@@ -23,7 +24,7 @@ _STIFFNESS = np.array([_HANDRAIL_STIFFNESS, 0, 0, *JOINT_STIFFNESS, LUMBAR_STIFF
 _DAMPING = np.array([_HANDRAIL_DAMPING, 0, 0, *JOINT_DAMPING, LUMBAR_DAMPING])
 _SEAT_RADIUS = 0.1  # m from the hips' axis to what touches the stool
 _SOFTNESS = 0.02  # MuJoCo's contact impedance; this low, a contact is a plain spring and damper
-_FALLEN = 0.2  # m between the hips and where the wearer wants them
+_FALL_RULE = FallRule("the wearer", most_stray=0.2)
 # By joint of `WEARER_JOINTS`, how much of each cuff bears on it from above: half the trunk's, and its own leg's.
 _ABOVE = np.hstack([np.full((6, 1), 0.5), np.kron(np.eye(2), np.tri(3, k=-1))])
 
@@ -125,5 +126,5 @@ class SitToStandScene(Scene):
         truth.support_wrench = np.array([self._effort[0], 0, self._contact_forces[1], 0, 0, 0])
         self.finished = plant.time >= self._end
         wanted = self.choreography.pose[int(min(plant.time, self._end) / self.choreography.interval)]
-        if not self.fall and abs(complex(*(self._position[:2] - wanted[:2]))) > _FALLEN:
-            self.fall = f"the wearer fell at {plant.time:.2f} s"
+        stray = abs(complex(*(self._position[:2] - wanted[:2])))
+        self.fall = self.fall or _FALL_RULE.verdict(plant.time, stray=stray)

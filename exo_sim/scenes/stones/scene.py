@@ -1,6 +1,5 @@
 """The robot with a passive pilot strapped in, on crutches, before a course of stones."""
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
@@ -16,6 +15,7 @@ from exo_dynamics.models.passive_wearer import wearer_loads
 from exo_dynamics.robot import BASE, Robot
 from exo_fsm.stones.step_signals import OTHER_LEG, OUTWARD, StepPhase
 from exo_sim.plant.mjcf import add, section
+from exo_sim.scenes.fall import FallRule, tilt_of
 from exo_sim.scenes.scene import Scene
 from exo_sim.scenes.stones.course import standing_pose
 from exo_sim.scenes.stones.pilot import ScriptedPilot
@@ -49,6 +49,7 @@ class StonesScene(Scene):
         self._robot, self._wearer, self._angles, self._stones = robot, wearer, angles, stones
         self._support, self._pilot = support, pilot
         self._pose, self._soles = standing_pose(robot, angles, support.lean)
+        self._fall_rule = FallRule("the pilot", _FALLEN_TILT, _FALLEN_HEIGHT * self._pose[2])
         self.watches_phase, self.footholds = pilot.settings.scripted, pilot.footholds
         self._script = pilot.walk(len(stones), self._look)
         self._ground = 0.0  # m: the lower foot's height
@@ -91,10 +92,8 @@ class StonesScene(Scene):
     def end_cycle(self, plant: "Plant", truth: Truth) -> None:
         truth.support_wrench = np.array(self._wrench)
         self._truth, self._ground = truth, float(min(truth.left_foot_pose[2], truth.right_foot_pose[2]))
-        if self._rotation[8] < math.cos(_FALLEN_TILT):
-            self.fall = self.fall or "the pilot fell: the crutches could not keep the trunk up"
-        elif self._hip_height < _FALLEN_HEIGHT * self._pose[2]:
-            self.fall = self.fall or "the pilot fell: the legs gave way"
+        tilt = tilt_of(*truth.base_pose[3:5].tolist())
+        self.fall = self.fall or self._fall_rule.verdict(plant.time, tilt, self._hip_height)
 
     def watch(self, phase: StepPhase) -> None:
         self._pilot.panel = phase
