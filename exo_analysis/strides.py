@@ -23,6 +23,7 @@ class StrideStatistics:
     durations: list[float] = field(default_factory=list)  # s
 
     def add(self, time: Array, signals: Array, down: np.ndarray) -> None:
+        """Take one stride: its times (s), a column for each signal, and when the foot is down."""
         share = 100 * (time - time[0]) / (time[-1] - time[0])
         # Each percent is a mean over its span, or the curve would be all heel-strike spike.
         edges = np.clip(np.append(PERCENT, 101) - 0.5, 0, 100)
@@ -36,10 +37,12 @@ class StrideStatistics:
 
     @property
     def mean(self) -> Array:
+        """Over the strides: a row for each percent of the gait cycle, and a column for each signal."""
         return self.total / self.count
 
     @property
     def deviation(self) -> Array:
+        """The standard deviation over the strides, laid out as `mean`."""
         return np.sqrt(np.maximum(self.squares / self.count - self.mean**2, 0))
 
 
@@ -51,6 +54,7 @@ class StrideCutter:
         self._carried: tuple[Array, Array, np.ndarray] | None = None
 
     def add(self, time: Array, signals: Array, down: np.ndarray) -> None:
+        """Take the next samples: their times (s), a column for each signal, and when the foot is down."""
         if self._carried:
             time, signals, down = (
                 np.concatenate(pair) for pair in zip(self._carried, (time, signals, down), strict=True)

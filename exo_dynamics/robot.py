@@ -50,6 +50,7 @@ class Segment:
 
     @property
     def link(self) -> str:
+        """The name of its link in `robot_description` and `tf`."""
         return f"{self.joint}_link"
 
 
@@ -63,6 +64,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Robot:
+    """The links, joints, drives and sensors of one exoskeleton. `load_robot` makes it."""
+
     name: str
     path: Path
     file: RobotFile
@@ -79,6 +82,7 @@ class Robot:
 
     @cached_property
     def drives(self) -> dict[str, Drive]:
+        """The drive of each driven joint, by the joint's name."""
         return {name: segment.file.drive for name, segment in self.segments.items() if segment.file.drive}
 
     @cached_property
@@ -88,6 +92,7 @@ class Robot:
 
     @cached_property
     def passive_names(self) -> tuple[str, ...]:
+        """The joints that turn and have no drive, in the order of `Truth.passive_position`."""
         return tuple(name for name in self.segments if name not in self.drives)
 
     @cached_property
@@ -127,6 +132,7 @@ class Robot:
 
     @cached_property
     def upper(self) -> Array:
+        """The driven joints' upper hard stops, rad."""
         return np.array([self.segments[name].upper for name in self.names])
 
     @cached_property

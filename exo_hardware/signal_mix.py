@@ -21,6 +21,8 @@ class Feed(NamedTuple):
 
 
 class SignalMix:
+    """Gives each named signal the value of its `Feed`. The others pass unchanged."""
+
     def __init__(self, robot: Robot, feeds: Mapping[str, Feed], origin: object) -> None:
         """`feeds` is by signal name. `origin` names their file or key, for errors."""
         places = sensor_places(robot)

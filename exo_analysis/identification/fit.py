@@ -23,6 +23,8 @@ _DELAY_STEPS = 10  # tried within each cycle
 
 @dataclass(frozen=True)
 class JointFit:
+    """One drive's fitted friction and rotor inertia, with the samples behind them."""
+
     values: dict[str, float]  # by key of the robot file; the rotor's inertia only if it is well determined
     errors: dict[str, float]  # their standard errors
     r_squared: float

@@ -17,12 +17,16 @@ _DEFAULT_AMPLITUDE = {"revolute": np.radians(5), "prismatic": 0.01}
 
 @dataclass(frozen=True)
 class Driven:
+    """The efforts that take a linkage through a given motion."""
+
     time: Array  # s
     effort: Array  # (samples, coordinates), Nm or N
 
 
 @dataclass(frozen=True)
 class Study:
+    """A linkage driven by a sine, left to swing, and vibrating."""
+
     linkage: Linkage
     sine: Driven
     free: Trajectory

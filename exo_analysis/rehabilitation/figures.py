@@ -14,6 +14,7 @@ _POINTS = 3000  # of a curve over the whole walk
 
 
 def walk_sections(robot: Robot, window: Window) -> list[Section]:
+    """The report's figures of a walk; none if no step was taken."""
     plan = window.plan
     swinging = (plan.support != Support.DOUBLE_STANCE) & window.bridge.active.astype(bool)
     swings = np.flatnonzero(np.diff(swinging, prepend=False, append=False)).reshape(-1, 2)

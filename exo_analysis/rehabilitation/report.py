@@ -34,6 +34,8 @@ def is_granted(target: Any, granted: Any) -> Any:
 
 
 class WalkAnalysis:
+    """Reads a recording once, and counts what each step was granted."""
+
     def __init__(self, robot: Robot, speeds: SwingSpeedSettings, recording: Recording) -> None:
         self._robot, self._speeds = robot, speeds
         self._cycles: Counter[str] = Counter()
@@ -48,6 +50,7 @@ class WalkAnalysis:
                 self._add(window)
 
     def results(self) -> Results:
+        """The walk's metrics, summary and figures."""
         if self._first is None:
             return Results({"steps_taken": 0, "fell": False, "granted_share": None}, ["The walk did not start."])
         swing, last, fell = self._cycles["swing"], self._last, self._fell()

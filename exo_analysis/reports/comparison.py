@@ -15,12 +15,15 @@ _SIGNIFICANT = 0.05
 
 
 class Condition(NamedTuple):
+    """One of the runs that are compared."""
+
     label: str
     scenario: Mapping[str, Any]
     results: Results
 
 
 def compare(conditions: Sequence[Condition]) -> Results:
+    """One report for several runs, which it calls c1, c2 and so on."""
     short = [f"c{number}" for number in range(1, len(conditions) + 1)]
     summary = [f"{name}: {each.label}: {each.results.summary[0]}" for name, each in zip(short, conditions, strict=True)]
     summary += [

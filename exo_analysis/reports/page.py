@@ -72,6 +72,7 @@ def plot_band(axes: Any, x: Any, mean: Any, spread: Any, colour: str, label: str
 
 
 def figure(drawing: "Figure") -> str:
+    """A Matplotlib figure as inline SVG."""
     from matplotlib import rc_context
     from matplotlib.text import Text
 
@@ -84,6 +85,8 @@ def figure(drawing: "Figure") -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """An HTML table. Floats get three digits, and None becomes a dash."""
+
     def cell(value: Any) -> str:
         return "–" if value is None else escape(f"{value:.3g}" if isinstance(value, float) else str(value))
 
@@ -93,14 +96,17 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def alert(text: str) -> str:
+    """A highlighted HTML paragraph of plain text."""
     return f'<p class="alert">{escape(text)}</p>'
 
 
 def folded(title: str, text: str) -> str:
+    """HTML for preformatted text that opens on a click."""
     return f"<details><summary>{escape(title)}</summary><pre>{escape(text)}</pre></details>"
 
 
 def write_page(path: Path, title: str, sections: Iterable[Section]) -> None:
+    """Write a whole report, or nothing."""
     write_whole(path, page_html(title, sections))
 
 

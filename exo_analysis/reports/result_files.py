@@ -39,6 +39,7 @@ def save_in_new_folder(results: Results, requested: Path | None, title: str) -> 
 
 
 def write_metrics(folder: Path, metrics: Mapping[str, Any]) -> None:
+    """Write `metrics.json` in `folder`, whole or not at all."""
     write_whole(folder / METRICS_FILE, _metrics_text(metrics))
 
 

@@ -32,6 +32,7 @@ def _scalars(metrics: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def outcome(metrics: Mapping[str, Any]) -> str:
+    """How a run ended: refused, fall, safety stop or finished."""
     if metrics["ending"] == "refused":
         return "refused"
     if metrics["ending"] == "fall" or metrics.get("fell"):
@@ -74,6 +75,7 @@ class SweepReport:
         return text.getvalue()
 
     def sections(self, metrics: Sequence[str]) -> list[Section]:
+        """The maps of the outcome and of each of `metrics`, and the table of all points."""
         panels = math.prod(len(values) for values in list(self._labels.values())[:-2])
         cut = f" The maps show the first {_MOST_PANELS} of {panels} panels." if panels > _MOST_PANELS else ""
         marks = " A cell of a map has a ? if it should not be trusted." if any(self._doubted) else ""

@@ -18,6 +18,8 @@ _ONE_RAMP = 0.1  # s; changes of a key that follow one another this closely are 
 
 
 class RunEvents:
+    """Give it each window of a recording, in order."""
+
     def __init__(self) -> None:
         self.faults: list[tuple[float, str]] = []  # each time that one was latched (s), and its words
         self.warnings: dict[str, float] = {}  # with the time at which each first came, s
@@ -27,6 +29,7 @@ class RunEvents:
         self._last: dict[str, tuple[dict[str, Any], float]] = {}  # by key: its change, and when that last moved
 
     def add(self, window: Window) -> None:
+        """Note the faults, warnings and changes in the next window."""
         status = window.bridge
         detailed = (row for row, details in enumerate(status.details) if details)
         for row in sorted({*_changes(status.fault), *detailed}):

@@ -17,6 +17,8 @@ _PLOTTED = 20.0  # s
 
 
 class RunOverview:
+    """Reads the bridge's messages of a recording. Raises InputError if there are none."""
+
     def __init__(self, robot: Robot, recording: Recording) -> None:
         self._robot = robot
         self._peak, self._squares = np.zeros(len(robot.names)), np.zeros(len(robot.names))
@@ -72,6 +74,7 @@ class RunOverview:
             self.doubts.append("The recording stops before the run's end. This is what could be read of it.")
 
     def sections(self) -> list[Section]:
+        """The report's sections on events, motor torques and timing."""
         return [*self._events.sections(), self._torques(), self._timing()]
 
     def _latency(self, share: float) -> float | None:

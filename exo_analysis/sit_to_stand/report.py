@@ -22,6 +22,7 @@ _COUNTED = {
 
 
 def run_results(robot: Robot, run: RiseStatistics) -> Results:
+    """The counts of events, the mean torques and the figures of one run."""
     metrics: dict[str, Any] = {name: run.events[event] for name, event in _COUNTED.items()}
     summary = [", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in metrics.items()).capitalize()]
     if not run.beginning:

@@ -60,6 +60,7 @@ class RiseStatistics:
 
     @property
     def simulated(self) -> bool:
+        """Whether the recording has the simulated wearer's own torques."""
         return "wearer" in self.beginning
 
     def mean_absolute(self, signal: str) -> dict[str, float] | None:
@@ -67,6 +68,7 @@ class RiseStatistics:
         return by_joint(self._absolute[signal] / self._counts[signal]) if self._counts.get(signal) else None
 
     def rms(self, signal: str) -> dict[str, float] | None:
+        """A signal's root mean square by joint; None if it was not recorded."""
         return by_joint(np.sqrt(self._square[signal] / self._counts[signal])) if self._counts.get(signal) else None
 
     def _add(self, window: Window) -> None:

@@ -31,6 +31,8 @@ _RIDGE, _WEIGHT_DECAY, _UNITS = 1e-4, 1e-4, 4
 
 @dataclass(frozen=True)
 class RecordedRise:
+    """One rise from a recording, as the hip's speed around seat-off."""
+
     time: Array  # s from seat-off, which is the peak of hip flexion
     hip_speed: Array  # rad/s
 
@@ -107,6 +109,7 @@ def timing_errors(model: SeatOffModel, rise: RecordedRise) -> tuple[float, float
 
 
 def fit(rises: Sequence[RecordedRise]) -> SeatOffModel:
+    """The model for these rises, each also shown at other paces and with a wobble."""
     shown = [
         rise.leans(pace, number + turn) for number, rise in enumerate(rises) for pace in _PACES for turn in (0, np.pi)
     ]

@@ -49,6 +49,7 @@ class MotorLoad:
 
     @property
     def torque(self) -> Array:
+        """All that the motor must make, Nm."""
         return self.link_torque + self.rotor_torque + self.friction_torque
 
 
@@ -70,10 +71,12 @@ def _friction(drive: Drive, speed: Array, factor: float) -> Array:
 
 
 def peak(values: Array) -> float:
+    """The largest absolute value."""
     return float(np.abs(values).max())
 
 
 def rms(values: Array) -> float:
+    """The root mean square of all values."""
     return float(np.sqrt(np.mean(values**2)))
 
 
@@ -109,10 +112,12 @@ class Fit:
 
     @property
     def serves(self) -> bool:
+        """Whether the drive stays within every limit."""
         return max(self.usage.values()) <= 1
 
 
 def fit(duties: Sequence[Duty], drive: Drive, assist: float) -> Fit:
+    """Try the drive on all duties, at its own gear ratio and at others. `assist` is its share of the wearer's load."""
     from scipy.optimize import brentq, minimize_scalar
 
     loads = [motor_load(duty, drive, assist) for duty in duties]

@@ -29,6 +29,8 @@ _NOTABLE_LEAN = 0.08  # m of lever arm for the whole weight; recordings of unaid
 
 @dataclass(frozen=True)
 class RobotDuties:
+    """What one wearer's motion asks of each drive."""
+
     duties: dict[str, Duty]  # by driven joint
     support: Support
     notes: list[str]

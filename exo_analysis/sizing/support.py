@@ -31,6 +31,8 @@ _AIM = 3.5
 
 @dataclass(frozen=True)
 class Support:
+    """The forces of ground and seat, by sample."""
+
     foot_wrenches: Array  # (samples, feet, 6): N, then Nm about the hips' midpoint
     seated: Array  # (samples,), from 0 to 1
     seat_force: Array  # (samples, 3), N

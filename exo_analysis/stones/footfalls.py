@@ -42,6 +42,7 @@ class Footfalls:
         }
 
     def from_above(self, foot: Foot) -> Section:
+        """A figure of the stones, with the soles where they landed."""
         from matplotlib.patches import Circle, Rectangle
 
         drawing, grid = new_figure(height=3.0)
@@ -64,6 +65,7 @@ class Footfalls:
         return Section("Footfalls from above", text, [figure(drawing)])
 
     def scatter(self) -> Section:
+        """A figure of how far each sole landed from its stone's centre."""
         from matplotlib.patches import Circle
 
         drawing, grid = new_figure(1, 3, height=3.4)

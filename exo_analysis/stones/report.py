@@ -16,12 +16,15 @@ _UNITS = {"joint": ("°", 180 / np.pi), "torque": ("Nm", 1.0), "saturation": ("N
 
 
 class StonesReport:
+    """Judges a walk against its course of stones."""
+
     def __init__(self, robot: Robot, crutches: Crutches, stones: Array, walk: Walk) -> None:
         """`robot` carries the pilot, and `stones` are the centres (m)."""
         self._robot, self._crutches, self._stones, self._walk = robot, crutches, stones, walk
         self._roles = [name.removeprefix("left_") for name in robot.names if name.startswith("left_")]
 
     def results(self) -> Results:
+        """The walk's metrics, summary and figures."""
         walk, results = self._walk, Results()
         walked = sum(step.step_type != CLOSING for step in walk.steps)
         closings = [step.landed for step in walk.steps if step.step_type == CLOSING]

@@ -17,6 +17,8 @@ _TRACED, _TRACE_EVERY = 120.0, 20  # s of the run that are kept for plots, and o
 
 @dataclass(frozen=True)
 class TakenStep:
+    """One step: what was asked for, and when each part of it happened."""
+
     step_type: str
     leg: str
     requested: Array  # length, width and height, m
@@ -31,6 +33,8 @@ class TakenStep:
 
 @dataclass
 class Walk:
+    """All the steps of a recording, with totals over its cycles."""
+
     steps: list[TakenStep] = field(default_factory=list)
     refusals: dict[str, float] = field(default_factory=dict)  # each with the time of its first showing, s
     first_soles: dict[str, Array] = field(default_factory=dict)
@@ -42,6 +46,7 @@ class Walk:
 
 
 def read_walk(robot: Robot, recording: Recording) -> Walk:
+    """Cut a recording into steps, one window at a time."""
     reader = _Reader(robot)
     for window in recording.windows(("sensors", "phase", "command", "truth")):
         if window.sensors and window.phase and window.command:

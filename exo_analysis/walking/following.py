@@ -33,6 +33,7 @@ class Following:
 
     @property
     def follows(self) -> bool:
+        """Whether a drive is seldom enough at a limit, or the run too short to judge."""
         return self.share <= _TOO_OFTEN or self._cycles * self._robot.period < _LEAST_TIME
 
     def at_limit(self, effort: Array, speed: Array) -> np.ndarray:
@@ -41,6 +42,7 @@ class Following:
         return np.abs(shares).max(axis=0) >= NEAR_LIMIT
 
     def add(self, window: Window) -> None:
+        """Count the next window's cycles at a limit."""
         period = self._robot.period
         powered = window.bridge.active & window.bridge.effort.any(axis=1)
         by_joint = self.at_limit(window.bridge.effort, window.state.velocity) & powered[:, None]

@@ -69,6 +69,7 @@ class Transparency:
             )
 
     def results(self) -> Results:
+        """The mean errors (Nm/kg) and the chatter (Nm RMS), with their figures."""
         if not self._samples:
             return Results(summary=["The controller was not active for long enough to judge it."])
         whole = (

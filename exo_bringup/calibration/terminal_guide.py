@@ -19,11 +19,13 @@ class TerminalGuide:
         self._input, self._optional = sys.stdin.fileno(), False
 
     def ask(self, request: Request) -> None:
+        """Show the request, and drop whatever was typed before it."""
         termios.tcflush(self._input, termios.TCIFLUSH)  # a second Enter must not start the drives
         self._optional = request.optional
         say(f"{request.text} [Enter when done{', or type skip' * request.optional}]")
 
     def answer(self) -> Answer | None:
+        """Enter is done, and `skip` skips where that is allowed. Other text raises HardwareError."""
         line = self._line()
         if line == "skip" and self._optional:
             return Answer.SKIP
@@ -34,6 +36,7 @@ class TerminalGuide:
         return Answer.DONE if line == "" else None
 
     def wants_stop(self) -> bool:
+        """Whether Enter was pressed."""
         return self._line() is not None
 
     def _line(self) -> str | None:

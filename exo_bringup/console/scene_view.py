@@ -23,6 +23,7 @@ class SceneView:
         self._grid = scene.add_grid("/world/ground", 12, 12, cell_size=0.25, section_size=1.0, shadow_opacity=0)
 
     def show(self, transforms: list[Any], markers: list[Any]) -> None:
+        """Move the frames and markers to these messages' places, adding those that are new."""
         for each in transforms:
             offset, turn = each.transform.translation, each.transform.rotation
             frame = self._frames.get(each.child_frame_id) or self._add_frame(each.header.frame_id, each.child_frame_id)

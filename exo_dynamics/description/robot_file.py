@@ -64,6 +64,8 @@ class Passive(Settings):
 
 
 class JointFile(Settings):
+    """One entry of `joints`: where it is in the URDF, what drives it, and its sensors."""
+
     urdf_joint: str | None = Field(None, description="Its name in the URDF, where that differs")
     sign: Literal[1, -1] = Field(1, description="URDF angle = zero + sign × exo's angle")
     zero_deg: float = Field(0.0, description="The URDF angle when standing straight")
@@ -96,6 +98,8 @@ class AdjustableLink(Settings):
 
 
 class Base(Settings):
+    """The part that is strapped to the wearer above the joints: a pelvis, or a thigh or shank cuff."""
+
     link: str = Field("base_link", description="The URDF link that all the joints hang from")
     rpy_deg: Vector3 = Field((0, 0, 0), description="That link's orientation when standing, in x-forward z-up axes")
     added_mass: float = Field(0.0, ge=0, description="kg that the URDF leaves out, such as batteries")
@@ -115,12 +119,16 @@ class Foot(Settings):
 
 
 class Imu(Settings):
+    """The inertial sensor on the base."""
+
     present: bool = Field(True, description="False for a robot that has no IMU")
     position: Vector3 = Field((0, 0, 0), description="m from the origin of the base")
     rpy_deg: Vector3 = Field((0, 0, 0), description="Its mounting, in x-forward z-up axes")
 
 
 class SafeState(Settings):
+    """What the drives do while no controller commands them."""
+
     kind: Literal["damping", "hold"] = Field(
         description="`damping` where the wearer carries their own weight, `hold` where the robot carries the wearer"
     )
@@ -129,6 +137,8 @@ class SafeState(Settings):
 
 
 class RobotFile(Settings):
+    """The keys of a robot file."""
+
     version: Literal[1] = Field(description="Of this format")
     urdf: str = Field(description="A URDF or xacro file, relative to this one")
     period: float = Field(gt=0, le=0.02, description="Of the control cycle, s")

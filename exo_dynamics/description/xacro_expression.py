@@ -57,10 +57,12 @@ class Interpreter:
 
     @staticmethod
     def mathematics() -> dict[str, Any]:
+        """The names of `math` that an expression may use: all but those that can take very long."""
         unbounded = {"factorial", "comb", "perm", "lcm", "prod", "sumprod"}
         return {name: each for name, each in vars(math).items() if name[0] != "_" and name not in unbounded}
 
     def evaluate(self, text: str, symbols: Any) -> Any:
+        """The value of one expression, whose names are looked up in `symbols`."""
         return self._value(_parse(text.strip()), symbols)
 
     def _spend(self, steps: int) -> None:

@@ -19,6 +19,7 @@ def wearer_loads(robot: Robot, wearer: Wearer, com_offset: tuple[float, float] =
     Trunk, head and arms stand upright on the base. Each leg is as long as the robot's, and stands on its sole.
     `com_offset` (m forward and to the left) moves the whole body's centre of mass, by moving the trunk's.
     """
+    robot.require_legs("carrying a wearer")
     origins = {name: origin for name, (origin, _) in robot.frames().items()}
     trunk = wearer.segment("trunk")
     loads = {BASE: _rod("trunk", trunk, np.array([*com_offset, 0.0]) * wearer.mass / trunk.mass, _UP)}

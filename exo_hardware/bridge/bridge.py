@@ -70,6 +70,7 @@ class Bridge:
 
     @property
     def fault(self) -> str:
+        """The first of the latched faults; empty with none."""
         return self.faults[0] if self.faults else ""
 
     @property
@@ -131,6 +132,7 @@ class Bridge:
             self._cycles_to_disable = min(self._cycles_to_disable, round(_SETTLING / self.robot.period))
 
     def shutdown(self) -> None:
+        """Stop for good, and close the hardware."""
         self.stop()
         self.lifecycle = FINALIZED
         self.backend.shutdown()

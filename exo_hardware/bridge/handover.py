@@ -17,6 +17,7 @@ class Handover:
 
     @property
     def done(self) -> bool:
+        """Whether the controller's command now passes unchanged."""
         return self._left <= 0
 
     def blend(self, wanted: Array) -> Array:

@@ -36,4 +36,5 @@ def state_interfaces(robot: Robot) -> list[str]:
 
 
 def command_interfaces(robot: Robot) -> list[str]:
+    """The one value that each drive follows."""
     return [f"{name}/{drive.mode}" for name, drive in robot.drives.items()]

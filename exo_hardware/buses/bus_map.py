@@ -28,6 +28,7 @@ class SetupWrite(Settings):
 
     @property
     def target(self) -> od.Object:
+        """The dictionary object that is written."""
         field = _field("setup", self.type)
         return od.Object("from_the_map's_setup", self.index, field.bits, field.signed, self.subindex)
 
@@ -41,6 +42,8 @@ class SetupWrite(Settings):
 
 
 class Device(Settings):
+    """The keys that every device on a bus has."""
+
     node: int | None = Field(None, ge=1, le=127, description="CANopen node id; default: its place in the map")
     position: int | None = Field(
         None, ge=1, le=199, description="EtherCAT: place in the chain, from 1; default: after the one before"
@@ -85,6 +88,8 @@ class Homing(Settings):
 
 
 class DriveMap(Device):
+    """One drive: its place on the bus, its units and how it is homed."""
+
     counts_per_turn: float = Field(gt=0, le=2**32, description="Position counts in one turn of the joint")
     velocity_unit: float = Field(gt=0, description="Counts per second in one unit of 0x606C")
     torque_unit: float = Field(gt=0, description="Nm at the joint in one unit of 0x6071")
@@ -117,10 +122,13 @@ class SensorField(Settings):
 
     @property
     def field(self) -> layout.Field:
+        """Its size and type in the process data."""
         return _field(self.signal or "", self.type)
 
 
 class SensorMap(Device):
+    """One sensor device: which signals its frames carry."""
+
     frames: list[Annotated[list[SensorField], Field(min_length=1)]] = Field(
         min_length=1, description="CANopen: its PDOs from 0x180 + node id on. EtherCAT: its inputs, end to end"
     )
@@ -135,6 +143,8 @@ class SensorMap(Device):
 
 
 class BusMap(Settings):
+    """The keys of a bus map."""
+
     version: Literal[1] = Field(description="Of this format")
     bitrate: Literal[125_000, 250_000, 500_000, 800_000, 1_000_000] = Field(1_000_000, description="CAN, bit/s")
     master_node: int = Field(127, ge=1, le=127, description="The node id of exo's own heartbeat")

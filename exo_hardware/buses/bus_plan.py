@@ -35,6 +35,7 @@ class BusPlan:
 
     @property
     def nodes(self) -> list[Node]:
+        """Every device: the drives, then the sensors."""
         return [*self.axes, *self.sensors]
 
     @property

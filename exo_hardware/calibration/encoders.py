@@ -35,6 +35,8 @@ _MOVES = {
 
 
 class Encoder(NamedTuple):
+    """One angle sensor, and where its reading is in a `Trace`."""
+
     joint: str
     in_drive: bool  # otherwise on the link: behind a spring, or at a passive joint
     field: str  # of a `Trace`
@@ -49,6 +51,7 @@ class Encoder(NamedTuple):
 
 
 def encoders_of(robot: Robot) -> list[Encoder]:
+    """Every angle sensor: one at a rigid drive or a measured passive joint, and two at a spring."""
     encoders = []
     for column, (joint, drive) in enumerate(robot.drives.items()):
         encoders.append(Encoder(joint, not drive.spring, "position", column))

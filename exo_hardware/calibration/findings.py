@@ -16,9 +16,11 @@ class Findings:
     all_tried: bool = True  # false if the sign of a sensor that the robot has stays unknown
 
     def reverse(self, signal: str) -> None:
+        """Turn the sign of a signal's correction."""
         before = self.corrections.get(signal, Correction())
         self.corrections[signal] = before.model_copy(update={"scale": -before.scale})
 
     def untried(self, text: str) -> None:
+        """Note a sensor whose sign could not be checked, so that the wiring does not count as checked."""
         self.undetermined.append(text)
         self.all_tried = False

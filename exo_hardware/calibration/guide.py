@@ -13,6 +13,8 @@ _WEIGHT_ARM = 0.2  # m, on a leg that does not reach the ankle
 
 
 class Act(Enum):
+    """What a request asks for, in a form that a simulated operator can carry out."""
+
     WAIT = auto()  # do as the text says; a simulated operator has nothing to do
     MOVE_JOINT = auto()  # by `angle`, and back
     TURN_TRUNK = auto()  # by `angle` about the base's `axis`, hold, and back
@@ -21,12 +23,16 @@ class Act(Enum):
 
 
 class Answer(Enum):
+    """How the operator ends a request."""
+
     DONE = auto()
     SKIP = auto()
 
 
 @dataclass(frozen=True)
 class Request:
+    """One thing for the operator to do: words for a person, and figures for a simulation."""
+
     text: str
     act: Act = Act.WAIT
     joint: str = ""
@@ -39,7 +45,8 @@ class Request:
 class Guide(Protocol):
     """No call may wait for the operator: the bus must keep cycling."""
 
-    def ask(self, request: Request) -> None: ...
+    def ask(self, request: Request) -> None:
+        """Put a request to the operator."""
 
     def answer(self) -> Answer | None:
         """Asked every cycle, until the operator has finished."""

@@ -16,12 +16,16 @@ Part = Literal["hung", "standing"]
 
 
 class FittedDrive(Settings):
+    """The keys of a robot file's `drive` that `exo identify` fits."""
+
     coulomb_friction: float | None = None
     viscous_friction: float | None = None
     rotor_inertia: float | None = None
 
 
 class FittedJoint(Settings):
+    """The keys of a robot file's joint that a calibration may replace."""
+
     drive: FittedDrive | None = None
     encoder_sign: Literal[1, -1] | None = None
     encoder_offset: float | None = None
@@ -42,6 +46,8 @@ class Correction(Settings):
 
 
 class WeighedWearer(Settings):
+    """A wearer's mass and centre of mass, as the foot sensors found them."""
+
     declared: Wearer = Field(description="The scenario's wearer, to whom alone this applies")
     mass: float = Field(gt=0, le=300, description="kg")
     com_offset: tuple[float, float] = Field((0, 0), description="m forward and to the left of the standard body's")
@@ -68,6 +74,7 @@ class Calibration(Settings):
 
     @property
     def feeds(self) -> dict[str, Feed]:
+        """The sensors' corrections by signal, for a `SignalMix`."""
         return {name: Feed(each.source or name, each.zero, each.scale) for name, each in self.sensors.items()}
 
     def robot_overlay(self) -> dict[str, Any]:

@@ -31,9 +31,11 @@ class RestCheck:
 
     @property
     def has_settled(self) -> bool:
+        """Whether it has seen enough frames for `objection` to mean something."""
         return self._count * self._share >= 1
 
     def watch(self, sensors: Sensors) -> None:
+        """Take one frame into its averages. A frame that is not finite is left out."""
         values = np.array([*sensors.linear_acceleration, sensors.left_foot_wrench[2], sensors.right_foot_wrench[2]])
         if np.isfinite(values).all():
             self._count += 1

@@ -59,9 +59,11 @@ class Session:
         self.interrupted = False  # a signal handler may set it
 
     def open(self) -> None:
+        """Open the hardware, with no drive enabled."""
         self._bridge.configure()
 
     def close(self) -> None:
+        """Let raised legs sink under damping, then close the hardware."""
         try:
             if self._law:
                 self._bridge.stop()
@@ -87,6 +89,7 @@ class Session:
         self._law = law
 
     def switch_off(self) -> None:
+        """End `drive`, and wait until the drives are disabled."""
         self._law = None
         self._bridge.deactivate()
         self._record(lambda: self._bridge.lifecycle != ACTIVE)

@@ -34,6 +34,7 @@ def needs_spirit_level(robot: Robot) -> bool:
 
 
 def is_still(trace: Trace) -> bool:
+    """Whether the gyro shows no more sway than quiet standing has."""
     return bool(np.linalg.norm(trace.angular_velocity.std(axis=0)) < _MOST_SWAY)
 
 

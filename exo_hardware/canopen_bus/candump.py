@@ -28,6 +28,8 @@ Kind = Literal["data", "remote", "extended", "error"]
 
 
 class Frame(NamedTuple):
+    """One CAN frame of a log."""
+
     line: int  # from 1
     interface: str
     identifier: int

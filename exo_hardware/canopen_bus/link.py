@@ -81,9 +81,11 @@ class Link:
             time.sleep(_POLL)
 
     def upload(self, node: int, label: str, wanted: Object) -> bytes:
+        """Read an object by SDO. `label` names the node in errors."""
         return bytes(self._transfer(node, f"{label}: reading {wanted}", lambda sdo: sdo.upload(*wanted.address)))
 
     def download(self, node: int, label: str, target: Object, value: int) -> None:
+        """Write an object by SDO. `label` names the node in errors."""
         action = f"{label}: writing {value} to {target}"
         self._transfer(node, action, lambda sdo: sdo.download(*target.address, target.encode(value)))
 

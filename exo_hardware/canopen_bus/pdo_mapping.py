@@ -29,10 +29,12 @@ class Slot:
 
     @property
     def identifier(self) -> Object:
+        """The object that holds this PDO's CAN identifier."""
         return Object(f"{self} identifier", (0x1800 if self.is_transmit else 0x1400) + self.number, 32, subindex=1)
 
     @property
     def transmission_type(self) -> Object:
+        """The object that says when this PDO is sent or applied."""
         return Object(f"{self} type", self.identifier.index, 8, subindex=2)
 
     @property

@@ -17,6 +17,7 @@ _FROM_A_NODE = (HEARTBEAT, *range(TPDO, TPDO + 4 * PDO_STEP, PDO_STEP))
 
 
 def scan_nodes(bus: can.BusABC) -> dict[int, Answer]:
+    """What each node says of itself, by node id."""
     heard: set[int] = set()
     link = Link(
         bus, lambda message: None if message.is_error_frame else heard.add(message.arbitration_id), lambda: None

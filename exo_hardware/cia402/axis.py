@@ -91,6 +91,7 @@ class Axis(Node):
 
     @property
     def state(self) -> State:
+        """The CiA 402 state in its last statusword."""
         return state_of(int(self.inputs["statusword"]))
 
     @property
@@ -109,6 +110,7 @@ class Axis(Node):
         return self.inputs["torque"] * self.torque_scale
 
     def counts_at(self, angle: float) -> int:
+        """The drive's position count at a joint angle (rad)."""
         return od.wrap(round(angle / self.position_scale) + self.zero, 32)
 
     def follow(self, effort: float, velocity: float, position: float) -> None:
@@ -202,8 +204,10 @@ class Axis(Node):
 
     @property
     def error_code(self) -> int:
+        """From its process data or else its last emergency message; 0 with none."""
         return int(self.inputs.get("error_code", 0)) or self.emergency
 
     @property
     def fault(self) -> str:
+        """Its error code in words."""
         return describe_fault(self.error_code) if self.error_code else "no code reported yet"

@@ -37,6 +37,7 @@ class Pdo:
 
     @property
     def is_output(self) -> bool:
+        """Whether the master sends it."""
         return self.index < 0x1A00
 
 
@@ -56,6 +57,7 @@ class Description:
     has_distributed_clock: bool = False
 
     def value(self, wanted: Object) -> int | None:
+        """An object's stated number; None if the file gives none."""
         entry = self.entries.get(wanted.address)
         return entry.value if entry and isinstance(entry.value, int) else None
 

@@ -57,6 +57,7 @@ class FrameBuilder:
         self._previous: Array | None = None
 
     def build(self) -> Sensors:
+        """The frame for the image as it is now, in SI units and exo's signs."""
         vector = np.array(self._image, dtype=float)[self._slots]
         vector -= self._zeros
         counters = vector[self._wrapping]

@@ -27,11 +27,14 @@ class Master(Protocol):
     plan: BusPlan
     transport: Transport
 
-    def enable(self, axes: Sequence[Axis], mode: od.Mode | None = None) -> None: ...
+    def enable(self, axes: Sequence[Axis], mode: od.Mode | None = None) -> None:
+        """Switch these drives on, in `mode` if one is given."""
 
-    def deactivate(self) -> None: ...
+    def deactivate(self) -> None:
+        """Take the torque off the drives."""
 
-    def repeat(self, axes: Sequence[Axis], done: Callable[[Axis], bool], timeout: float, /) -> object: ...
+    def repeat(self, axes: Sequence[Axis], done: Callable[[Axis], bool], timeout: float, /) -> object:
+        """Run bus cycles until every drive is `done`, for at most `timeout` s."""
 
 
 def check_homed(channel: SdoChannel, axis: Axis) -> None:

@@ -11,6 +11,8 @@ _FLOAT = struct.Struct("<f")
 
 
 class Field(NamedTuple):
+    """One number in the process data."""
+
     name: str
     bits: int
     signed: bool = False
@@ -30,6 +32,7 @@ class Layout:
 
     @classmethod
     def of(cls, objects: Iterable[Object]) -> "Layout":
+        """The layout of these dictionary objects, in their order."""
         return cls(Field(each.name, each.bits, each.signed) for each in objects)
 
     def unpack(self, data: bytes | bytearray) -> Sequence[float]:

@@ -20,6 +20,7 @@ class Object:
 
     @property
     def address(self) -> tuple[int, int]:
+        """Its index and subindex."""
         return self.index, self.subindex
 
     @property
@@ -32,6 +33,7 @@ class Object:
         return replace(self, subindex=subindex, bits=bits, signed=False)
 
     def encode(self, value: int) -> bytes:
+        """A value as this object's little-endian bytes."""
         return wrap(value, self.bits, signed=False).to_bytes((self.bits + 7) // 8, "little")
 
     def decode(self, data: bytes) -> int:

@@ -15,6 +15,8 @@ _NAME = od.Object("device_name", 0x1008, 8)
 
 @dataclass(frozen=True)
 class Answer:
+    """What one device says of itself."""
+
     text: str
     is_drive: bool = False
     vendor: int | None = None

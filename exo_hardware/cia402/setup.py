@@ -51,6 +51,7 @@ def set_up_drive(channel: SdoChannel, axis: Axis) -> list[str]:
 
 
 def choose_mode(channel: SdoChannel, axis: Axis, interface: str) -> Mode:
+    """The preferred mode of operation for `interface` that the drive supports. Raises HardwareError."""
     supported = channel.read_if_present(axis, od.SUPPORTED_MODES)
     modes = od.MODES[interface][:: -1 if axis.entry.profile_modes and supported else 1]
     for mode in modes:

@@ -44,6 +44,7 @@ _TOWARDS_ENABLED = {
 
 
 def state_of(statusword: int) -> State:
+    """The state that a statusword's low seven bits encode."""
     return _STATES[statusword & 0x7F]
 
 

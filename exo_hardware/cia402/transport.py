@@ -66,6 +66,7 @@ class Transport(SdoChannel):
         return 0.0
 
     def clear_image(self) -> None:
+        """Forget where the devices' inputs are, before they are laid out again."""
         self.image.clear()
         for node in self.plan.nodes:
             node.inputs = Inputs(self.image)

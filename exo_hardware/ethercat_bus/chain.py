@@ -23,6 +23,8 @@ Opener = Callable[[Any], None]  # opens a pysoem.Master
 
 
 def open_interface(interface: str) -> Opener:
+    """A function that opens SOEM's master on this network interface."""
+
     def opener(master: Any) -> None:
         names = [name for _, name in socket.if_nameindex()]
         if interface not in names:  # checked here, because SOEM copies the name into a 16-byte buffer
@@ -66,9 +68,11 @@ class Chain:
             self._resources = resources.pop_all()
 
     def close(self) -> None:
+        """Close the interface."""
         self._resources.close()
 
     def set_frame_timeout(self, seconds: float) -> None:
+        """Set how long SOEM waits for a frame to come back."""
         for name in _FRAME_TIMEOUTS:
             setattr(pysoem.settings.timeouts, name, round(seconds * 1e6))
 
@@ -86,12 +90,14 @@ class Chain:
         return f"is in {_STATE_NAMES.get(slave.state & 0x0F, slave.state)}{reason if slave.state & ERROR else ''}"
 
     def identify(self, position: int) -> Answer:
+        """What the slave at `position` (from 1) says of itself."""
         slave = self.slaves[position - 1]
         if not slave.eeprom_read(_MAILBOX_PROTOCOLS, pysoem.settings.timeouts.eeprom)[0] & _COE:
             return Answer(f"{slave.name}, vendor id 0x{slave.man:X}, product code 0x{slave.id:X}")
         return interview(lambda wanted: self.upload(position, slave.name, wanted))
 
     def request(self, position: int, state: int) -> None:
+        """Ask a slave for an EtherCAT state, without waiting for it."""
         self.slaves[position - 1].state = state
         self.slaves[position - 1].write_state()
 
@@ -108,10 +114,12 @@ class Chain:
             raise HardwareError(f"{label}: its watchdog register does not answer.") from None
 
     def upload(self, position: int, label: str, wanted: Object) -> bytes:
+        """Read an object by SDO. `label` names the slave in errors."""
         slave = self.slaves[position - 1]
         return bytes(_transfer(f"{label}: reading {wanted}", lambda: slave.sdo_read(*wanted.address, release_gil=True)))
 
     def download(self, position: int, label: str, target: Object, value: int) -> None:
+        """Write an object by SDO. `label` names the slave in errors."""
         slave, data = self.slaves[position - 1], target.encode(value)
         _transfer(
             f"{label}: writing {value} to {target}", lambda: slave.sdo_write(*target.address, data, release_gil=True)

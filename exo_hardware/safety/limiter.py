@@ -69,6 +69,7 @@ class Limiter:
         table["limit"] = table["soft"]
 
     def set_limits(self, settings: SafetySettings, joints: Array) -> None:
+        """Take new settings, with the joints as they are measured now. Raises InputError if they do not fit."""
         settings.check(self._robot)
         table, robot = self.table, self._robot
         lower, upper = settings.soft_range(robot)

@@ -21,6 +21,8 @@ from exo_hardware.safety.settings import SafetySettings
 
 
 class Rule(NamedTuple):
+    """One kind of oscillation that stops the robot."""
+
     amplitude: float  # times `safety.oscillation_share`
     slowest: float  # Hz, if that is above `safety.oscillation_frequency`
     duration: float  # s for which the swings must follow one another
@@ -66,11 +68,13 @@ class OscillationMonitor:
         self.set_limits(settings)
 
     def set_limits(self, settings: SafetySettings) -> None:
+        """Scale the `RULES` by these settings."""
         self._rules[:] = list(RULES.values())
         self._rules["amplitude"] *= settings.oscillation_share
         self._rules["slowest"] = np.maximum(self._rules["slowest"], settings.oscillation_frequency)
 
     def reset(self) -> None:
+        """Forget the swings so far."""
         self.watches.fill(0)
 
     def check(self, wanted: Array, joints: Array, limits: np.ndarray) -> str:

@@ -155,6 +155,7 @@ class SensorMonitor:
         return Sensors(patched=True, **self._arrays())  # type: ignore[arg-type]
 
     def distrust_all(self) -> None:
+        """Trust no encoder and no torque sensor until the next `reset`."""
         self.encoder_trusted[:] = self.torque_trusted[:] = False
 
     def reset(self) -> list[str]:

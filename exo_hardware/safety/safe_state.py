@@ -40,9 +40,11 @@ class Damping:
         """Damping remembers nothing."""
 
     def possible(self, encoder_trusted: np.ndarray, torque_trusted: np.ndarray) -> bool:
+        """Whether it can work with the sensors that are still trusted."""
         return bool((self._by_effort | (encoder_trusted & torque_trusted)).all())
 
     def targets(self, sent: Array, joints: Array, encoder_trusted: np.ndarray) -> Array:
+        """The next effort, position and velocity, in the limiter's rows, given those last `sent`."""
         effort = -self._damping * joints[MOTOR_SPEED] * (self._by_effort & encoder_trusted)
         momentum = self._mass * sent[VELOCITY] - self._period * joints[LINK_TORQUE]
         velocity = momentum / (self._mass + self._period * self._damping)
@@ -69,9 +71,11 @@ class Hold:
         self._load = effort.copy()
 
     def possible(self, encoder_trusted: np.ndarray, torque_trusted: np.ndarray) -> bool:
+        """Whether it can work with the sensors that are still trusted."""
         return bool(encoder_trusted.all())
 
     def targets(self, sent: Array, joints: Array, encoder_trusted: np.ndarray) -> Array:
+        """The next effort, position and velocity, in the limiter's rows."""
         error = self._held - joints[MOTOR_ANGLE]
         # Within the dead band nothing builds up, so two legs on the ground do not push against each other.
         load = self._load + self._growth * (error - np.minimum(np.maximum(error, -_SAG), _SAG))

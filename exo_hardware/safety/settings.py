@@ -11,6 +11,8 @@ from exo_dynamics.robot import Robot
 
 
 class SafetySettings(Settings):
+    """The limits and guards of one run."""
+
     read_only: bool = Field(False, description="Read the sensors and run the stages, but never enable a drive")
     start_inactive: bool = Field(False, description="Make a simulation wait for an activation, as a robot always does")
     effort_share: float = Field(1.0, gt=0, le=1, description="Of each drive's max_effort that a controller may use")

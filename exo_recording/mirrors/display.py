@@ -20,6 +20,8 @@ _PATIENCE = 200  # frames that wait for their other signals
 
 
 class Display:
+    """Pairs each drawn cycle's state with its truth and plan, and makes the messages."""
+
     def __init__(self, robot: Robot, simulated: bool, plan_type: type | None, props: Sequence[Prop]) -> None:
         self._transforms, self._markers = Transforms(robot), Markers(robot, props)
         self._interval = max(round(1 / (RATE * robot.period)), 1)  # cycles

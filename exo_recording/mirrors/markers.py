@@ -31,6 +31,19 @@ _GREEN, _ORANGE, _BLUE = (0, 0.62, 0.45, 1), (0.84, 0.37, 0, 1), (0, 0.45, 0.7, 
 _PINK, _YELLOW, _SKIN, _GREY = (0.8, 0.47, 0.65, 1), (0.9, 0.62, 0, 1), (0.9, 0.76, 0.62, 0.6), (0.55, 0.55, 0.55, 1)
 
 
+class _Look(NamedTuple):
+    group: str
+    kind: int
+    size: Sequence[float]  # m
+    colour: Sequence[float]
+    frame: str = "odom"
+
+
+_ARROW = (0.015, 0.035, 0)  # m: the shaft's and the head's diameter
+_LINE = (0.01, 0, 0)
+_GROUND_FORCE = _Look("ground_force", ARROW, _ARROW, _GREEN)
+
+
 class _Shown(NamedTuple):
     left: bool
     right: bool
@@ -40,6 +53,8 @@ class _Shown(NamedTuple):
 
 
 class Markers:
+    """Makes the marker arrays for many cycles at once."""
+
     def __init__(self, robot: Robot, props: Sequence[Prop]) -> None:
         self._robot = robot
         self._props = props
@@ -92,42 +107,35 @@ class Markers:
 
     def _array(self, shown: _Shown, stamp: Any, *values: Array) -> dict[str, Any]:
         forces, torques, com, cop, outline, path = values
-        marker, arrow, line = partial(_marker, stamp), (0.015, 0.035, 0), (0.01, 0, 0)
+        marker = partial(_marker, stamp)
         standing = shown.left or shown.right
         markers = [
-            marker("ground_force", 0, ARROW, "odom", arrow, _GREEN, points=forces[0], shown=shown.left),
-            marker("ground_force", 1, ARROW, "odom", arrow, _GREEN, points=forces[1], shown=shown.right),
-            marker("com", 0, SPHERE, "odom", (0.07,) * 3, _PINK, com),
-            marker("cop", 0, SPHERE, "odom", (0.04,) * 3, _YELLOW, cop, shown=standing),
-            marker("support_polygon", 0, LINE_STRIP, "odom", line, _BLUE, points=outline, shown=standing),
-            marker("planned_path", 0, LINE_STRIP, "odom", line, _PINK, points=path, shown=shown.path),
+            marker(_GROUND_FORCE, 0, points=forces[0], shown=shown.left),
+            marker(_GROUND_FORCE, 1, points=forces[1], shown=shown.right),
+            marker(_Look("com", SPHERE, (0.07,) * 3, _PINK), centre=com),
+            marker(_Look("cop", SPHERE, (0.04,) * 3, _YELLOW), centre=cop, shown=standing),
+            marker(_Look("support_polygon", LINE_STRIP, _LINE, _BLUE), points=outline, shown=standing),
+            marker(_Look("planned_path", LINE_STRIP, _LINE, _PINK), points=path, shown=shown.path),
         ]
         for index, name in enumerate(self._robot.names if shown.torques else ()):
-            frame, ends = link_of(self._robot, name), [(0, 0, 0), torques[index]]
-            markers.append(marker("interaction_torque", index, ARROW, frame, arrow, _ORANGE, points=ends))
+            look = _Look("interaction_torque", ARROW, _ARROW, _ORANGE, link_of(self._robot, name))
+            markers.append(marker(look, index, points=[(0, 0, 0), torques[index]]))
         if shown.scenery:
             for index, (kind, link, size, centre) in enumerate(_wearer_shapes(self._robot)):
-                markers.append(marker("wearer", index, kind, WEARER + link, size, _SKIN, centre))
+                markers.append(marker(_Look("wearer", kind, size, _SKIN, WEARER + link), index, centre))
             for index, (group, (x, y, top), diameter) in enumerate(self._props):
-                size = (diameter, diameter, top + 0.02)
-                markers.append(marker(group, index, CYLINDER, "world", size, _GREY, (x, y, top / 2 - 0.008)))
+                look = _Look(group, CYLINDER, (diameter, diameter, top + 0.02), _GREY, "world")
+                markers.append(marker(look, index, (x, y, top / 2 - 0.008)))
         return {"markers": markers}
 
 
 def _marker(
-    stamp: Any,
-    group: str,
-    number: int,
-    kind: int,
-    frame: str,
-    size: Sequence[float],
-    colour: Sequence[float],
-    centre: Any = (0, 0, 0),
-    points: Any = (),
-    shown: bool = True,
+    stamp: Any, look: _Look, number: int = 0, centre: Any = (0, 0, 0), points: Any = (), shown: bool = True
 ) -> dict[str, Any]:
-    name = {"header": header(stamp, frame), "ns": group, "id": number, "type": kind, "action": ADD if shown else DELETE}
-    shape = {"pose": (centre, (0, 0, 0, 1)), "scale": size, "color": colour, "points": points, "frame_locked": True}
+    action = ADD if shown else DELETE
+    name = {"header": header(stamp, look.frame), "ns": look.group, "id": number, "type": look.kind, "action": action}
+    pose = (centre, (0, 0, 0, 1))
+    shape = {"pose": pose, "scale": look.size, "color": look.colour, "points": points, "frame_locked": True}
     return name | shape if shown else name
 
 

@@ -21,6 +21,7 @@ _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 
 
 def link_of(robot: Robot, joint: str) -> str:
+    """The `tf` frame of the segment behind a joint, or of the base."""
     return BASE if joint == BASE else robot.segments[joint].link
 
 
@@ -30,6 +31,8 @@ def rotations_of(poses: Array) -> Array:
 
 
 class Transforms:
+    """Makes the `tf` messages for many cycles at once."""
+
     def __init__(self, robot: Robot) -> None:
         self._robot, self._joints = robot, list(robot.segments)
         self._axes = np.array([segment.axis for segment in robot.segments.values()])
@@ -46,6 +49,7 @@ class Transforms:
         return angles
 
     def messages(self, state: Any, truth: Any, angles: Array) -> Messages:
+        """One for each row of `state`. `truth` is None on a robot, and `angles` are from `joint_angles`."""
         base = _valid(state.base_pose)
         in_world = _valid(truth.base_pose) if truth else base
         wearer, wearer_angles = in_world, angles.copy()

@@ -15,9 +15,12 @@ if TYPE_CHECKING:
 
 
 class Emulator(Protocol):
+    """The devices at the far end of an emulated bus."""
+
     advancing: bool  # whether a bus cycle steps the plant
 
-    def transport(self) -> Transport: ...
+    def transport(self) -> Transport:
+        """The master's end of the bus."""
 
     def idle(self, cycles: int) -> None:
         """Let time pass with no master on the bus."""

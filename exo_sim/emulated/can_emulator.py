@@ -27,21 +27,26 @@ class CanEmulator:
         self.network.bus.shutdown()  # until a master connects
 
     def transport(self) -> CanopenTransport:
+        """The master's end of the bus. It never waits, since the nodes answer at once."""
         transport = CanopenTransport(self._plan, self.channel, self.connect)
         transport.patience = 0.0
         return transport
 
     def connect(self) -> can.BusABC:
+        """Open the virtual bus, and return the master's port."""
         self.network.bus = VirtualBus(self.channel)
         return _MasterPort(self)
 
     def serve(self) -> None:
+        """Let the nodes answer what the master has sent."""
         self.network.serve(self._rig.advance if self.advancing else None)
 
     def access(self, order: str, address: int, path: str, *arguments: Any) -> Any:
+        """`get`, `set` or `call` an attribute of the node at `address`, to rehearse a fault."""
         return access(self.network.nodes[address], order, path, arguments)
 
     def idle(self, cycles: int) -> None:
+        """Let the nodes and the plant run for some cycles with no master."""
         for _ in range(cycles):
             self.network.idle(self._rig.advance)
 

@@ -41,12 +41,14 @@ class CanNode:
         self.state = PRE_OPERATIONAL
 
     def get_data(self, index: int, subindex: int, check_readable: bool = False) -> bytes:
+        """Answer an SDO upload."""
         try:
             return self.dictionary.read(index, subindex)
         except Abort as abort:
             raise SdoAbortedError(abort.code) from None
 
     def set_data(self, index: int, subindex: int, data: bytes, check_writable: bool = False) -> None:
+        """Take an SDO download."""
         try:
             self.dictionary.write(index, subindex, bytes(data))
         except Abort as abort:
@@ -67,6 +69,7 @@ class CanNode:
         self.send_message(HEARTBEAT + self.address, b"\0")
 
     def enter(self, state: int) -> None:
+        """Change the NMT state. The PDOs are laid out on becoming operational."""
         self.state = state
         self.dictionary.mapping_locked = state == OPERATIONAL
         self.receive_pdos, self._transmit_pdos, self._waiting = {}, [], {}
@@ -81,6 +84,7 @@ class CanNode:
                 self._transmit_pdos.append((identifier & 0x7FF, mapping, kind))
 
     def take(self, identifier: int, data: bytes, now: float) -> None:
+        """Handle one frame from the bus, at the time `now` (s)."""
         if pdo := self.receive_pdos.get(identifier):
             if len(data) < pdo[0].size:
                 self.device.emergencies.append(0x8210)
@@ -106,6 +110,7 @@ class CanNode:
             self._toggle ^= 0x80 * self.toggles
 
     def apply_commands(self) -> None:
+        """Pass the PDOs that have arrived to the drive."""
         if self._waiting and isinstance(self.device, Drive):
             for mapping, data in self._waiting.items():
                 mapping.unpack(data)
@@ -113,6 +118,7 @@ class CanNode:
             self.device.obey()
 
     def answer_sync(self, cycle: int) -> None:
+        """Send the PDOs that are due in this cycle."""
         for identifier, mapping, every in self._transmit_pdos:
             if not cycle % every:
                 self.send_message(identifier, mapping.pack())
@@ -121,6 +127,7 @@ class CanNode:
                 self.send_message(TPDO + number * PDO_STEP + self.address, frame)
 
     def keep_time(self, now: float) -> None:
+        """Run the node's timers up to `now` (s), such as its watch on the master."""
         life_time = self.dictionary[od.GUARD_TIME] * self.dictionary[od.LIFE_TIME_FACTOR]
         timeout = (self.dictionary[od.HEARTBEAT_CONSUMER] & 0xFFFF or life_time) * 1e-3
         if timeout and self._master_heard is not None and now - self._master_heard > timeout:

@@ -27,12 +27,16 @@ ASSIGNMENTS = (0x1C12, 0x1C13)
 
 
 class Abort(Exception):
+    """A refused SDO transfer, with its abort code."""
+
     def __init__(self, code: int) -> None:
         super().__init__(_ABORT_WORDS.get(code, f"code 0x{code:08X}"))
         self.code = code
 
 
 class Dictionary:
+    """The objects of one device and their values, by index and subindex."""
+
     def __init__(self, description: Description) -> None:
         self.description = description
         self.entries = description.entries | (_coe_entries(description) if description.bus == "ethercat" else {})
@@ -47,17 +51,21 @@ class Dictionary:
         self.values[target.address] = value
 
     def number(self, index: int, subindex: int) -> int:
+        """An object's value; 0 if it is missing or is text."""
         value = self.values.get((index, subindex), 0)
         return value if isinstance(value, int) else 0
 
     def members(self, index: int) -> list[int]:
+        """The values of an array object, whose subindex 0 is its length."""
         return [self.number(index, subindex + 1) for subindex in range(self.number(index, 0))]
 
     def read(self, index: int, subindex: int) -> bytes:
+        """An object's value as an SDO gives it. Raises Abort."""
         entry, value = self._entry(index, subindex), self.values[index, subindex]
         return value if isinstance(value, bytes) else Object("", index, entry.bits).encode(value)
 
     def write(self, index: int, subindex: int, data: bytes) -> None:
+        """Set an object as an SDO does. Raises Abort."""
         entry = self._entry(index, subindex)
         if not entry.writable:
             raise Abort(READ_ONLY)
@@ -106,9 +114,11 @@ class Mapping:
         self.size = self._layout.size
 
     def pack(self) -> bytes:
+        """The mapped objects' values, as process data."""
         return self._layout.pack({name: self._values.get(address, 0) for name, address in self._addresses.items()})  # type: ignore[misc]
 
     def unpack(self, data: bytes | bytearray) -> None:
+        """Set the mapped objects from process data."""
         for name, value in zip(self._layout.names, self._layout.unpack(data), strict=True):
             self._values[self._addresses[name]] = int(value)
 

@@ -49,6 +49,7 @@ class Drive:
 
     @property
     def state(self) -> State:
+        """Its CiA 402 state. Each change that takes the power away counts in `power_losses`."""
         return self._state
 
     @state.setter
@@ -57,6 +58,7 @@ class Drive:
         self._state = state
 
     def measure(self, sample: tuple[int, int, int] | None) -> None:
+        """Take the position, velocity and torque in the drive's own units. With no sample, it has a sensor fault."""
         if sample is None:
             if self.state is not State.FAULT:
                 self.fail(_SENSOR_FAULT)
@@ -68,6 +70,7 @@ class Drive:
         self._publish()
 
     def fail(self, code: int) -> None:
+        """Go into the fault state, and announce this error code."""
         self.state = State.FAULT
         self.dictionary[od.ERROR_CODE] = code
         self.emergencies.append(code)

@@ -20,6 +20,8 @@ _numbers = count()
 
 
 class EthercatEmulator:
+    """Runs the slaves in a process of their own, and steps the plant when they ask."""
+
     def __init__(self, plan: BusPlan, rig: Rig, realtime: bool) -> None:
         self.advancing = False
         self.name = f"emulated-ethercat-{os.getpid()}-{next(_numbers)}"
@@ -27,9 +29,11 @@ class EthercatEmulator:
         self._resources = ExitStack()
 
     def transport(self) -> EthercatTransport:
+        """The master's end of the bus."""
         return _Transport(self._plan, self)
 
     def start(self) -> None:
+        """Make the virtual cable, and start the slaves' process."""
         with ExitStack() as resources:
             self.namespace = Namespace()
             resources.callback(self.namespace.close)
@@ -54,20 +58,25 @@ class EthercatEmulator:
             self._resources = resources.pop_all()
 
     def stop(self) -> None:
+        """End the slaves' process, and remove the cable."""
         self._resources.close()
 
     def open_master(self, master: Any) -> None:
+        """Open SOEM's master on its end of the cable."""
         self.namespace.call(master.open, MASTER_END)
 
     def idle(self, cycles: int) -> None:
+        """Let the slaves and the plant run for some cycles with no master."""
         for _ in range(cycles):
             self._pipe.send(("idle",))
             self.step_plant()
 
     def announce_cycle(self) -> None:
+        """Tell the slaves that the next frame of process data advances the plant."""
         self._pipe.send(("advance",))
 
     def step_plant(self) -> None:
+        """Take the drives' demands, advance the plant, and send the new samples back."""
         demands, samples = self._receive(), None
         try:
             samples = self._rig.advance(demands)

@@ -28,6 +28,8 @@ Result = TypeVar("Result")
 
 
 class Namespace:
+    """One thread lives in the namespace, and does whatever has to happen there."""
+
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "network-namespace")
         try:
@@ -41,6 +43,7 @@ class Namespace:
         return self._thread.submit(function, *arguments).result()
 
     def close(self) -> None:
+        """Close the cable, and end the thread with its namespace."""
         self.wire.close()
         self._thread.shutdown()
 

@@ -40,12 +40,14 @@ class Rig:
         self._fields = [[(name, field, field.field) for name, field in each.fields.items()] for each in plan.sensors]
 
     def build_rack(self, realtime: bool) -> Rack:
+        """The bus map's devices, holding the plant's first sample."""
         plan = self._plan
         devices: dict[int, Drive | Sensor] = {axis.address: build_drive(plan, axis) for axis in plan.axes}
         devices |= {sensor.address: build_sensor(plan, sensor) for sensor in plan.sensors}
         return Rack(devices, plan.robot.period, realtime, self.sample())
 
     def advance(self, demands: list[Demand]) -> list[Any]:
+        """Step the plant by one period under the drives' demands, and return each device's new sample."""
         kinds, *counts = zip(*demands, strict=True)
         modes = list(kinds)
         position, velocity, effort = np.array(counts[::-1]) * self._units

@@ -25,6 +25,8 @@ _MORE = 0x8000
 
 
 class Segment:
+    """The slaves on one cable. Frames come over `wire`, and the emulator's orders over `pipe`."""
+
     def __init__(self, rack: Rack, length: int, wire: socket.socket, pipe: Connection) -> None:
         self.rack, self._wire, self._pipe = rack, wire, pipe
         self.slaves = [Slave(rack.devices.get(position), position == length) for position in range(1, length + 1)]
@@ -32,6 +34,7 @@ class Segment:
         self._advancing = False
 
     def run(self) -> None:
+        """Answer frames and orders until the pipe closes."""
         while True:
             ready, _, _ = select.select(
                 [self._pipe.fileno(), self._wire.fileno()], [], [], 0.005 if self.rack.realtime else None
@@ -123,6 +126,7 @@ class Segment:
 
 
 def main() -> None:
+    """Run the segment on the two file descriptors that the command line gives."""
     wire, pipe = socket.socket(fileno=int(sys.argv[1])), Connection(int(sys.argv[2]))
     with suppress(EOFError, ConnectionError):
         segment = Segment(*pipe.recv(), wire, pipe)  # type: ignore[call-arg]

@@ -68,6 +68,7 @@ class Slave:
         return bytes(self.memory[address : address + size]).ljust(size, b"\0")
 
     def write(self, address: int, data: bytes, now: float) -> None:
+        """Write to its memory at the time `now` (s), and act on the register that is there."""
         if address + len(data) > len(self.memory):
             return
         self.memory[address : address + len(data)] = data
@@ -113,6 +114,7 @@ class Slave:
         return touched
 
     def give_inputs(self, address: int, data: bytearray) -> int:
+        """Copy its inputs into a frame's `data`, which starts at the logical `address`."""
         if isinstance(self.device, Sensor) and not self.device.frames:
             self.drop(_UNSPECIFIED)
         elif self.state >= SAFE_OP and self.device and self._inputs:
@@ -121,6 +123,7 @@ class Slave:
         return self._copy(address, data, written=False)
 
     def keep_time(self, now: float) -> None:
+        """Run its watchdog up to `now` (s), and post its device's emergencies."""
         if self.state == OP and self._output_time is not None:
             timeout = self._get(_WATCHDOG_TIME) * (self._get(_WATCHDOG_DIVIDER) + 2) * 40e-9
             if timeout and now - self._output_time > timeout:

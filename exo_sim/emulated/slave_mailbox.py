@@ -36,6 +36,7 @@ def answer(dictionary: Dictionary, request: bytes) -> bytes:
 
 
 def emergency(code: int) -> bytes:
+    """The mailbox message that announces an error code."""
     return _message(struct.pack("<HHB5x", _EMERGENCY, code, code != 0))
 
 

@@ -31,12 +31,14 @@ def section(root: Element, tag: str) -> Element:
 
 
 def add_inertial(body: Element, inertia: Inertia) -> None:
+    """Give a body this mass, centre of mass and inertia, which are in its own frame."""
     moments, axes = np.linalg.eigh(inertia.tensor)
     axes[:, 2] *= np.sign(np.linalg.det(axes))
     add(body, "inertial", mass=inertia.mass, pos=inertia.com, diaginertia=moments, quat=_quaternion(axes))
 
 
 def add_planar_joints(body: Element, prefix: str) -> None:
+    """Let a body move in the sagittal plane, by joints named `<prefix>_x`, `_z` and `_pitch`."""
     add(body, "joint", name=f"{prefix}_x", type="slide", axis=(1, 0, 0))
     add(body, "joint", name=f"{prefix}_z", type="slide", axis=(0, 0, 1))
     add(body, "joint", name=f"{prefix}_pitch", axis=(0, 1, 0))

@@ -57,6 +57,7 @@ class Plant:
         return self.cycle * self.robot.period
 
     def joint_ranges(self) -> list[tuple[str, float, float]]:
+        """Each joint's name with its lower and upper hard stop, rad."""
         return [(name, segment.lower, segment.upper) for name, segment in self.robot.segments.items()]
 
     def place(self, angles: Mapping[str, float], base_pose: Array | None = None) -> None:

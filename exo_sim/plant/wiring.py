@@ -51,6 +51,7 @@ class WiredPlant:
         return self._signed(self._plant.truth.motor_effort)
 
     def sensors(self) -> Sensors:
+        """As `Plant.sensors`, with every signal where and how its cable delivers it."""
         frame = self._mix.apply(self._plant.sensors())
         if self._as_believed:
             return frame

@@ -109,7 +109,6 @@ class StandingScene(_OperatedScene):
 
     def __init__(self, robot: Robot, wearer: Wearer, com_offset: tuple[float, float]) -> None:
         super().__init__(robot)
-        robot.require_legs("standing")
         self._wearer, self._com_offset = wearer, com_offset
 
     def carried_by(self, robot: Robot) -> Robot:

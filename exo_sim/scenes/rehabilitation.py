@@ -46,7 +46,6 @@ class RehabilitationScene(Scene):
         self._gap: Array | None = None
 
     def carried_by(self, robot: Robot) -> Robot:
-        robot.require_legs("a walk with a patient")
         return robot.carrying(wearer_loads(robot, self._patient, self._com_offset))
 
     def start(self, plant: "Plant") -> None:

@@ -16,6 +16,7 @@ from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.models.sagittal_leg import WEARER_JOINTS, pitch_moment, store_planar_pose, turned
 from exo_dynamics.models.vectors import ANGULAR, X, Y, Z
 from exo_dynamics.robot import Robot
+from exo_sim.scenes.fall import FallRule
 from exo_sim.scenes.scene import Scene
 from exo_sim.wearer.gait.ground_fit import SAG
 from exo_sim.wearer.gait.walk import Walk
@@ -90,7 +91,7 @@ class WalkingScene(Scene):
         self._progress["stride_length"] = walk.stride_length or 0.0
         self._progress["grip_weight"] = lag_weight(_GRIP_TIME, robot.period)
         self._progress["periodic"] = periodic
-        self._lowest_hip = _FALLEN_HEIGHT * walk.hip[:, 1].min()
+        self._fall_rule = FallRule("the wearer", _FALLEN_PITCH, float(_FALLEN_HEIGHT * walk.hip[:, 1].min()))
 
     def build(self, mjcf: Element) -> None:
         self.wearer.build(mjcf)
@@ -124,9 +125,8 @@ class WalkingScene(Scene):
         truth.wearer_torque = np.empty(len(WEARER_JOINTS))
         self._report(truth.wearer_pose, truth.wearer_position, truth.wearer_torque, truth.support_wrench)
         self.finished = plant.time >= self._end
-        fallen = position.item(HIP_Z) < self._lowest_hip or abs(position.item(TRUNK_PITCH)) > _FALLEN_PITCH
-        if fallen and not self.fall:
-            self.fall = f"the wearer fell at {plant.time:.2f} s"
+        tilt = position.item(TRUNK_PITCH)
+        self.fall = self.fall or self._fall_rule.verdict(plant.time, tilt, position.item(HIP_Z))
 
 
 def _samples(walk: Walk, wearer: SagittalWearer) -> np.ndarray:

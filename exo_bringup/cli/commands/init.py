@@ -14,6 +14,7 @@ from exo_recording.motion import read_motion
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     parser.add_argument("urdf", type=Path, help="the robot's URDF or xacro file")
     parser.add_argument("--out", type=Path, metavar="DIR", help="a new or empty folder (default: the file's name)")
     parser.add_argument("--motion", type=Path, metavar="FILE", help="a recording for the simulated wearer to follow")
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
+    """Survey the URDF, write the folder, and say what was assumed. A refusal writes nothing."""
     from exo_bringup.scenario.first_scenario import first_scenario
 
     name = re.sub(r"[^a-z0-9]+", "_", arguments.urdf.name.lower().split(".")[0]).strip("_")

@@ -29,6 +29,8 @@ _USUAL_BASE = 5.0  # kg
 
 @dataclass(frozen=True)
 class Draft:
+    """What `exo init` writes, and what it tells the user."""
+
     robot_file: str  # commented YAML
     urdf: str  # expanded, with usable mass properties
     joints: list[str]  # a line for each joint that was given a role

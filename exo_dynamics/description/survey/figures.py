@@ -25,6 +25,8 @@ _MOST_SPEED = 10.0  # rad/s
 
 @dataclass(frozen=True)
 class Figure:
+    """A value of the robot file, with the comment that says where it came from."""
+
     value: Any
     comment: str = ""
     assumed: bool = False

@@ -49,6 +49,7 @@ class Skeleton:
             raise InputError(f"{source}: more than the limit of {MAX_TURNING_JOINTS} revolute joints. Fix some.")
 
     def posed(self, base: str, rotation: Array, angles: Mapping[str, float]) -> "Skeleton":
+        """The same URDF from the link `base` down, turned by `rotation`, with its joints at `angles` (rad)."""
         return Skeleton(self.urdf, self.source, base, rotation, angles)
 
     def above(self, link: PlacedLink) -> Iterator[PlacedLink]:
@@ -65,6 +66,7 @@ class Skeleton:
         return found
 
     def inertia(self, link: PlacedLink, *stops: PlacedLink | None) -> Inertia:
+        """Of `link` and all that it carries, short of `stops`, in the skeleton's frame."""
         return sum((each.inertia for each in self.below(link, *stops)), Inertia())
 
     def _with_a_range(self, link: PlacedLink) -> PlacedLink:
@@ -85,6 +87,7 @@ class Skeleton:
 
 
 def positive(text: str | None) -> float | None:
+    """The size of a number in a URDF; None if it is zero, infinite or no number."""
     try:
         value = abs(float(text or 0))
     except ValueError:

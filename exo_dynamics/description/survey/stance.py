@@ -214,6 +214,7 @@ def _ankle_zero(posed: Skeleton, ankle: PlacedLink, as_drawn: PlacedLink, sign: 
 
 
 def box_size(text: str) -> Array | None:
+    """The three sides (m) in a `<box size>`; None if the text is not three numbers."""
     try:
         size = np.array(text.split(), float)
     except ValueError:

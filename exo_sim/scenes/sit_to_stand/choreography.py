@@ -47,6 +47,7 @@ class Choreography:
 
 
 def choreograph(robot: Robot, wearer: BendingWearer, recorded: Posture, source: str) -> Choreography:
+    """The movement as this wearer makes it in this robot. `source` names the recording in errors."""
     notes = list(recorded.notes)
     posture = _within_range(_from_rest(recorded), robot, source, notes)
     sittings = find_sittings(posture)

@@ -18,6 +18,8 @@ _ABANDONED_AT = 0.5  # of the extension's time
 
 
 class RiseParameters(Settings):
+    """What the simulated wearer does when no recording is given."""
+
     script: list[Literal["rise", "lean", "abandon"]] = Field(
         ["rise"] * 5,
         min_length=1,
@@ -49,6 +51,7 @@ class _Style:
 
 
 def parametric_rises(parameters: RiseParameters) -> Motion:
+    """The whole script as one motion, with each rise varied a little by the seed."""
     random = np.random.default_rng(parameters.seed)
 
     def style() -> _Style:

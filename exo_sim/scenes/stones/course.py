@@ -30,6 +30,7 @@ class PilotSettings(Settings):
 
 
 def random_course(sizes: Sequence[Size], seed: int) -> list[Size]:
+    """A step size for each stone, drawn from `sizes`."""
     return [sizes[index] for index in np.random.default_rng(seed).integers(len(sizes), size=STONES)]
 
 

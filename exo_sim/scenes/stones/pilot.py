@@ -24,6 +24,8 @@ class _GaveUp(Exception):
 
 
 class ScriptedPilot:
+    """The scene shows it the panel each cycle, and reads its buttons and footholds."""
+
     def __init__(
         self, settings: PilotSettings, sizes: StepSizes, buttons: ButtonSettings, period: float, seed: int
     ) -> None:
