@@ -11,7 +11,7 @@ from exo_core.arrays import Array
 from exo_core.rotations import from_quaternion
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import BASE, Point, Robot
-from exo_recording.mirrors.landmarks import hip_centre, landmarks
+from exo_recording.mirrors.landmarks import PARTS, hip_centre, landmarks
 from exo_recording.mirrors.props import Prop
 from exo_recording.mirrors.transforms import WEARER_JOINTS
 from exo_recording.recording import Window
@@ -19,6 +19,7 @@ from exo_recording.recording import Window
 _FRAME_RATE = 20  # Hz
 _SEATED_KNEE = 1.0  # rad
 _SHORTEST_TRUNK, _WEARER_TRUNK = 0.2, 0.5  # m
+_CUFF_HEIGHT = 0.2  # m above the joint below it
 _PLAYER = """
 <canvas id="walk" width="1000" height="400"></canvas>
 <p><button id="play">Pause</button> <input id="seek" type="range" value="0" style="width:70%">
@@ -62,7 +63,9 @@ def animation_section(robot: Robot, window: Window, props: Sequence[Prop]) -> Se
     if source is None:
         return Section("")
     passive = robot.passive_names if window.truth else robot.measured_passive_names
-    machine = _figure(robot, max(2 * float(robot.base_inertia.com[2]), _SHORTEST_TRUNK))
+    has_hips = any("hip" in name for name in robot.file.joints)
+    spine, *legs = _figure(robot, has_hips * max(2 * float(robot.base_inertia.com[2]), _SHORTEST_TRUNK))
+    machine = [spine, *(_worn_part(robot, side, leg) for side, leg in zip(SIDES, legs, strict=True))]
     person = _figure(robot, _WEARER_TRUNK)
     frames = []
     for row in np.searchsorted(
@@ -73,8 +76,9 @@ def animation_section(robot: Robot, window: Window, props: Sequence[Prop]) -> Se
         angles |= dict(zip(passive, source.passive_position[row], strict=False))
         lines = _posed(robot, machine, source.base_pose[row], angles)
         forces = []
-        for leg, wrench in zip(lines[1:], (source.left_foot_wrench[row], source.right_foot_wrench[row]), strict=True):
-            if wrench[2] > 20 and len(leg) > 3:
+        wrenches = source.left_foot_wrench[row], source.right_foot_wrench[row]
+        for side, leg, wrench in zip(SIDES, lines[1:], wrenches, strict=True):
+            if wrench[2] > 20 and side in robot.soles:
                 pressure = (leg[-3] + leg[-2]) / 2 - [wrench[4] / wrench[2], 0, 0]
                 forces.append(np.array([pressure, pressure + wrench[:3] / 1500]))
         frame = {"robot": lines, "forces": forces}
@@ -112,6 +116,19 @@ def _outline(robot: Robot, side: str) -> list[Point]:
     sole, foot = robot.soles[side], robot.file.foot
     half_sole = np.array([(foot.heel + foot.toe) / 2, 0, 0])
     return [hip, knee, ankle, *(Point(sole.segment, sole.offset + way * half_sole) for way in (-1, 1)), ankle]
+
+
+def _worn_part(robot: Robot, side: str, outline: list[Point]) -> list[Point]:
+    """Of a leg's outline, from a cuff above the robot's first joint to its foot, or to a cuff below its last joint."""
+    levels = [PARTS.index(name.split("_")[1]) for name in robot.segments if name.startswith(side)]
+    if not levels:
+        return []
+    cuffs = [Point(point.segment, point.offset + np.array([0, 0, _CUFF_HEIGHT])) for point in outline]
+    first = min(levels)
+    start = [cuffs[first]] if first else []
+    if side in robot.soles:
+        return start + outline[first:]
+    return [*start, *outline[first : max(levels) + 1], cuffs[max(levels) + 1]]
 
 
 def _figure(robot: Robot, trunk: float) -> list[list[Point]]:

@@ -10,6 +10,7 @@ from visualization_msgs.msg import Marker
 from exo_core.rotations import from_rpy, to_quaternion
 
 _ROBOT = (89, 107, 128)
+_LAST_BONE = (0, 0, -0.2)  # m, of a thigh or shank link that ends in a cuff
 _FLAT = {"cast_shadow": False, "receive_shadow": False}
 
 
@@ -42,8 +43,11 @@ class SceneView:
         ]
         drawn = [self._add_visual(f"{path}/visual {index}", visual) for index, visual in enumerate(visuals)]
         joints = [joint for joint in self._robot.iter("joint") if joint.find(f"parent[@link='{name}']") is not None]
-        if joints and not any(drawn):  # meshes are the robot PC's files, so such a link is drawn as its bones
-            bones = np.array([[np.zeros(3), _numbers(joint.find("origin"), "xyz")] for joint in joints])
+        ends = [_numbers(joint.find("origin"), "xyz") for joint in joints]
+        if not ends and self._robot.find(f"link[@name='{name}']/inertial") is not None:
+            ends = [_LAST_BONE]
+        if ends and not any(drawn):  # meshes are the robot PC's files, so such a link is drawn as its bones
+            bones = np.array([[np.zeros(3), end] for end in ends])
             self._scene.add_line_segments(f"{path}/bones", bones, _ROBOT, thickness=0.04)
         return self._frames[name]
 

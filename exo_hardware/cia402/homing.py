@@ -31,7 +31,7 @@ class Master(Protocol):
         """Switch these drives on, in `mode` if one is given."""
 
     def deactivate(self) -> None:
-        """Take the torque off the drives."""
+        """Stop the drives, as the backend does at the end of a run."""
 
     def repeat(self, axes: Sequence[Axis], done: Callable[[Axis], bool], timeout: float, /) -> object:
         """Run bus cycles until every drive is `done`, for at most `timeout` s."""

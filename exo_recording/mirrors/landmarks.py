@@ -5,20 +5,20 @@ import numpy as np
 from exo_core.arrays import Array
 from exo_dynamics.robot import BASE, Point, Robot
 
-_PARTS = ("hip", "knee", "ankle")
+PARTS = ("hip", "knee", "ankle")
 _LIMB = np.array([0, 0, -0.42])  # m from hip to knee, and from knee to ankle, where the robot does not show it
 
 
 def landmarks(robot: Robot, side: str) -> list[Point]:
     """Hip, knee and ankle, each on the segment above it. A missing one is a limb's length from its neighbour."""
     origins = {name: origin for name, (origin, _) in robot.frames().items()}
-    levels = {name: _PARTS.index(name.split("_")[1]) for name in robot.segments if name.startswith(side)}
+    levels = {name: PARTS.index(name.split("_")[1]) for name in robot.segments if name.startswith(side)}
     flexion_last = sorted(levels, key=lambda name: name.endswith("flexion"))
     known = {levels[name]: origins[name] for name in flexion_last}
     if side in robot.ankles:
-        known[_PARTS.index("ankle")] = robot.locate(robot.ankles[side])
+        known[PARTS.index("ankle")] = robot.locate(robot.ankles[side])
     points = []
-    for level in range(len(_PARTS)):
+    for level in range(len(PARTS)):
         _, nearest = min((abs(other - level), other) for other in known)
         above = [BASE, *(name for name in levels if levels[name] < level)][-1]
         if level == 0 and (hip := robot.segments.get(f"{side}_hip_flexion")):

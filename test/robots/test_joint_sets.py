@@ -14,13 +14,17 @@ from exo_bringup.scenario.loading import system_from
 from exo_core.errors import InputError
 from exo_core.files.resources import find_config
 from exo_core.signals import Command, Sensors
+from exo_dynamics.anthropometry import Wearer
 from exo_dynamics.description.robot_loader import load_robot
 from exo_dynamics.models.rigid_body import build_model
+from exo_dynamics.motion import Motion
 from exo_hardware.safety.plausibility import SensorMonitor
 from exo_hardware.safety.settings import SafetySettings
 from exo_sim.plant.plant import Plant
 from exo_sim.plant.settings import PlantSettings
+from exo_sim.scenes.limbs import LimbScene
 from exo_sim.scenes.scene import Scene
+from exo_sim.wearer.lookup import wearer_torque
 
 
 def write_robot(folder, name, kept, locked=(), **changes):
@@ -172,3 +176,35 @@ def test_sizing_names_the_joints_that_it_lacks(tmp_path, shared, capsys):
     motion = shared / "data/walking_rajagopal/coordinates.sto"
     assert main(["design", str(path), "--motion", str(motion), "--out", str(tmp_path / "out")]) == 2
     assert "needs left_knee_flexion, right_knee_flexion, a left foot" in capsys.readouterr().err
+
+
+def test_the_limbs_follow_a_recording_of_only_their_joint(tmp_path):
+    robot = load_robot(write_robot(tmp_path, "x2", ["right_knee_flexion"]))
+    time = np.arange(0, 5, 0.01)
+    knee = 0.6 + 0.4 * np.sin(2 * time)
+    plant = Plant(robot, LimbScene(robot, Wearer(), Motion(time, {"right_knee_flexion": knee})))
+    while plant.time < 3:
+        plant.step(Command(effort=np.zeros(1)))
+    assert plant.truth.position[0] == pytest.approx(np.interp(plant.time - 0.5, time, knee), abs=0.05)
+    foot = Wearer().segment("foot")  # the other leg hangs still, with its foot's weight a quarter of its length ahead
+    assert wearer_torque(plant.truth, "left_knee_flexion") == pytest.approx(-9.81 * foot.mass * foot.length / 4)
+    for angles, cause in (
+        ({"right_knee_flexion": -knee}, "unit and the sign"),
+        ({"left_knee_flexion": knee}, "no column"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            LimbScene(robot, Wearer(), Motion(time, angles))
+    with pytest.raises(InputError, match=r"Set motion\.time_stretch=0\.3 "):
+        LimbScene(robot, Wearer(), Motion(time, {"right_knee_flexion": knee}), time_stretch=0.1)
+
+
+def test_a_wearer_who_holds_still_carries_their_own_shank_and_the_robots(tmp_path):
+    robot = load_robot(write_robot(tmp_path, "x2", ["right_knee_flexion"]))
+    wearer, level = Wearer(), Motion(np.array([0.0, 5]), {"right_knee_flexion": np.full(2, np.pi / 2)})
+    plant = Plant(robot, LimbScene(robot, wearer, level), PlantSettings(mass_scale=1, friction_scale=0))
+    while plant.time < 4:
+        plant.step(Command(effort=np.zeros(1)))
+    shank, foot, link = wearer.segment("shank"), wearer.segment("foot"), robot.segments["right_knee_flexion"].inertia
+    assert plant.truth.interaction_torque[0] == pytest.approx(-9.81 * link.mass * link.com[2], rel=0.01)
+    own = 9.81 * (shank.mass * shank.com_distance + foot.mass * shank.length)
+    assert wearer_torque(plant.truth, "right_knee_flexion") == pytest.approx(own + plant.truth.interaction_torque[0])

@@ -106,6 +106,7 @@ def _check_part(name: str, kind: str) -> Iterator[str]:
 def _describe_robot(robot: "Robot") -> Iterator[str]:
     safe_state = robot.file.safe_state.kind
     yield f"Robot {robot.name}: {robot.mass:.1f} kg, {1 / robot.period:.0f} Hz, safe state: {safe_state}"
+    yield f"  sensors: {', '.join(['encoders', *sorted(robot.sensors)])}"
     for name, segment in robot.segments.items():
         drive = robot.drives.get(name)
         role = (
