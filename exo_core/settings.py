@@ -75,6 +75,8 @@ def _describe(model: type[BaseModel], data: Any, problem: Mapping[str, Any]) -> 
         return f"unknown key '{key}'. {choices_hint(str(place[-1]), _keys_at(model, place[:-1]))}"
     if problem["type"] == "missing":
         return f"the key '{key}' is missing. Add it."
+    if problem["type"] == "union_tag_not_found":
+        return f"{key} has no key {problem['ctx']['discriminator']}. Add it."
     if problem["type"] == "value_error":
         return f"{key + ': ' if key else ''}{problem['ctx']['error']}"
     rule = problem["msg"].replace("Input should", "it should")

@@ -35,7 +35,7 @@ class Fit:
     def require(self, part: Part, step: Callable[..., Any] | None = None) -> None:
         """Raises InputError with all that it lacks. `step` is that of the stage, once it has been made."""
         if lacking := self.lacks(part, step):
-            raise InputError(f"{part} does not fit this scenario. " + " ".join(lacking))
+            raise InputError("\n  ".join([f"{part} does not fit this scenario.", *lacking]))
 
     def lacks(self, part: Part, step: Callable[..., Any] | None = None) -> list[str]:
         """A sentence for each cause, with its mend."""
@@ -114,4 +114,5 @@ def _fields_of(kind: Any) -> set[str]:
     """Of a dataclass, or of a protocol that names what is read."""
     if is_dataclass(kind):
         return {field.name for field in fields(kind)}
-    return set(getattr(kind, "__annotations__", ()))
+    properties = {name for name, member in getattr(kind, "__dict__", {}).items() if isinstance(member, property)}
+    return properties | set(getattr(kind, "__annotations__", ()))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from exo_analysis.joints import joint_results
 from exo_analysis.reports.animation import animation_section
 from exo_analysis.reports.page import Results, Section, alert, folded
 from exo_analysis.reports.result_files import METRICS_VERSION, plain
@@ -76,8 +77,9 @@ def analyse(bag: BagReader, system: System[Any]) -> Results:
 def _own_results(system: System[Any], recording: Recording) -> Results:
     if system.keeps_its_signals("estimator", "fsm", "planner"):
         return system.analyse(recording)
-    reason = f"The measures of the system {system.scenario.system} are left out: `stages` gives them other signals."
-    return Results(summary=[reason])
+    results = joint_results(system.robot, recording)
+    results.summary.append(f"The measures of {system.scenario.system} are left out: `stages` gives them other signals.")
+    return results
 
 
 def bag_problems(bag: BagReader) -> list[str]:

@@ -1,6 +1,7 @@
 """Reads a scenario file with its `--set` changes, and writes the resolved one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +35,11 @@ def system_from(
 ) -> System[Any]:
     """As `load_system`, from a scenario's plain data. `source` names it in errors."""
     refuse_newer(data, _VERSION, source)
+    parsed = [_normalised(parse_change(each) if isinstance(each, str) else dict(each), Path()) for each in changes]
     if controller:  # the scenario's settings were for another
-        data = _changed(data, {"controller": controller.name}, source, controller) | {"controller_settings": {}}
-    for change in changes:
-        given = parse_change(change) if isinstance(change, str) else dict(change)
-        data = _changed(data, _normalised(given, Path()), source, controller)
+        data = {**data, "controller_settings": {}}
+        parsed.insert(0, {"controller": controller.name})
+    data = _changed(data, parsed, source, controller)
     if not isinstance(data.get("system"), str):
         raise InputError(f"{source}: the key 'system' is missing. Add it, or start from a scenario with 'extends'.")
     if controller and data["controller"] != controller.name:
@@ -60,16 +61,18 @@ def _model_of(data: Mapping[str, Any], source: object, controller: Part | None =
 
 
 def _changed(
-    data: Mapping[str, Any], change: Mapping[str, Any], source: object, controller: Part | None = None
+    data: Mapping[str, Any], changes: Sequence[Mapping[str, Any]], source: object, controller: Part | None = None
 ) -> dict[str, Any]:
-    """A stage that the change replaces takes its own sections with it."""
-    changed = merged(data, change)
-    is_whole = isinstance(data.get("system"), str) and "controller" in data
-    if not is_whole or "system" in change or not {"controller", "stages"} & change.keys():
+    """A stage that the changes replace takes its own sections with it."""
+    changed = reduce(merged, changes, dict(data))
+    same_system = isinstance(data.get("system"), str) and data["system"] == changed["system"]
+    same_stages = all(data.get(key) == changed.get(key) for key in ("controller", "stages"))
+    if same_stages or not same_system or "controller" not in data:
         return changed
     before, after = (_model_of(each, source, controller).model_fields for each in (data, changed))
-    gone = [key for key in before if key not in after or _is_another(before[key].annotation, after[key].annotation)]
-    return merged({key: value for key, value in data.items() if key not in gone}, change)
+    taken_over = [key for key in before.keys() & after if _is_another(before[key].annotation, after[key].annotation)]
+    changed = reduce(merged, changes, {key: value for key, value in data.items() if key not in taken_over})
+    return {key: value for key, value in changed.items() if key in after or key not in before}
 
 
 def _is_another(before: Any, after: Any) -> bool:
@@ -86,7 +89,7 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     if "extends" not in data:
         return data
     parent = find_config("scenarios", str(data.pop("extends")), path.parent)
-    return _changed(_read(parent, (*extended_by, path)), data, path)
+    return _changed(_read(parent, (*extended_by, path)), [data], path)
 
 
 def _normalised(data: dict[str, Any], folder: Path) -> dict[str, Any]:

@@ -90,7 +90,9 @@ def test_its_parts_are_listed_and_refuse_a_robot_without_that_knee(capsys):
     assert "x2" in [entry["name"] for entry in listed["robots"]]
     lame = "robot.overrides.joints.right_knee_flexion={drive: null, passive: {}}"
     assert main(["check", "knee_assist", "--set", "robot=x2", "--set", lame]) == 2
-    assert "'knee_swing' does not fit this scenario. It needs a drive at right_knee_flexion" in capsys.readouterr().err
+    assert (
+        "'knee_swing' does not fit this scenario.\n  It needs a drive at right_knee_flexion" in capsys.readouterr().err
+    )
 
 
 def test_it_is_short_and_imports_exo_from_one_place():

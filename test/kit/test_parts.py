@@ -79,6 +79,8 @@ def check(scenario, *changes):
         ("x2_transparent", ["sway.amplitude=0.2"], ["unknown key 'sway'"]),
         ("x2_transparent", ["system=walk"], ["Did you mean 'walking'"]),
         ("mirad_sit_to_stand", ["controller=no_drive"], ["left_hip_flexion in effort mode"]),
+        ("mirad_sit_to_stand", ["stages.fsm=none"], ["estimator 'sit_to_stand'", "gravity_gain"]),
+        ("x2_transparent", ["sensors={trunk: {}, b: {kind: imu, topic: b}}"], ["sensors.trunk has no key 'kind'"]),
         ("atalante_rehab", ["robot=x2"], ["planner 'rehabilitation'", "left_hip_abduction"]),
         ("atalante_rehab", ["stages.planner=none"], ["state machine 'rehabilitation'", "no planner"]),
     ],
@@ -129,6 +131,8 @@ def test_a_stage_that_is_replaced_takes_its_settings_with_it(swaying, tmp_path):
     ):
         keys = system.scenario.model_dump()
         assert "sway" not in keys and "jerk" in keys["estimator"] and keys["wecc"]["inertia_scale"] == 0.5
+    given_first = load_system(tmp_path / "run/scenario.yaml", ["estimator.jerk=77", "stages.estimator=joints"])
+    assert given_first.scenario.estimator.jerk == 77
 
 
 def test_a_run_is_reported_and_exported_without_the_package_that_made_it(swaying, monkeypatch, tmp_path, capsys):
