@@ -9,7 +9,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -56,13 +55,6 @@ def record(**fields: Any) -> np.dtype:
     Give a kernel an array of records, even of one: Numba takes six times longer to accept a lone record.
     """
     return np.dtype(list(fields.items()), align=True)
-
-
-def field_views(records: np.ndarray) -> Any:
-    """The fields of an array of one record, as attributes. `views.name[...] = value` is the quickest way to set one."""
-    if records.dtype.names is None or records.ndim > 1:
-        return records[0, ...]
-    return SimpleNamespace(**{name: field_views(records[name]) for name in records.dtype.names})
 
 
 class _KernelCache(FunctionCache):

@@ -7,7 +7,8 @@ from exo_control.rehabilitation import tasks
 from exo_control.rehabilitation.tasks import BASE, JOINTS, LEG, ROW, SIZE, wrench_about
 from exo_control.task_hierarchy import dot, room_for, solve_hierarchy
 from exo_core.arrays import Array
-from exo_core.kernels import Record, field_views, in_place_kernel, record
+from exo_core.kernels import Record, in_place_kernel, record
+from exo_dynamics.models.vectors import ANGULAR, TRANSLATION, column, cross, minus, plus, store, vector
 from exo_dynamics.models.whole_body import WholeBody
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import Support
@@ -51,7 +52,8 @@ class TaskStacks:
         self.record["posture_weights"] = [1.0 if "rotation" in name else OTHER_JOINTS_WEIGHT for name in robot.names]
         self.record["knee"] = robot.names.index("left_knee_flexion")
         self.record["period"] = robot.period
-        self._fields = field_views(self.record)
+        self._next_velocity = self.record["next_velocity"][0]
+        self._motion = self.record["motion"][0]
         self._equations = self.record["tasks"].view(float).reshape(_LEVEL_ENDS[-1], -1)
         self.start(np.array([0.0, 0, 0, 0, 0, 0, 1]), np.zeros(JOINTS))
 
@@ -66,12 +68,8 @@ class TaskStacks:
 
     def update(self) -> None:
         """Compute the model's dynamics. Call it once before each `advance`."""
-        model = self._fields.model
-        model.configuration[...] = self.configuration
-        model.velocity[...] = self.velocity
-        terms = self._body.dynamics(self.configuration, self.velocity)
-        model.mass[...], model.bias[...], model.com[...], model.soles[...], model.jacobians[...], model.drifts[...] = (
-            terms
+        _set_model(
+            self.record, self.configuration, self.velocity, *self._body.dynamics(self.configuration, self.velocity)
         )
 
     def momentum(self) -> tuple[Horizontal, Horizontal]:
@@ -80,22 +78,57 @@ class TaskStacks:
 
     def advance(self, plan: BalancePlan, loading: np.ndarray, admittance: Horizontal) -> None:
         """One period. The CoM accelerates so as to put the CoP at the one `LOADING`, plus `admittance` (m/s²)."""
-        goal = self._fields.goal
-        goal.swing[...] = swing = _SWING_LEG[plan.support]
-        goal.left_foot_pose[...] = plan.left_foot_pose
-        goal.right_foot_pose[...] = plan.right_foot_pose
-        goal.com[...] = plan.com
-        goal.com_velocity[...] = plan.com_velocity
-        goal.pelvis_roll[...] = plan.pelvis_roll
-        goal.pelvis_pitch[...] = plan.pelvis_pitch
-        goal.posture[...] = plan.posture
-        if swing >= 0:
-            goal.swing_position[...] = plan.swing_position
-            goal.swing_velocity[...] = plan.swing_velocity
-            goal.swing_acceleration[...] = plan.swing_acceleration
+        swing = _SWING_LEG[plan.support]
+        feet = plan.left_foot_pose, plan.right_foot_pose
+        _set_goal(
+            self.record, swing, *feet, plan.posture, plan.com, plan.com_velocity, plan.pelvis_roll, plan.pelvis_pitch
+        )
+        _set_swing(self.record, plan.swing_position, plan.swing_velocity, plan.swing_acceleration)
         _solve(self.record, self._equations, loading, admittance)
-        self.velocity = self._fields.next_velocity.copy()
-        self.configuration = integrate(self._body.model, self.configuration, self._fields.motion)
+        self.velocity = self._next_velocity.copy()
+        self.configuration = integrate(self._body.model, self.configuration, self._motion)
+
+
+@in_place_kernel
+def _set_model(stacks: np.ndarray, configuration: Array, velocity: Array, *terms: Array) -> None:
+    model = stacks[0].model
+    mass, bias, com, soles, jacobians, drifts = terms
+    store(model.configuration, configuration)
+    store(model.velocity, velocity)
+    store(model.mass.flat, mass.flat)
+    store(model.bias, bias)
+    store(model.com, com)
+    store(model.soles.flat, soles.flat)
+    store(model.jacobians.flat, jacobians.flat)
+    store(model.drifts.flat, drifts.flat)
+
+
+@in_place_kernel
+def _set_goal(
+    stacks: np.ndarray, swing: int, left: Array, right: Array, posture: Array, com: Array, speed: Array, *tilt: float
+) -> None:
+    goal = stacks[0].goal
+    goal.swing = swing
+    goal.pelvis_roll, goal.pelvis_pitch = tilt
+    _take(goal.left_foot_pose, left)
+    _take(goal.right_foot_pose, right)
+    _take(goal.posture, posture)
+    _take(goal.com, com)
+    _take(goal.com_velocity, speed)
+
+
+@in_place_kernel
+def _set_swing(stacks: np.ndarray, position: Array, velocity: Array, acceleration: Array) -> None:
+    goal = stacks[0].goal
+    _take(goal.swing_position, position)
+    _take(goal.swing_velocity, velocity)
+    _take(goal.swing_acceleration, acceleration)
+
+
+@in_place_kernel
+def _take(field: Array, values: Array) -> None:
+    """A plan's array may have any length. Those of the swing are empty in double support."""
+    store(field, values[: len(field)])
 
 
 @in_place_kernel
@@ -147,15 +180,11 @@ def _inverse_dynamics(forces: Array, model: Record, acceleration: Array, loading
     for index in range(SIZE):
         forces[index] = dot(model.mass[index], acceleration) + model.bias[index]
     wrench = wrench_about(model, loading.cop, forces)
-    force = wrench[:3]
-    moment = wrench[3:]
+    force = vector(wrench)
     for side in range(2):
         share = loading.right_share if side else 1 - loading.right_share
-        cop = loading.cops[side]
-        sole = model.soles[side, :, -1]
-        moves = model.jacobians[side, :3]
-        turns = model.jacobians[side, 3:]
-        for i, j, k in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-            about_sole = moment[i] + (cop[j] - sole[j]) * force[k] - (cop[k] - sole[k]) * force[j]
+        arm = minus(loading.cops[side], column(model.soles[side], TRANSLATION))
+        on_sole = force + plus(vector(wrench, ANGULAR), cross(arm, force))
+        for axis, load in enumerate(on_sole):
             for index in range(BASE, SIZE):
-                forces[index] -= share * (moves[i, index] * force[i] + turns[i, index] * about_sole)
+                forces[index] -= share * load * model.jacobians[side, axis, index]

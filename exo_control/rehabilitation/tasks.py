@@ -12,13 +12,13 @@ from exo_control.task_hierarchy import dot
 from exo_core.arrays import Array
 from exo_core.kernels import Record, in_place_kernel, record
 from exo_dynamics.anthropometry import GRAVITY
+from exo_dynamics.models.vectors import ANGULAR, TRANSLATION, Vector, X, Y, Z, cross, minus, plus, scaled, vector
 from exo_planner.rehabilitation.footholds import Horizontal
 
 BASE, LEG, JOINTS = 6, 6, 12  # degrees of freedom
 SIZE = BASE + JOINTS
 ORIENTATION, ANGLES = slice(3, 7), slice(7, None)  # of a configuration
-X, Y, Z, ROLL, PITCH = range(5)  # of a velocity or a wrench
-_ORIGIN = 3  # the column of a homogeneous placement
+ROLL, PITCH = ANGULAR + X, ANGULAR + Y  # of a velocity or a wrench
 # The critically damped bandwidth with which each task closes its error, rad/s.
 FEET, _SWING, _HEIGHT, _PELVIS, POSTURE = 30.0, 30.0, 15.0, 20.0, 10.0
 _STRAIGHTEST_KNEE = 0.1  # rad
@@ -52,9 +52,9 @@ GOAL = record(
 def hold_foot(task: np.ndarray, model: Record, side: int, pose: Array) -> None:
     """The sole rests at `pose`, which is level. Six rows."""
     sole = model.soles[side]
-    x, y, z, _, _, half_sine, half_cosine = pose
+    _, _, half_sine, half_cosine = pose[ORIENTATION]
     yaw = 2 * math.atan2(half_sine, half_cosine)
-    shift = x - sole[X, _ORIGIN], y - sole[Y, _ORIGIN], z - sole[Z, _ORIGIN]
+    shift = minus(pose, sole[:, TRANSLATION])
     turn = sole[Y, Z], -sole[X, Z], math.sin(yaw) * sole[X, X] - math.cos(yaw) * sole[Y, X]
     for axis, error in enumerate(shift + turn):
         row = task[axis]
@@ -148,21 +148,16 @@ def keep_posture(task: np.ndarray, model: Record, goal: Record, weights: Array) 
 @in_place_kernel
 def wrench_about(model: Record, point: Array, wrench: Any) -> tuple[float, ...]:
     """From a wrench about the base, in its axes, to one about `point` (m), in the world's."""
-    x, y, z = _in_world(model, wrench)
-    roll, pitch, yaw = _in_world(model, wrench[3:])
-    base = model.configuration
-    arm = base[X] - point[X], base[Y] - point[Y], base[Z] - point[Z]
-    return x, y, z, roll + arm[Y] * z - arm[Z] * y, pitch + arm[Z] * x - arm[X] * z, yaw + arm[X] * y - arm[Y] * x
+    force = _in_world(model, vector(wrench))
+    return force + plus(_in_world(model, vector(wrench, ANGULAR)), cross(minus(model.configuration, point), force))
 
 
 @in_place_kernel
-def _in_world(model: Record, vector: Any) -> tuple[float, float, float]:
-    """Its first three numbers, from the base's axes."""
-    i, j, k, w = model.configuration[ORIENTATION]
-    a = 2 * (j * vector[Z] - k * vector[Y])
-    b = 2 * (k * vector[X] - i * vector[Z])
-    c = 2 * (i * vector[Y] - j * vector[X])
-    return vector[X] + w * a + j * c - k * b, vector[Y] + w * b + k * a - i * c, vector[Z] + w * c + i * b - j * a
+def _in_world(model: Record, in_base: Any) -> Vector:
+    """A vector in the base's axes, turned by its quaternion."""
+    orientation = model.configuration[ORIENTATION]
+    twice = scaled(cross(orientation, in_base), 2.0)
+    return plus(plus(in_base, twice, orientation[-1]), cross(orientation, twice))
 
 
 @in_place_kernel

@@ -39,4 +39,6 @@ def minimum_jerk_rates(share: Any) -> tuple[Any, Any]:
 
 
 def _clipped(share: Any) -> Any:
-    return np.clip(share, 0.0, 1.0) if isinstance(share, np.ndarray) else min(max(share, 0.0), 1.0)
+    if isinstance(share, np.ndarray):
+        return np.clip(share, 0.0, 1.0)
+    return 0.0 if share < 0 else 1.0 if share > 1 else share

@@ -6,9 +6,12 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from exo_control.rehabilitation.dcm_feedback import DcmFeedback, DcmFeedbackSettings
+from exo_control.rehabilitation.loading import LOADING
+from exo_control.rehabilitation.task_stacks import TaskStacks, swing_leg
 from exo_control.task_hierarchy import room_for, solve_hierarchy
 from exo_core.signals import Sensors, State
 from exo_dynamics.models.whole_body import WholeBody
+from exo_fsm.gait import Support
 from exo_fsm.rehabilitation.machine import (
     STOPPED_BUTTON,
     Activity,
@@ -19,6 +22,7 @@ from exo_fsm.rehabilitation.machine import (
 from exo_planner.lip import replan
 from exo_planner.rehabilitation.balance_plan import BalancePlan
 from exo_planner.rehabilitation.cop_area import CopArea
+from exo_planner.rehabilitation.footholds import Footholds
 from exo_planner.rehabilitation.nominal_gait import COM, COM_VELOCITY
 from exo_planner.rehabilitation.patient import PatientSettings
 from exo_planner.rehabilitation.single_support import OnlinePlanning, TimeRescaling
@@ -186,3 +190,31 @@ def test_no_step_and_no_walking_time_is_counted_while_the_robot_is_stopped(cycle
             assert (phase.steps_taken, phase.walking_time) == (before.steps_taken, before.walking_time)
             assert phase.activity in (Activity.STANDING, Activity.FINISHED)
         before = phase
+
+
+@pytest.mark.parametrize("support", [Support.DOUBLE_STANCE, Support.LEFT_STANCE, Support.RIGHT_STANCE])
+def test_by_pinocchio_the_stack_holds_the_feet_follows_the_guide_and_presses_at_the_cop(system, support):
+    robot, random, swing = system.loaded_robot, np.random.default_rng(support), swing_leg(support)
+    stacks, model = TaskStacks(robot), WholeBody(robot).model
+    stacks.start(np.array([0, 0, 1.0, 0, 0, 0, 1]), system.walk.gait.standing)
+    start, data = stacks.configuration, model.createData()
+    left, right = Footholds(stacks.soles(), 0, robot.file.foot).poses
+    plan = BalancePlan(support=support, left_foot_pose=left, right_foot_pose=right, posture=start[7:])
+    plan.com = pin.centerOfMass(model, data, start).copy()
+    plan.swing_position, plan.swing_velocity = start[7:].reshape(2, 6)[swing], np.zeros(6)
+    plan.swing_acceleration = random.normal(size=6)
+    loading = np.zeros(1, LOADING)
+    loading["cop"] = cop = (left[:3] + right[:3]) / 2 + [*random.normal(0, 0.02, 2), 0]
+    stacks.update()
+    stacks.advance(plan, loading, 0j)
+
+    acceleration = stacks.velocity / robot.period
+    wrench = pin.Force(pin.rnea(model, data, start, np.zeros(18), acceleration)[:6])
+    assert (wrench.angular + np.cross(start[:3] - cop, wrench.linear))[:2] == pytest.approx(0, abs=1e-6)
+    assert wrench.linear[2] == pytest.approx(9.81 * robot.mass)
+    for side, name in enumerate(("left_sole", "right_sole")):
+        if side == swing:
+            assert acceleration[6:].reshape(2, 6)[side] == pytest.approx(plan.swing_acceleration)
+        else:
+            jacobian = pin.computeFrameJacobian(model, data, start, model.getFrameId(name), pin.LOCAL_WORLD_ALIGNED)
+            assert jacobian[:3] @ acceleration == pytest.approx(0, abs=1e-6)
