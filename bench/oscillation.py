@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 from safety import ROBOTS, Centred, started
-from scipy.signal import butter, sosfiltfilt
 
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.runner import Run
 from exo_bringup.scenario.loading import load_system, system_from
 from exo_bringup.systems.identification import experiment_for
+from exo_core.filters import zero_phase
 from exo_core.signals import Command
 from exo_dynamics.description.robot_loader import load_robot
 from exo_dynamics.robot import Robot
@@ -61,7 +61,7 @@ def delay_to_stop(seed: int) -> float:
     if "oscillates" not in Run(system, RunOptions("inline")).simulate(tape).fault:
         return np.inf
     period = system.robot.period
-    ripple = sosfiltfilt(butter(4, 6, "highpass", fs=1 / period, output="sos"), tape.rows, axis=0)
+    ripple = zero_phase(np.array(tape.rows), 6, 1 / period, order=4, kind="highpass")
     return (tape.active_cycles - (np.abs(ripple) > ONSET).any(axis=1).argmax()) * period
 
 

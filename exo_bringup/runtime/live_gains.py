@@ -9,6 +9,7 @@ from exo_core.changes import merged, parse_change
 from exo_core.errors import InputError
 from exo_core.gains import Key, keys_of
 from exo_core.settings import validate
+from exo_core.trajectories.easing import smoothstep
 
 RAMP_TIME = 1.0  # s
 
@@ -86,7 +87,7 @@ class LiveGains:
                 share += self._step
                 if share < 1:
                     self._ramps[name] = _Ramp(start, target, share)
-                    values[name] = start + (target - start) * share * share * (3 - 2 * share)
+                    values[name] = start + (target - start) * smoothstep(share)
                 else:
                     values[name] = self._ramps.pop(name).target
             self.note(values)
