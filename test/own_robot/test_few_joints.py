@@ -138,3 +138,13 @@ def test_a_rotor_a_cuffs_hinge_and_a_dummy_are_not_taken_for_joints(tmp_path):
     assert init(tmp_path) == 0
     assert found(tmp_path) == truth
     assert load_robot(tmp_path / "own/device.yaml").mass == pytest.approx(2.2)
+
+
+def test_a_hinged_cuff_half_way_down_the_thigh_is_no_knee(tmp_path):
+    extra = "".join(
+        link(f"pad{n}", 0.1, 0, 0) + hinge(f"cuff_pivot{n}", f"part{n}", f"pad{n}", "0 0 -0.25", (-0.3, 0.3))
+        for n in (1, 3)
+    )
+    truth = device(tmp_path, "hip", "hip", extra=extra)
+    assert init(tmp_path) == 0
+    assert found(tmp_path) == truth

@@ -20,6 +20,7 @@ _JOINT_WORDS = {HIP: "hip", KNEE: "knee", ANKLE: "ankle"}
 _LIMB_BELOW = {HIP: "thigh|femur|upper ?leg", KNEE: "shank|shin|calf|tibia|lower ?leg", ANKLE: "foot|shoe"}
 _LIMB_ABOVE = {HIP: "pelvis|waist|belt|torso|trunk", KNEE: _LIMB_BELOW[HIP], ANKLE: _LIMB_BELOW[KNEE]}
 _NOT_FLEXION = re.compile(r"\b(abd|add\b|adduc|inver|ever|roll\b|yaw\b|frontal|subtalar|shoulder|elbow)")
+_CUFF = re.compile(r"\b(cuff|strap|pad\b)")
 _SAME_PLACE = 0.08  # m between two axes that belong to one joint
 _CLEARLY_BETTER = 0.25  # in merit, between two hinges for one joint
 _LEAST_MERIT = -1.0  # below it, a hinge is a rotor's or an arm's
@@ -71,9 +72,16 @@ def _named_role(link: PlacedLink) -> str | None:
     return _one_of(_JOINT_WORDS, link.joint) or _one_of(_LIMB_BELOW, link.name)
 
 
+def _is_a_cuffs(link: PlacedLink) -> bool:
+    """Whether the hinge only lets a cuff lie flat on the limb."""
+    return bool(_CUFF.search(words(link.joint))) and not _one_of(_JOINT_WORDS, link.joint)
+
+
 def _is_misnamed(leg: Leg) -> bool:
-    """Two hinges in a row may also be a knee and an ankle."""
-    return not leg.ankle and any(_named_role(link) not in (role, None) for role, link in leg.joints.items())
+    """Two hinges in a row may also be a knee and an ankle, or a joint and its cuff."""
+    misnamed = any(_named_role(link) not in (role, None) for role, link in leg.joints.items())
+    is_cuff = _is_a_cuffs(leg.end) and not geometry.too_wide_for_an_ankle(leg.end)
+    return not leg.ankle and (misnamed or is_cuff)
 
 
 def _named_legs(skeleton: Skeleton, suspicion: Mapping[str, float]) -> tuple[Leg, ...]:
@@ -82,6 +90,7 @@ def _named_legs(skeleton: Skeleton, suspicion: Mapping[str, float]) -> tuple[Leg
         for link in skeleton.turning
         if link.name not in suspicion
         and not _NOT_FLEXION.search(words(link.joint))
+        and not (_is_a_cuffs(link) and any(each.joint_type == "revolute" for each in skeleton.above(link)))
         and geometry.merit(skeleton, link) > _LEAST_MERIT
     ]
     if not hinges:
