@@ -4,6 +4,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.kernels import in_place_kernel, record
+from exo_dynamics.models.vectors import store
 from exo_planner.rehabilitation.cop_area import share_cop
 from exo_planner.rehabilitation.footholds import Horizontal
 
@@ -26,9 +27,9 @@ def load_feet(loadings: np.ndarray, wanted: Horizontal, left_pose: Array, right_
     first += offset * heading
     second += offset * heading
     cop = first + share * (second - first)
-    loading.cops[0] = first.real, first.imag, first_height
-    loading.cops[1] = second.real, second.imag, second_height
-    loading.cop[:] = cop.real, cop.imag, first_height + share * (second_height - first_height)
+    store(loading.cops[0], (first.real, first.imag, first_height))
+    store(loading.cops[1], (second.real, second.imag, second_height))
+    store(loading.cop, (cop.real, cop.imag, first_height + share * (second_height - first_height)))
     loading.right_share = share if swing < 0 else 1.0 - swing
     return cop
 

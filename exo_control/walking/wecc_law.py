@@ -10,6 +10,7 @@ from exo_core.kernels import Record, in_place_kernel, kernel, record
 from exo_dynamics.actuators.friction import quiet_friction
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.sagittal_chain import PITCH, Shares, blended_dynamics, inverse_dynamics
+from exo_dynamics.models.vectors import store
 from exo_estimation.walking.interaction_torque import ground_support
 
 STANCE_LOAD = 1 / 3  # share of the weight from which a leg has its stance gains
@@ -194,11 +195,11 @@ def _set_bounds(joint: Record, speed_share: float) -> None:
     """On torque, and on acceleration so that speed and position keep their limits. From beyond one, it eases back."""
     drive = joint.drive
     limit = LIMIT_SHARE * effort_limit(drive.max_effort, drive.max_power, joint.speed)
-    joint.efforts[:] = effort_range(joint.effort, drive.effort_step, limit)
+    store(joint.efforts, effort_range(joint.effort, drive.effort_step, limit))
     top = speed_share * drive.max_speed
     slowest = min(max(APPROACH_RATE * (drive.lower - joint.position), -top), RETURN_SPEED)
     fastest = max(min(APPROACH_RATE * (drive.upper - joint.position), top), -RETURN_SPEED)
-    joint.accelerations[:] = (slowest - joint.speed) / BOUND_HORIZON, (fastest - joint.speed) / BOUND_HORIZON
+    store(joint.accelerations, ((slowest - joint.speed) / BOUND_HORIZON, (fastest - joint.speed) / BOUND_HORIZON))
 
 
 @in_place_kernel

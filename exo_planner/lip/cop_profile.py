@@ -7,9 +7,11 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.kernels import Record, kernel
+from exo_dynamics.models.vectors import store
 from exo_planner.lip.durations import EDGES, insert_sorted, quadratic_roots, slack, switch_factors
 
 _ON_BOUNDARY = 1e-11  # of `slack`; there the multipliers diverge
+COM, COM_VELOCITY, COP = range(3)  # in a sample
 
 
 class Moments(NamedTuple):
@@ -83,7 +85,7 @@ def _unclipped(duration: float, early: float, late: float) -> tuple[float, float
 @kernel
 def _set_clipped(axis: Record, times: Array, duration: float, l1: float, l2: float) -> None:
     """The arcs for these multipliers. `times` is room for their ends."""
-    times[:2] = 0.0, duration
+    store(times, (0.0, duration))
     count = 2
     for edge in EDGES:
         for root in quadratic_roots(l1, -edge, l2 * math.exp(-duration)):
@@ -159,9 +161,7 @@ def sample(axes: np.ndarray, omega: float, duration: float, times: Array) -> Arr
                 if arc.end > t or arc.end >= duration:
                     break
             cop = arc.level + arc.early * math.exp(-t) + arc.late * math.exp(t - duration)
-            samples[row, :, column] = (
-                axis.centre + axis.half_width * (xi + zeta) / 2,
-                axis.half_width * omega * (xi - zeta) / 2,
-                axis.centre + axis.half_width * min(max(cop, -1.0), 1.0),
-            )
+            samples[row, COM, column] = axis.centre + axis.half_width * (xi + zeta) / 2
+            samples[row, COM_VELOCITY, column] = axis.half_width * omega * (xi - zeta) / 2
+            samples[row, COP, column] = axis.centre + axis.half_width * min(max(cop, -1.0), 1.0)
     return samples

@@ -10,6 +10,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.kernels import Record, kernel, record
+from exo_dynamics.models.vectors import store
 
 _ROUNDING = 1e-13
 EDGES = (1.0, -1.0)  # of the box
@@ -84,7 +85,7 @@ def insert_sorted(values: Array, count: int, value: float) -> int:
 def feasible_intervals(axes: np.ndarray, shortest: float, longest: float) -> Array:
     """A row (start, end) for each, rising. An axis has at most two; both together can have three."""
     times = np.empty(10)  # at which feasibility may change
-    times[:2] = shortest, longest
+    store(times, (shortest, longest))
     count = 2
     for axis in axes:
         for edge in EDGES:
@@ -119,7 +120,9 @@ def least_error_duration(axes: np.ndarray, target: float, shortest: float, longe
     for index in range(len(misses)):
         axis = axes[index // 2]
         edge = EDGES[index % 2]
-        misses[index] = (edge * axis.xi_start - 1) * axis.half_width, (1 - edge * axis.xi_final) * axis.half_width
+        store(
+            misses[index], ((edge * axis.xi_start - 1) * axis.half_width, (1 - edge * axis.xi_final) * axis.half_width)
+        )
     slopes, offsets = misses.T
     pairs = len(misses) ** 2
     best = shortest

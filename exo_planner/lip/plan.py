@@ -9,12 +9,11 @@ import numpy as np
 from exo_core.arrays import Array
 from exo_core.errors import InputError
 from exo_core.kernels import Record, kernel
-from exo_planner.lip.cop_profile import sample, set_optimal, set_two_levels, squared_cop
+from exo_planner.lip.cop_profile import COM, COM_VELOCITY, COP, sample, set_optimal, set_two_levels, squared_cop
 from exo_planner.lip.durations import AXIS, feasible_intervals, least_error_duration
 
 Pair: TypeAlias = Sequence[float] | Array
 _LONGEST = 300.0  # ω·T; beyond it exp(2ωT) overflows
-_COM, _COM_VELOCITY, _COP = range(3)  # in a sample
 _PAIRS = ("com", "com_velocity", "com_final", "com_velocity_final", "cop_min", "cop_max")
 
 
@@ -47,15 +46,15 @@ class LipPlan:
 
     def cop(self, t: float | Pair) -> Array:
         """The centre of pressure, m."""
-        return self._quantity(t, _COP)
+        return self._quantity(t, COP)
 
     def com(self, t: float | Pair) -> Array:
         """The centre of mass, m."""
-        return self._quantity(t, _COM)
+        return self._quantity(t, COM)
 
     def com_velocity(self, t: float | Pair) -> Array:
         """The centre of mass's velocity, m/s."""
-        return self._quantity(t, _COM_VELOCITY)
+        return self._quantity(t, COM_VELOCITY)
 
     def sample(self, times: Array) -> Array:
         """All three at once: [time, (CoM, its velocity, CoP), axis]."""
@@ -129,7 +128,8 @@ def _solve(
         start, end = interval
         nearest = min(max(omega * target, start), end)
         scaled = nearest if abs(nearest - omega * target) < abs(scaled - omega * target) else scaled
-        interval[:] = _seconds(start, omega, target, shortest, longest), _seconds(end, omega, target, shortest, longest)
+        for index, time in enumerate(interval):
+            interval[index] = _seconds(time, omega, target, shortest, longest)
     if len(intervals):
         for axis in axes:
             set_optimal(axis, scaled)

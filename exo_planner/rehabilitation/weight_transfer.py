@@ -4,6 +4,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.kernels import kernel
+from exo_dynamics.models.vectors import store
 from exo_planner.rehabilitation.cop_area import share_cop
 
 _STRETCHES = np.array(sorted(1.04 ** np.arange(-10, 29), key=lambda stretch: abs(stretch - 1)))  # 0.68 to 3
@@ -84,7 +85,7 @@ def _first_inside(points: Array, span: Array, half_size: Array) -> tuple[int, Ar
         if miss < least - 1e-9:
             best = index
             least = miss
-            clipped[:] = inside.real, inside.imag
+            store(clipped, (inside.real, inside.imag))
     return best, clipped, least
 
 
@@ -107,5 +108,5 @@ def _sample(omega: float, start: Array, knots: Array, half: float, times: Array)
                 zeta = cop + moved - lead + (zeta - cop + lead) / growth
                 cop += moved
                 left -= span
-            samples[row, :, axis] = (xi + zeta) / 2, omega * (xi - zeta) / 2, cop
+            store(samples[row, :, axis], ((xi + zeta) / 2, omega * (xi - zeta) / 2, cop))
     return samples
