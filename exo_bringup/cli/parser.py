@@ -40,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # The matrices are tiny: BLAS threads only add jitter.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding != "utf-8":
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack ° and µ
     parser = argparse.ArgumentParser(prog="exo", description="Control lower-limb exoskeletons, simulated or real.")
     parser.add_argument("--version", action="version", version=_version() if "--version" in words else "")
