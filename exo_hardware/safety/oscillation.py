@@ -38,6 +38,7 @@ RULES = {
     "violent": Rule(amplitude=5.0, slowest=7.0, duration=0.4),
 }
 _LEAST_SWINGS = 4
+_AT_LIMIT = 0.99  # share of the drive's limit
 _TORQUE, _LINK, _MOTOR = range(3)
 _SIGNALS = ("its torque", "its speed", "its motor's speed")
 
@@ -149,10 +150,13 @@ def _count_swing(watch: np.record, rule: np.record, period: float) -> None:
     time = watch.age
     size = abs(watch.furthest - watch.start)
     sample = 1.01 * period
-    like_last = _alike(size, watch.sizes[0], rule.uneven, 0.0) and _alike(time, watch.times[0], rule.uneven, sample)
+    # A wave that is cut off at a limit rests there, so its swings up and down take different times.
+    is_cut_off = max(abs(watch.furthest), abs(watch.start)) >= _AT_LIMIT
+    as_long = is_cut_off or _alike(time, watch.times[0], rule.uneven, sample)
+    like_last = _alike(size, watch.sizes[0], rule.uneven, 0.0) and as_long
     like_before = _alike(size, watch.sizes[1], rule.uneven, 0.0) and _alike(time, watch.times[1], rule.uneven, sample)
     in_step = _alike(time, watch.times[1], rule.off_beat, sample)
-    if time > 0.5 / rule.slowest:
+    if (min(time, (time + watch.times[0]) / 2) if is_cut_off else time) > 0.5 / rule.slowest:
         watch.count = 0
         watch.duration = 0.0
     elif watch.count == 0 or not like_last:

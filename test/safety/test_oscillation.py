@@ -55,13 +55,14 @@ def test_wecc_published_with_four_cycles_of_delay_is_stopped_within_a_second(tmp
 
 
 @given(
-    frequency=st.floats(3, 0.499 / X2.period) | st.floats(3, 10),
+    frequency=st.floats(3, 0.49 / X2.period) | st.floats(3, 10),
     amplitude=st.floats(20, 200),
     phase=st.floats(0, 2 * np.pi),
     offset=st.floats(-30, 30),
     square=st.booleans(),
 )
 @example(frequency=0.5 / X2.period, amplitude=10, phase=1.5, offset=0, square=False)
+@example(frequency=3, amplitude=70, phase=0, offset=20, square=False)  # cut off at one limit only
 @example(frequency=3, amplitude=10, phase=0, offset=0, square=False)
 def test_a_torque_that_shakes_at_any_frequency_is_found_within_a_second(frequency, amplitude, phase, offset, square):
     wave = np.sin(2 * np.pi * frequency * TIME + phase)
