@@ -13,6 +13,8 @@ ModelT = TypeVar("ModelT", bound=BaseModel)
 
 
 class Key(NamedTuple):
+    """One setting, as `exo keys` and the ROS parameters show it."""
+
     name: str  # as for `--set`
     value: Any
     description: str

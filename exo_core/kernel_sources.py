@@ -16,6 +16,8 @@ _STARTED = time.time_ns()
 
 
 class Source(NamedTuple):
+    """One module's file."""
+
     path: str
     digest: bytes
     imports: tuple[str, ...]  # each name that may be a module's

@@ -26,7 +26,7 @@ class Window:
     """Consecutive cycles. Each topic has its message's fields as columns (`state.position[row, joint]`), or is None
     if it was not recorded or not asked for. A cycle that a topic skipped repeats its message before; arrays whose
     length changes are padded with NaN. The stamp's fields are columns too: `cycle`, `controller`, ...
-    So are the channels, which `blocks.channels_in` finds.
+    So are the channels, each under `NAME [UNIT]`.
     """
 
     time: Array  # s

@@ -67,6 +67,7 @@ def lacking_signals(system: System[Any], drives: Backend) -> list[str]:
 
 
 def explain_lack(system: System[Any], lacking: Sequence[str]) -> str:
+    """The refusal for signals that nothing measures, with its mend."""
     example = ", as in --set 'sensors.trunk={kind: imu, topic: imu_driver/data}'" if GYRO[0] in lacking else ""
     return (
         f"{system.robot.name} needs {', '.join(lacking)}, which its bus does not carry. Add the devices to the bus "

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from exo_bringup.benchmarks.measuring import Comparison, Simulation, require_agreement
+from exo_bringup.benchmarks.measuring import Comparison, require_agreement
 from exo_bringup.ros.network import claim_domain
 from exo_bringup.runtime.run_options import RunOptions
 from exo_bringup.runtime.runner import Run
+from exo_bringup.runtime.simulation import simulate
 from exo_bringup.scenario.loading import load_system
 from exo_core.errors import ExoError
 from exo_core.signals import Command, Sensors
@@ -43,7 +44,7 @@ class _Playback(Backend):
 def measure(share: float) -> Comparison:
     """The bridge's latency with each loop, over this share of a full run."""
     changes = [f"duration={_DURATION * share}", "safety.watchdog_cycles=100"]  # a stall must not end the measurement
-    frames = Simulation("x2_transparent", changes).signals[SENSORS]
+    frames = simulate("x2_transparent", duration=_DURATION * share).signals(SENSORS)
     os.environ["ROS_DOMAIN_ID"] = str(claim_domain())  # never a live robot's
     turns = [(loop, _play(frames, changes, loop)) for loop in (_LOOPS if share < 1 else _LOOPS + _REPEATED)]
     ours = turns[0][1]

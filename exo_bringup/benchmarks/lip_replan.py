@@ -7,7 +7,8 @@ import numpy as np
 import osqp
 from scipy.sparse import csc_matrix, identity, vstack
 
-from exo_bringup.benchmarks.measuring import Comparison, Simulation, in_turns, require_agreement
+from exo_bringup.benchmarks.measuring import Comparison, in_turns, require_agreement
+from exo_bringup.runtime.simulation import simulate
 from exo_core.arrays import Array
 from exo_fsm.gait import Support
 from exo_planner.lip import replan
@@ -16,7 +17,7 @@ from exo_recording.topics import PLAN
 
 _KNOTS = 40  # at which the QP holds the CoP
 _RESOLUTION = 1e-3  # s, one control period
-_WALK = ("steps=4", "patient.schedule=[[0, 1], [0.2, 0.3], [0.5, 2], [1.4, 0.5], [1.8, 1], [2.2, 2], [2.7, 0.3]]")
+_WALK = {"steps": 4, "patient.schedule": [[0, 1], [0.2, 0.3], [0.5, 2], [1.4, 0.5], [1.8, 1], [2.2, 2], [2.7, 0.3]]}
 
 
 class Problem(NamedTuple):
@@ -62,11 +63,11 @@ class Bisection:
 
 def recorded_problems(every: int) -> list[Problem]:
     """From the swings of a walk whose patient keeps changing pace."""
-    walk = Simulation("atalante_rehab", _WALK)
+    walk = simulate("atalante_rehab", _WALK)
     system, problems = walk.system, []
     online, omega = system.scenario.online, system.walk.gait.omega  # type: ignore[attr-defined]
     box = CopArea.of(system.loaded_robot).less(online.cop_margin)  # type: ignore[attr-defined]
-    for support, swing in groupby(walk.signals[PLAN], lambda plan: plan.support):
+    for support, swing in groupby(walk.signals(PLAN), lambda plan: plan.support):
         plans = [plan for plan in swing if support != Support.DOUBLE_STANCE and plan.time_left > 0]
         for plan in plans[::every]:
             if plan.time_left > online.freeze_time:

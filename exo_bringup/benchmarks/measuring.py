@@ -2,19 +2,14 @@
 
 import gc
 import time
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from exo_bringup.runtime.run_options import RunOptions
-from exo_bringup.runtime.runner import Run
-from exo_bringup.scenario.loading import load_system
 from exo_core.arrays import Array
 from exo_core.errors import ExoError
-from exo_recording.wire.signal_codec import Stamped
 
 _TURN = 100  # calls
 
@@ -32,21 +27,6 @@ class Comparison:
         ours, p99 = np.percentile(self.ours, [50, 99])
         figures = {"ours": ours, "baseline": np.median(self.baseline), "ours_p99": p99}
         return {name: round(1e6 * float(value), 2) for name, value in figures.items()}
-
-
-class Simulation:
-    """A run that is kept in memory: `signals` has each topic's, one a cycle."""
-
-    problem = ""
-
-    def __init__(self, scenario: str, changes: Sequence[str]) -> None:
-        self.system = load_system(scenario, changes)
-        self.signals: dict[str, list[Any]] = defaultdict(list)
-        self.status = Run(self.system, RunOptions("inline")).simulate(self)
-
-    def record(self, topic: str, stamped: Stamped) -> None:
-        """Keep a signal, in place of the recorder."""
-        self.signals[topic].append(stamped.signal)
 
 
 def in_turns(inputs: Sequence[Any], *rivals: Callable[[Any], Any]) -> list[tuple[Array, list[Any]]]:

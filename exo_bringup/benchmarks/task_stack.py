@@ -11,7 +11,8 @@ import numpy as np
 import pinocchio as pin
 
 from exo_bringup.benchmarks.environments import clean_environment, python_with
-from exo_bringup.benchmarks.measuring import Comparison, Simulation, in_turns, require_agreement
+from exo_bringup.benchmarks.measuring import Comparison, in_turns, require_agreement
+from exo_bringup.runtime.simulation import simulate
 from exo_control.rehabilitation.task_stacks import OTHER_JOINTS_WEIGHT, TaskStacks, swing_leg
 from exo_control.rehabilitation.tasks import FEET, POSTURE
 from exo_core.errors import ExoError
@@ -76,11 +77,11 @@ def measure(share: float) -> Comparison:
 
 def _recorded_inputs(every: int) -> tuple[Robot, list[tuple[Any, ...]]]:
     """What the controller gave its stacks over a walk, in single and double support."""
-    walk = Simulation("atalante_rehab", ["steps=3"])
+    walk = simulate("atalante_rehab", {"steps": 3})
     system: Any = walk.system
     controller = system.stage("controller", "virtual_guides")
     controller.stacks = _RecordingStacks(system.loaded_robot)
-    for state, plan in zip(walk.signals[STATE], [BalancePlan(), *walk.signals[PLAN]], strict=False):
+    for state, plan in zip(walk.signals(STATE), [BalancePlan(), *walk.signals(PLAN)], strict=False):
         controller.step(state, plan)
     return system.loaded_robot, controller.stacks.inputs[::every]
 

@@ -8,6 +8,7 @@ from exo_core.errors import InputError
 
 
 def add_place_arguments(parser: argparse.ArgumentParser, peer: str) -> None:
+    """`--namespace` and the options that name the other computer. `peer` is the help for that one."""
     parser.add_argument("--namespace", default="", help="of every node and topic")
     parser.add_argument("--peer", metavar="ADDRESS", default="", help=peer)
     parser.add_argument(
@@ -20,6 +21,7 @@ def add_place_arguments(parser: argparse.ArgumentParser, peer: str) -> None:
 
 
 def add_port_argument(parser: argparse.ArgumentParser) -> None:
+    """`--console-port`."""
     parser.add_argument(
         "--console-port",
         metavar="N",

@@ -30,6 +30,8 @@ _BUTTONS = {
 
 
 class Page:
+    """Made anew for each browser that connects."""
+
     def __init__(self, client: ClientHandle, link: RobotLink) -> None:
         self._client, self._link, self._gui = client, link, client.gui
         self._run, gui = link.finder.run, client.gui

@@ -13,6 +13,8 @@ _TITLES = ("angle, °", "interaction torque, Nm", "motor torque, Nm")
 
 
 class Plots:
+    """Angle, interaction torque and motor torque."""
+
     def __init__(self, gui: GuiApi, joints: list[str], rate: float) -> None:
         self._joints = joints
         self._samples: deque[tuple[float, np.ndarray]] = deque(maxlen=round(_SPAN * rate))

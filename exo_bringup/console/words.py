@@ -26,6 +26,7 @@ class Condition(NamedTuple):
 
 
 def paragraph(text: str, style: str = "") -> str:
+    """Escaped text as HTML; `style` is CSS."""
     return f'<div style="margin:.3em .75em;font-size:.85em;overflow-wrap:anywhere;{style}">{escape(text)}</div>'
 
 
@@ -54,10 +55,12 @@ def fixed(content: str, height: float) -> str:
 
 
 def warning(text: str) -> str:
+    """A paragraph in amber."""
     return paragraph(text, f"color:{_AMBER};font-weight:600")
 
 
 def facts(rows: Iterable[tuple[str, str]]) -> str:
+    """Keys and their texts, as an HTML table."""
     cells = "".join(
         f'<tr><td style="opacity:.7;width:45%">{escape(key)}</td><td>{escape(text)}</td></tr>' for key, text in rows
     )
@@ -65,6 +68,7 @@ def facts(rows: Iterable[tuple[str, str]]) -> str:
 
 
 def timing_rows(status: Any, period: float, latencies: list[float]) -> list[tuple[str, str]]:
+    """For `facts`. `period` and `latencies` are in s."""
     cycles, ordered = max(status.stamp.cycle, 1), sorted(latencies) or [0.0]
     answer = (
         f"{1e3 * ordered[len(ordered) // 2]:.2f} ms, at most {1e3 * ordered[-1]:.2f}" if ordered[-1] else "lock-step"

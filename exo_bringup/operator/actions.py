@@ -13,6 +13,8 @@ _LONGEST_ORDER = 30.0  # s; enabling drives takes seconds at worst
 
 
 class Outcome(NamedTuple):
+    """The answer to an operator's order."""
+
     success: bool
     message: str
 

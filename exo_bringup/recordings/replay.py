@@ -15,6 +15,8 @@ _MEMORY = 5000  # outputs of a stage that are kept for the stages that use them 
 
 
 class Replayed(NamedTuple):
+    """One cycle's command, then and now."""
+
     recorded: Stamped
     command: Command  # computed now
 

@@ -36,11 +36,13 @@ def recorded_system(bag: BagReader, changes: Sequence[str] = (), scenario: str |
 
 
 def described_system(scenario: str, changes: Sequence[str], source: str) -> System[Any]:
+    """From a resolved scenario's text. `source` names it in errors."""
     data = parse_yaml(scenario, source)
     return system_from(data if isinstance(data, dict) else {}, changes, source)
 
 
 def analyse(bag: BagReader, system: System[Any]) -> Results:
+    """All of a run's figures and report sections: those of every run, its system's and its channels'."""
     bag.require(REPORTED_TOPICS[:1])
     recording, scenario = Recording(bag), system.scenario
     overview = RunOverview(system.robot, recording)

@@ -16,6 +16,7 @@ from exo_recording.wire.message_types import message_type, serialise
 
 
 def standard_topics(system: System[Any]) -> StandardTopics:
+    """What mirrors this system's signals for rviz and other tools."""
     return StandardTopics(system.robot, system.scenario.simulated, system.plan_type, visible_props(system))
 
 

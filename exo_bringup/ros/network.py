@@ -79,6 +79,7 @@ def claim_domain() -> int:
 
 
 def given_domain() -> int | None:
+    """ROS_DOMAIN_ID, if the user has set it."""
     text = os.environ.get("ROS_DOMAIN_ID")
     if text and not (text.isascii() and text.isdigit() and int(text) <= LAST_DOMAIN):
         raise InputError(f"ROS_DOMAIN_ID is {text!r}. Set it to a number from 0 to {LAST_DOMAIN}, or unset it.")

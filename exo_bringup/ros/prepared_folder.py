@@ -14,6 +14,7 @@ from exo_bringup.runtime.bridge_claim import await_claim, claim_folder, is_claim
 from exo_bringup.runtime.run_options import SCENARIO_FILE, RunOptions
 from exo_bringup.scenario.loading import load_system, scenario_text
 from exo_core.errors import InputError
+from exo_core.files.whole_file import whole_file
 from exo_core.gains import keys_of
 
 if TYPE_CHECKING:
@@ -75,12 +76,10 @@ class PreparedFolder:
             self.options = replace(self.options, ros_arguments=words)
 
     def _save(self, prepared: "Run") -> None:
-        notes = tuple(prepared.plant.scene.notes) if prepared.plant else ()
-        options = replace(RunOptions.load(self._path), realtime=prepared.options.realtime, notes=notes)
-        draft = self._file.with_suffix(".new")  # the other nodes may be reading
+        options = replace(RunOptions.load(self._path), realtime=prepared.options.realtime, notes=prepared.options.notes)
         try:
-            draft.write_text(scenario_text(self.system.scenario), encoding="utf-8")
-            draft.replace(self._file)
+            with whole_file(self._file) as draft:  # the other nodes may be reading
+                draft.write_text(scenario_text(self.system.scenario), encoding="utf-8")
             options.save(self._path)
         except OSError as error:
             raise InputError(f"{self._path}: cannot write the ROS parameters: {error.strerror}. Allow it.") from None

@@ -114,6 +114,8 @@ class TopicSource(Source):
 
 
 class ImuSource(TopicSource):
+    """Angular velocity (rad/s) and acceleration (m/s²), in the IMU's axes."""
+
     message_type = Imu
 
     def _read(self, message: Any) -> Sequence[float]:
@@ -124,6 +126,8 @@ class ImuSource(TopicSource):
 
 
 class WrenchSource(TopicSource):
+    """A wrench (N, Nm), turned into the sole's frame."""
+
     message_type = WrenchStamped
 
     def __init__(self, name: str, settings: WrenchTopic, ros: SensorsNode) -> None:
@@ -139,6 +143,8 @@ class WrenchSource(TopicSource):
 
 
 class JointStateSource(TopicSource):
+    """The chosen joints' values, found by their names in each message."""
+
     message_type = JointState
 
     def __init__(self, name: str, settings: JointStateTopic, ros: SensorsNode) -> None:
@@ -157,6 +163,8 @@ class JointStateSource(TopicSource):
 
 
 class ChannelsSource(TopicSource):
+    """The array's numbers, as they come."""
+
     message_type = Float64MultiArray
 
     def _read(self, message: Any) -> Sequence[float]:

@@ -15,12 +15,16 @@ _WRITE_INTERVAL = 0.002  # s; the writer then holds the interpreter only briefly
 
 
 class Tape(Protocol):
+    """Takes every signal of a run. `problem` says why it no longer can."""
+
     problem: str
 
     def record(self, topic: str, stamped: Stamped) -> None: ...
 
 
 class InlineLink(Link):
+    """Calls the stages directly, and hands their signals to the recorder."""
+
     def __init__(self, stages: LocalStages, recorder: Tape | None = None) -> None:
         self._stages, self._recorder = stages, recorder
         self._backlog: deque[list[tuple[str, Stamped]]] = deque()

@@ -7,6 +7,8 @@ from exo_recording.wire.signal_codec import Stamped
 
 
 class Link(ABC):
+    """One for each graph."""
+
     rejected_commands = 0
     warning = ""  # what has gone wrong off the cycle, such as the recorder's death
 

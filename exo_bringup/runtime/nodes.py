@@ -28,6 +28,7 @@ def local_stages(system: System[Any], options: RunOptions) -> list[str]:
 
 
 def separate_nodes(system: System[Any], options: RunOptions) -> list[str]:
+    """The nodes that get a process of their own, beside the bridge's."""
     shared = local_stages(system, options)
     return [*(name for name in stage_names(system) if name not in shared), *options.off_cycle_nodes]
 

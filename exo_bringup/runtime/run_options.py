@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from exo_core.errors import InputError
+from exo_core.files.whole_file import whole_file
 
 GRAPHS = ("nodes", "composed", "inline")
 SCENARIO_FILE = "scenario.yaml"
@@ -17,6 +18,8 @@ _VERSION = 1
 
 @dataclass(frozen=True)
 class RunOptions:
+    """Stored in the run's folder as `run.json`."""
+
     graph: str = "nodes"
     realtime: bool = False
     until_stopped: bool = False  # `exo up`: neither the task's usual length nor a fault ends the run
@@ -41,9 +44,8 @@ class RunOptions:
         return [*self.awaited_nodes, *["console"] * self.console, *["gateway"] * bool(self.peer)]
 
     def save(self, folder: Path) -> None:
-        draft = folder / f"{_OPTIONS_FILE}.new"  # a node may be reading
-        draft.write_text(json.dumps({"version": _VERSION, **asdict(self)}, indent=2) + "\n")
-        draft.replace(folder / _OPTIONS_FILE)
+        with whole_file(folder / _OPTIONS_FILE) as draft:  # a node may be reading
+            draft.write_text(json.dumps({"version": _VERSION, **asdict(self)}, indent=2) + "\n")
 
     @classmethod
     def load(cls, folder: Path) -> "RunOptions":

@@ -51,7 +51,7 @@ class Run:
         self._alarm, local = HangAlarm(), local_stages(system, options)
         self.stages = LocalStages([runner for runner in runners if runner.name in local], self._alarm)
         self.backend, self.plant = make_backend(system, options.realtime, scene)
-        if self.plant and self.plant.scene.notes:
+        if self.plant:
             self.options = replace(options, notes=tuple(self.plant.scene.notes))
         sensed = sensed_backend(system, self.backend, options.namespace, options.ros_arguments)
         bridge = Bridge(sensed, system.robot, system.scenario.safety)

@@ -37,6 +37,7 @@ _new: Any = tuple.__new__  # makes a named tuple in half the time
 
 
 def stage_names(system: System[Any]) -> list[str]:
+    """The kinds of stage that this system has, in the order in which they run."""
     return [name for name in OUTPUTS if name != "planner" or system.plan_type]
 
 

@@ -39,6 +39,7 @@ def claimed_folder(requested: Path | None, label: str, grid: Grid) -> Iterator[P
 
 
 def point_folder(folder: Path, index: int) -> Path:
+    """Where a finished point's results are."""
     return folder / "points" / f"{index:04}"
 
 

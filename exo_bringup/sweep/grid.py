@@ -20,6 +20,8 @@ _MOST_POINTS = 10_000
 
 @dataclass(frozen=True)
 class Grid:
+    """Every combination of some keys' values."""
+
     axes: dict[str, list[Any]]  # each key's values; the last key changes fastest
     scenarios: list[str]  # resolved, one for each point
 

@@ -23,6 +23,8 @@ _ABOVE_CHIRP = 1.5  # times its top frequency
 
 
 class IdentificationScenario(Scenario):
+    """The keys of the system `identification`."""
+
     chirp: ChirpSettings = ChirpSettings()
     load: Literal["auto", "sensor", "model"] = Field("auto", description="Where the fit takes the links' torque from")
 

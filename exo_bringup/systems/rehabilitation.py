@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 
 class RehabilitationPlant(PlantSettings):
+    """The `plant` keys, with how the true patient differs from the declared one."""
+
     wearer_mass_scale: float = Field(1.05, ge=0.5, le=2, description="The patient's true mass over wearer.mass")
     wearer_com_offset: tuple[float, float] = Field(
         (0.0, 0.0), description="The patient's true centre of mass, m forward and to the left of the standard body's"
@@ -41,6 +43,8 @@ class RehabilitationPlant(PlantSettings):
 
 
 class RehabilitationScenario(Scenario):
+    """The keys of the system `rehabilitation`."""
+
     plant: RehabilitationPlant = RehabilitationPlant()
     steps: int = Field(10, ge=2, le=10_000, description="Of the walk, with the starting and the stopping step")
     planner: Strategy = Field("online", description="`rescale` is the paper's baseline, which does not keep balance")

@@ -32,6 +32,8 @@ _CONDITIONS = {_BARE: "passive", "passive": "passive", "transparent": "transpare
 
 
 class SitToStandScenario(Scenario):
+    """The keys of the system `sit_to_stand`."""
+
     wearer: WearerWithStrength = WearerWithStrength()
     motion: MotionSettings = MotionSettings()
     parametric: RiseParameters = RiseParameters()

@@ -49,11 +49,15 @@ class StonesJointFilter(JointFilterSettings):
 
 
 class StonesEstimator(FloatingBaseSettings):
+    """The floating-base estimator's keys, with this system's defaults."""
+
     joints: StonesJointFilter = StonesJointFilter()
     level_ground: bool = Field(False, description="Pull the loaded soles to height 0; wrong for raised stones")
 
 
 class StonesScenario(Scenario):
+    """The keys of the system `stones`."""
+
     library: LibraryName = Field("continuous", description="The one in use at the start")
     library_file: Path | None = Field(None, description="From `exo library`; without it, it is built on first use")
     course: list[_Stone] | None = Field(

@@ -26,14 +26,20 @@ if TYPE_CHECKING:
 
 
 class WalkingMotion(MotionSettings):
+    """The `motion` keys of a walk."""
+
     equalise_legs: bool = Field(True, description="Give both legs the same mean angles; off keeps a real asymmetry")
 
 
 class WalkingPlant(PlantSettings):
+    """The `plant` keys of a walk."""
+
     cuff_scale: float = Field(1.0, ge=0.1, le=5, description="Times the cuffs' stiffness, at the same damping ratio")
 
 
 class WalkingScenario(Scenario):
+    """The keys of the system `walking`."""
+
     plant: WalkingPlant = WalkingPlant()
     motion: WalkingMotion = WalkingMotion()
     gait: GaitParameters = GaitParameters()

@@ -22,6 +22,7 @@ ENVELOPE = np.dtype(
 
 
 def to_blocks(messages: Iterable[bytes]) -> list[Block]:
+    """Consecutive messages of one size, joined into a block each."""
     return [np.frombuffer(b"".join(same), np.uint8).reshape(-1, size) for size, same in groupby(messages, len) if size]
 
 
@@ -64,12 +65,8 @@ def columns_of(message: str | Layouts, blocks: Sequence[Block]) -> SimpleNamespa
 
 
 def select(columns: SimpleNamespace, rows: Any) -> SimpleNamespace:
+    """The same rows of every column."""
     return SimpleNamespace(**{name: column[rows] for name, column in vars(columns).items()})
-
-
-def channels_in(columns: SimpleNamespace) -> dict[str, Any]:
-    """The columns that are channels, by `NAME [UNIT]`."""
-    return {title: column for title, column in vars(columns).items() if is_channel(title)}
 
 
 def channel_title(name: str, unit: str) -> str:

@@ -36,6 +36,8 @@ _MAX_PADDING = 7  # bytes that a middleware may add at the end
 
 @dataclass(frozen=True)
 class Leaf:
+    """One field of a message, after its nested messages are flattened."""
+
     path: str  # such as `header.stamp.sec`
     kind: Literal["number", "string", "strings", "array", "sequence"]
     code: str = ""  # struct's, for a number

@@ -15,6 +15,8 @@ _FIRST_VALUE = 1.2345678912345e200
 
 
 class Messages(NamedTuple):
+    """A block of one topic's messages, with each one's time."""
+
     topic: str
     nanoseconds: NDArray[np.int64]
     block: Block
@@ -54,8 +56,10 @@ class Stencil:
 
 
 def single(topic: str, nanoseconds: int, data: bytes) -> Messages:
+    """One message, as a block."""
     return Messages(topic, np.array([nanoseconds]), np.frombuffer(data, np.uint8)[None])
 
 
 def header(stamp: tuple[int, int], frame: str = "") -> dict[str, Any]:
+    """A `std_msgs/Header`; `stamp` is seconds and nanoseconds."""
     return {"stamp": stamp, "frame_id": frame}

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    """The scenario, and the options that change it."""
     parser.add_argument("scenario", help="a shipped scenario's name, or a scenario file")
     parser.add_argument("--motion", metavar="FILE", help="a recording for the simulated wearer to follow")
     add_set_argument(parser)
@@ -29,6 +30,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_graph_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options that say which nodes run, and where."""
     parser.add_argument(
         "--graph", choices=GRAPHS, default="nodes", help="a process for each stage (default), one for all, or no ROS"
     )
@@ -58,6 +60,7 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def run(arguments: argparse.Namespace, options: RunOptions) -> int:
+    """Prepare, execute and report. Returns the exit status."""
     prepared, folder = prepare(arguments, options)
     status = finish(prepared.execute(folder, progress=True))
     concluded = conclude(folder, prepared.system) if arguments.record else 0

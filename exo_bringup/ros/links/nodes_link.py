@@ -16,6 +16,8 @@ from exo_recording.wire.signal_codec import Stamped
 
 
 class NodesLink(RosLink):
+    """Publishes each sensor frame, and waits for the controller's node to answer it."""
+
     def __init__(self, session: Session, processes: NodeProcesses, cycle: Cycle) -> None:
         super().__init__(session, processes, cycle)
         self._stages = stage_names(session.system)

@@ -31,6 +31,8 @@ _MOST_AT_ONCE = 20  # messages of one topic between two cycles
 
 
 class RosLink(Link):
+    """The part of a link that does not depend on where the stages run."""
+
     def __init__(self, session: Session, processes: NodeProcesses, cycle: Cycle) -> None:
         self._session, self._processes, self._owner = session, processes, cycle
         self.node = node = session.node("bridge")

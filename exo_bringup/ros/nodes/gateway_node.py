@@ -32,6 +32,8 @@ _NO_ANSWER = "the bridge did not answer"
 
 
 class GatewayNode:
+    """Relays the run's topics outwards, and the operator's services and `joy` inwards."""
+
     def __init__(self, system: System[Any], options: RunOptions) -> None:
         self._stack, self.last_heard = ExitStack(), 0.0
         context = open_context(options.peer, options.peer_domain, options.ros_arguments)

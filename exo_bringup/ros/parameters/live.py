@@ -20,6 +20,7 @@ from exo_hardware.safety.settings import SafetySettings
 
 
 def declare_parameters(node: Node, system: System[Any], cycle: Cycle, gains: LiveGains) -> None:
+    """Give the bridge's node a parameter for each of the scenario's keys."""
     limits = {key.name: key for key in _limit_keys(system)}
     for key in {**{key.name: key for key in keys_of(system.scenario)}, **limits}.values():
         value = float(key.value) if key.name in gains.keys else key.value
