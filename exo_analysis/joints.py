@@ -1,10 +1,12 @@
 """The measures of a run of any robot: each joint's angle, motor torque and interaction torque."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from exo_analysis.reports.page import Results, Section, figure, new_figure, table
+from exo_analysis.running_statistics import RunningStatistics
 from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_recording.recording import Recording, Window
@@ -20,22 +22,20 @@ _TITLES = {
 
 def joint_results(robot: Robot, recording: Recording) -> Results:
     """Each driven joint's range (rad) and RMS torques (Nm), over the cycles in which the controller was active."""
-    count, squares = 0, dict[str, Array]()
-    lowest, highest = np.full(len(robot.names), np.inf), np.full(len(robot.names), -np.inf)
+    angles = RunningStatistics()
+    torques = defaultdict[str, RunningStatistics](RunningStatistics)
     for window in recording.windows(_PARTS):
         active = window.bridge.active.astype(bool)
         if window.state and active.any():
-            count += int(active.sum())
-            lowest = np.minimum(lowest, window.state.position[active].min(axis=0))
-            highest = np.maximum(highest, window.state.position[active].max(axis=0))
+            angles.add(window.state.position[active])
             for key, torque in _torques(window).items():
-                squares[key] = squares.get(key, 0.0) + (torque[active] ** 2).sum(axis=0)
+                torques[key].add(torque[active])
     first = recording.beginning(_PARTS, round(_PLOTTED / robot.period))
-    if not (count and first and first.state):
+    if not (angles.count and first and first.state):
         return Results(summary=["The controller was never active."])
 
-    rms = {key: dict(zip(robot.names, np.sqrt(total / count).tolist(), strict=True)) for key, total in squares.items()}
-    ranges = dict(zip(robot.names, np.column_stack([lowest, highest]).tolist(), strict=True))
+    rms = {key: dict(zip(robot.names, torque.rms().tolist(), strict=True)) for key, torque in torques.items()}
+    ranges = dict(zip(robot.names, np.column_stack([angles.lowest, angles.highest]).tolist(), strict=True))
     interaction = {source: rms[source] for source in ("truth", "estimate") if source in rms}
     metrics: dict[str, Any] = {
         "angle_range": {name: {"min": low, "max": high} for name, (low, high) in ranges.items()},

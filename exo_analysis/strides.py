@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from exo_analysis.running_statistics import RunningStatistics
 from exo_core.arrays import Array
 
 PERCENT = np.linspace(0, 100, 101)
@@ -16,8 +17,7 @@ class StrideStatistics:
     """Of several signals, pooled over strides. Only a few numbers are kept for each stride."""
 
     count: int = 0
-    total: Array = field(default_factory=lambda: np.zeros(()))  # of the curves, by percent and signal
-    squares: Array = field(default_factory=lambda: np.zeros(()))
+    curves: RunningStatistics = field(default_factory=RunningStatistics)  # by percent of the gait cycle, and signal
     mean_absolute: list[Array] = field(default_factory=list)  # by stride: stance, swing and whole cycle, by signal
     stance_shares: list[float] = field(default_factory=list)
     durations: list[float] = field(default_factory=list)  # s
@@ -29,21 +29,12 @@ class StrideStatistics:
         edges = np.clip(np.append(PERCENT, 101) - 0.5, 0, 100)
         areas = np.cumsum(np.diff(share, prepend=0)[:, None] * signals, axis=0)
         curves = np.column_stack([np.diff(np.interp(edges, share, area)) / np.diff(edges) for area in areas.T])
-        self.count, self.total, self.squares = self.count + 1, self.total + curves, self.squares + curves**2
+        self.count += 1
+        self.curves.add(curves[None])
         size = np.abs(signals)
         self.mean_absolute.append(np.array([size[down].mean(axis=0), size[~down].mean(axis=0), size.mean(axis=0)]))
         self.stance_shares.append(float(down.mean()))
         self.durations.append(float(time[-1] - time[0]))
-
-    @property
-    def mean(self) -> Array:
-        """Over the strides: a row for each percent of the gait cycle, and a column for each signal."""
-        return self.total / self.count
-
-    @property
-    def deviation(self) -> Array:
-        """The standard deviation over the strides, laid out as `mean`."""
-        return np.sqrt(np.maximum(self.squares / self.count - self.mean**2, 0))
 
 
 class StrideCutter:

@@ -9,7 +9,7 @@ import numpy as np
 from exo_core.errors import InputError, choices_hint
 from exo_core.signals import Sensors
 from exo_dynamics.robot import Robot
-from exo_hardware.signal_names import sensor_places, signal_names
+from exo_hardware.signal_names import end_to_end, sensor_places, signal_names
 
 
 class Feed(NamedTuple):
@@ -31,12 +31,7 @@ class SignalMix:
             if name not in places:
                 raise InputError(f"{origin}: {robot.name} has no sensor '{name}'. {choices_hint(name, places)}")
         fields = {places[name][0] for name in used}
-        names: list[str] = []
-        self._slices = {}
-        for field, elements in signal_names(robot).items():
-            if field in fields:
-                self._slices[field] = slice(len(names), len(names) + len(elements))
-                names += elements
+        names, self._slices = end_to_end({key: each for key, each in signal_names(robot).items() if key in fields})
         rows = [feeds.get(name, Feed(name)) for name in names]
         self._sources = np.array([names.index(row.source) for row in rows], dtype=np.intp)
         self._zeros = np.array([row.zero for row in rows])

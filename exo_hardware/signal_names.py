@@ -1,7 +1,13 @@
 """The names by which bus maps, calibrations and scenarios address single values of a sensor frame."""
 
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
+from typing import TypeVar
+
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
+
+Item = TypeVar("Item")
 
 WRENCH_PARTS = [f"{kind}_{axis}" for kind in ("force", "torque") for axis in "xyz"]
 GYRO = tuple(f"imu/angular_velocity_{axis}" for axis in "xyz")
@@ -22,6 +28,18 @@ def signal_names(robot: Robot) -> dict[str, list[str]]:
     }
 
 
+def signal_places(robot: Robot) -> dict[str, tuple[str, int]]:
+    """The field and index in `Sensors` of each of `signal_names`."""
+    return {name: (field, index) for field, names in signal_names(robot).items() for index, name in enumerate(names)}
+
+
+def end_to_end(fields: Mapping[str, Sequence[Item]]) -> tuple[list[Item], dict[str, slice]]:
+    """The elements of all the fields in one list, and each field's slice of it."""
+    ends = accumulate(map(len, fields.values()), initial=0)
+    slices = {field: slice(start, end) for field, (start, end) in zip(fields, pairwise(ends), strict=True)}
+    return [item for items in fields.values() for item in items], slices
+
+
 def absent_signals(robot: Robot) -> set[str]:
     """Those of `signal_names` that the robot cannot have, and that always read zero.
 
@@ -39,12 +57,7 @@ def sensor_places(robot: Robot) -> dict[str, tuple[str, int]]:
     rigid = [name for name, drive in robot.drives.items() if not drive.spring]
     others = {"emergency_stop", *(f"{name}/{part}" for name in rigid for part in ("position", "velocity"))}
     others |= absent_signals(robot)
-    return {
-        name: (field, index)
-        for field, names in signal_names(robot).items()
-        for index, name in enumerate(names)
-        if name not in others
-    }
+    return {name: place for name, place in signal_places(robot).items() if name not in others}
 
 
 def needed_signals(robot: Robot) -> list[str]:

@@ -40,6 +40,8 @@ class Window:
 
 
 class Recording:
+    """One run's signals in a bag, aligned with the bridge's cycles."""
+
     def __init__(self, bag: BagReader) -> None:
         self.bag = bag
 

@@ -77,9 +77,8 @@ def _step_speeds(window: Window, rows: slice) -> str:
 
 def _pressure(robot: Robot, window: Window, rows: slice) -> str:
     plan, state, foot = window.plan, window.state, robot.file.foot
-    sole = (plan.left_foot_pose if plan.support[rows.start] == Support.LEFT_STANCE else plan.right_foot_pose)[
-        rows.start
-    ]
+    poses = plan.left_foot_pose if plan.support[rows.start] == Support.LEFT_STANCE else plan.right_foot_pose
+    sole = poses[rows.start]
     heading, time = complex(sole[6], sole[5]) ** 2, window.time[rows] - window.time[rows.start]
     drawing, grid = new_figure(1, 2, height=3.4)
     for points, label, colour, width in (

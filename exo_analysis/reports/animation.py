@@ -10,10 +10,10 @@ from exo_analysis.reports.page import Section
 from exo_core.arrays import Array
 from exo_core.rotations import from_quaternion
 from exo_dynamics.description.robot_file import SIDES
+from exo_dynamics.models.sagittal_leg import WEARER_JOINTS
 from exo_dynamics.robot import BASE, Point, Robot
 from exo_recording.mirrors.landmarks import PARTS, hip_centre, landmarks
 from exo_recording.mirrors.props import Prop
-from exo_recording.mirrors.transforms import WEARER_JOINTS
 from exo_recording.recording import Window
 
 _FRAME_RATE = 20  # Hz
@@ -68,10 +68,8 @@ def animation_section(robot: Robot, window: Window, props: Sequence[Prop]) -> Se
     machine = [spine, *(_worn_part(robot, side, leg) for side, leg in zip(SIDES, legs, strict=True))]
     person = _figure(robot, _WEARER_TRUNK)
     frames = []
-    for row in np.searchsorted(
-        window.time, np.arange(window.time[0], window.time[-1] + 1e-9, 1 / _FRAME_RATE)
-    ).tolist():
-        row = min(row, len(window.time) - 1)
+    times = np.arange(window.time[0], window.time[-1] + 1e-9, 1 / _FRAME_RATE)
+    for row in np.minimum(np.searchsorted(window.time, times), len(window.time) - 1):
         angles = dict(zip(robot.names, source.position[row], strict=True))
         angles |= dict(zip(passive, source.passive_position[row], strict=False))
         lines = _posed(robot, machine, source.base_pose[row], angles)

@@ -24,38 +24,27 @@ class Condition(NamedTuple):
 
 def compare(conditions: Sequence[Condition]) -> Results:
     """One report for several runs, which it calls c1, c2 and so on."""
-    short = [f"c{number}" for number in range(1, len(conditions) + 1)]
-    summary = [f"{name}: {each.label}: {each.results.summary[0]}" for name, each in zip(short, conditions, strict=True)]
-    summary += [
-        f"Do not trust {name}: {each.results.doubts[0]}"
-        for name, each in zip(short, conditions, strict=True)
-        if each.results.doubts
-    ]
-    problems = [
-        alert(f"{name}: {text}") for name, each in zip(short, conditions, strict=True) for text in each.results.problems
-    ]
+    runs = {f"c{number}": each for number, each in enumerate(conditions, 1)}
+    summary = [f"{name}: {each.label}: {each.results.summary[0]}" for name, each in runs.items()]
+    summary += [f"Do not trust {name}: {each.results.doubts[0]}" for name, each in runs.items() if each.results.doubts]
+    problems = [alert(f"{name}: {text}") for name, each in runs.items() for text in each.results.problems]
     measures = dict.fromkeys(key for each in conditions for key in each.results.per_stride)
     samples = {
-        key: {name: values for name, each in zip(short, conditions, strict=True) if len(values := _strides(each, key))}
-        for key in measures
+        key: {name: values for name, each in runs.items() if len(values := _strides(each, key))} for key in measures
     }
     statistics = {key: _statistics(groups) for key, groups in samples.items() if groups}
     sections = [Section("", "\n".join(summary), problems)]
     if statistics:
-        sections.append(_per_stride(short, samples, statistics))
-    differing = [
-        row for row in _rows([each.scenario for each in conditions]) if any(cell != row[1] for cell in row[2:])
-    ]
-    sections.append(
-        Section(
-            "Settings that differ", "" if differing else "None.", [table(["", *short], differing)] if differing else []
-        )
-    )
-    sections.append(
-        Section("Metrics", parts=[table(["", *short], _rows([each.results.metrics for each in conditions]))])
-    )
-    runs = {name: {"path": each.label, **each.results.metrics} for name, each in zip(short, conditions, strict=True)}
-    return Results({"runs": runs, "per_stride": statistics}, summary, sections)
+        sections.append(_per_stride(list(runs), samples, statistics))
+    header = ["", *runs]
+    settings = _rows([each.scenario for each in conditions])
+    if differing := [row for row in settings if any(cell != row[1] for cell in row[2:])]:
+        sections.append(Section("Settings that differ", parts=[table(header, differing)]))
+    else:
+        sections.append(Section("Settings that differ", "None."))
+    sections.append(Section("Metrics", parts=[table(header, _rows([each.results.metrics for each in conditions]))]))
+    metrics = {name: {"path": each.label, **each.results.metrics} for name, each in runs.items()}
+    return Results({"runs": metrics, "per_stride": statistics}, summary, sections)
 
 
 def _strides(condition: Condition, key: str) -> Array:

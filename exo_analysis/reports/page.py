@@ -7,6 +7,8 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from exo_core.files.whole_file import whole_file
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -125,9 +127,5 @@ def page_html(title: str, sections: Iterable[Section]) -> str:
 
 def write_whole(path: Path, text: str) -> None:
     """A full disk leaves no half-written file."""
-    draft = path.with_name(f"{path.name}.new")
-    try:
+    with whole_file(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

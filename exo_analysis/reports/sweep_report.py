@@ -100,10 +100,8 @@ class SweepReport:
         if metric:
             values = [point.get(metric) for point in self._points]
             numbers = np.array([value if isinstance(value, int | float) else np.nan for value in values], dtype=float)
-            texts, finite = (
-                [f"{number:.3g}" if np.isfinite(number) else "–" for number in numbers],
-                numbers[np.isfinite(numbers)],
-            )
+            texts = [f"{number:.3g}" if np.isfinite(number) else "–" for number in numbers]
+            finite = numbers[np.isfinite(numbers)]
             lowest, highest = (finite.min(), finite.max()) if finite.size else (0, 1)
             style: dict[str, Any] = {"cmap": "Blues", "vmin": lowest, "vmax": lowest + 1.5 * ((highest - lowest) or 1)}
         else:

@@ -7,6 +7,7 @@ import numpy as np
 from exo_analysis.reports.page import COLOURS, Section, figure, new_figure, new_panels, table
 from exo_analysis.run.events import RunEvents
 from exo_analysis.run.trust import is_doubt, limiting_doubts
+from exo_analysis.running_statistics import RunningStatistics
 from exo_core.errors import InputError
 from exo_dynamics.robot import Robot
 from exo_recording.recording import Recording, Window
@@ -21,19 +22,18 @@ class RunOverview:
 
     def __init__(self, robot: Robot, recording: Recording) -> None:
         self._robot = robot
-        self._peak, self._squares = np.zeros(len(robot.names)), np.zeros(len(robot.names))
+        self._efforts = efforts = RunningStatistics()
         self._latencies = np.zeros(len(_LATENCY_EDGES) - 1)
-        cycles = limited = active = 0
+        limited = active = 0
         self._events = events = RunEvents()
         start = None
         for window in recording.windows(()):
             status = window.bridge
             if status.name[0] != robot.names:
                 raise recording.bag.misfit(BRIDGE, ValueError(f"its joints are {status.name[0]}"))
-            cycles, limited = cycles + len(window.time), limited + int(status.limited.sum())
+            limited += int(status.limited.sum())
             active += int(status.active.sum())
-            self._peak = np.maximum(self._peak, np.abs(status.effort).max(axis=0))
-            self._squares += (status.effort**2).sum(axis=0)
+            efforts.add(status.effort)
             self._latencies += np.histogram(status.latency, _LATENCY_EDGES)[0]
             start = start or (int(status.cycle[0]), float(window.time[0]))
             events.add(window)
@@ -41,7 +41,7 @@ class RunOverview:
         if first is None or start is None:
             raise InputError(f"{recording.bag.path}: the recording has no exo/bridge messages, so no cycle ran.")
         self.first_window: Window = first
-        self._rms = np.sqrt(self._squares / cycles)
+        cycles = efforts.count
         ending = status.ending[-1] or "cut off"
         self.metrics: dict[str, Any] = {
             "ending": ending,
@@ -54,7 +54,7 @@ class RunOverview:
             "rejected_commands": int(status.rejected_commands[-1]),
             "limited_cycles": limited,
             "latency": {"median": self._latency(0.5), "p99": self._latency(0.99)},
-            "peak_effort": dict(zip(robot.names, self._peak, strict=True)),
+            "peak_effort": dict(zip(robot.names, efforts.peak(), strict=True)),
             "warnings": list(events.warnings),
             "changes": events.changes,
         }
@@ -95,7 +95,7 @@ class RunOverview:
                 axes.axhline(limit, color=COLOURS[-1], ls="--", lw=0.8)
             axes.set(title=role.replace("_", " "), xlabel="time, s", ylabel="Nm")
         grid.flat[0].legend(loc="upper right", ncols=2)
-        rows = zip(names, self._peak.tolist(), self._rms.tolist(), limits.tolist(), strict=True)
+        rows = zip(names, self._efforts.peak().tolist(), self._efforts.rms().tolist(), limits.tolist(), strict=True)
         text = (
             f"Sent to the drives, after safety; dashed lines are the limits. The plots show up to {_PLOTTED:.0f} s, "
             f"the table the whole run. Safety changed the command in {self.metrics['limited_cycles']} cycles."

@@ -1,12 +1,13 @@
 """Statistics of a sit-to-stand run: over its whole length, and rise by rise."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from exo_analysis.running_statistics import RunningStatistics
 from exo_analysis.sit_to_stand.training import AHEAD
 from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
@@ -51,9 +52,7 @@ class RiseStatistics:
         self.beginning: dict[str, Array] = {}  # the first window's signals
         self.error = ""
         self._tail: dict[str, Any] = {}
-        self._counts: dict[str, Any] = {}
-        self._absolute: dict[str, Any] = {}
-        self._square: dict[str, Any] = {}
+        self._totals = defaultdict[str, RunningStatistics](RunningStatistics)  # by signal
         for window in windows:
             if window.state and window.phase and window.command:
                 self._add(window)
@@ -65,21 +64,18 @@ class RiseStatistics:
 
     def mean_absolute(self, signal: str) -> dict[str, float] | None:
         """Over the cycles in which the controller was active."""
-        return by_joint(self._absolute[signal] / self._counts[signal]) if self._counts.get(signal) else None
+        return by_joint(self._totals[signal].mean_absolute()) if self._totals[signal].count else None
 
     def rms(self, signal: str) -> dict[str, float] | None:
         """A signal's root mean square by joint; None if it was not recorded."""
-        return by_joint(np.sqrt(self._square[signal] / self._counts[signal])) if self._counts.get(signal) else None
+        return by_joint(self._totals[signal].rms()) if self._totals[signal].count else None
 
     def _add(self, window: Window) -> None:
         signals = self._signals(window)
         self.beginning = self.beginning or signals
         self.error = self.error or next((text for text in window.phase.error if text), "")
         for name in signals.keys() & {"truth", "estimate", "error", "saturated", "assistance"}:
-            values = signals[name][window.bridge.active & np.isfinite(signals[name]).all(axis=1)]
-            self._counts[name] = self._counts.get(name, 0) + len(values)
-            self._absolute[name] = self._absolute.get(name, 0) + np.abs(values).sum(axis=0)
-            self._square[name] = self._square.get(name, 0) + (values**2).sum(axis=0)
+            self._totals[name].add(signals[name][window.bridge.active & np.isfinite(signals[name]).all(axis=1)])
         self.events.update({event: int(np.count_nonzero(signals["events"] & event)) for event in Event})
 
         old = len(self._tail.get("time", ()))

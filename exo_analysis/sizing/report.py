@@ -50,15 +50,13 @@ def sizing_results(workload: Workload, assist: float) -> Results:
         details.append(Section(name, verdict, [_plots(loads, drive, outcome), _needs_table("Wearer", wearers)]))
 
     short = [name for name, joint in joints.items() if joint["drive"] and not joint["drive"]["serves"]]
+    alerts = [alert(f"Too small for this motion: {', '.join(short)}.")] if short else []
     overview = Section(
         "What each actuator needs",
         f"The drives move the machine and supply {assist:.0%} of the torque that a passive wearer would need. Each "
         "figure is the worst wearer's, at the joint, and counts the rotor's inertia, the drive's friction and the "
         "winding of any series spring.",
-        [
-            *([alert(f"Too small for this motion: {', '.join(short)}.")] if short else []),
-            _needs_table("Joint", joints),
-        ],
+        [*alerts, _needs_table("Joint", joints)],
     )
     header = ["Joint", *(title[0].upper() + title[1:] for title in _LIMITS.values())]
     header += ["Ratio now", "Ratios that serve", "Best ratio", "Most assistance"]
@@ -85,10 +83,8 @@ def _needs(load: MotorLoad) -> dict[str, float]:
 
 def _needs_table(title: str, rows: Mapping[str, Mapping[str, float]]) -> str:
     # No-break spaces keep a wearer on one line.
-    return table(
-        [title, *_NEEDS.values()],
-        [[name.replace(" ", "\xa0"), *(_rounded(row[key]) for key in _NEEDS)] for name, row in rows.items()],
-    )
+    cells = [[name.replace(" ", "\xa0"), *(_rounded(row[key]) for key in _NEEDS)] for name, row in rows.items()]
+    return table([title, *_NEEDS.values()], cells)
 
 
 def _rounded(value: float) -> str:

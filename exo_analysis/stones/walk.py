@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from exo_analysis.running_statistics import RunningStatistics
 from exo_core.arrays import Array
 from exo_dynamics.robot import Robot
 from exo_fsm.stones.step_signals import STANDING, STEP, WEIGHT_SHIFT
@@ -40,8 +41,7 @@ class Walk:
     first_soles: dict[str, Array] = field(default_factory=dict)
     cycles: int = 0
     saturated_cycles: int = 0  # in which some motor was at its limit
-    support_sum: Array = field(default_factory=lambda: np.zeros(3))  # lift and horizontal force, N; moment, Nm
-    support_peak: Array = field(default_factory=lambda: np.zeros(3))
+    support: RunningStatistics = field(default_factory=RunningStatistics)  # lift and horizontal force, N; moment, Nm
     traces: list[Array] = field(default_factory=list)  # rows of time, the support's three, and both soles' x and y
 
 
@@ -57,15 +57,14 @@ def read_walk(robot: Robot, recording: Recording) -> Walk:
 def tracking_errors(window: Window, max_effort: Array) -> Array:
     """Eqs. 29 to 31: [cycle, kind of ERRORS, joint]. Zero where the controller gives no reference."""
     sensors, command = window.sensors, window.command
-    position, desired = (
-        np.where(np.isnan(given), measured, given) if given.shape == measured.shape else measured
-        for given, measured in (
-            (command.position, sensors.position),
-            (command.desired_link_torque, sensors.link_torque),
-        )
-    )
+    position = _reference(command.position, sensors.position)
+    desired = _reference(command.desired_link_torque, sensors.link_torque)
     limited = np.clip(desired, -max_effort, max_effort)
     return np.stack([sensors.position - position, sensors.link_torque - desired, limited - desired], axis=1)
+
+
+def _reference(given: Array, measured: Array) -> Array:
+    return np.where(np.isnan(given), measured, given) if given.shape == measured.shape else measured
 
 
 class _Reader:
@@ -112,8 +111,7 @@ class _Reader:
         walk.first_soles = walk.first_soles or _soles(window, 0)
         wrench = truth.support_wrench
         support = np.column_stack([wrench[:, 2], np.hypot(*wrench.T[:2]), np.linalg.norm(wrench[:, 3:], axis=1)])
-        walk.support_sum += support.sum(axis=0)
-        walk.support_peak = np.maximum(walk.support_peak, support.max(axis=0))
+        walk.support.add(support)
         rows = np.column_stack([window.time, support, truth.left_foot_pose[:, :2], truth.right_foot_pose[:, :2]])
         walk.traces.append(rows[window.time <= _TRACED][::_TRACE_EVERY].copy())
 

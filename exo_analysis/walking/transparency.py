@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from exo_analysis.reports.page import COLOURS, Results, Section, figure, new_figure, plot_band, table
+from exo_analysis.running_statistics import RunningStatistics
 from exo_analysis.strides import PERCENT, StrideCutter, StrideStatistics
 from exo_core.filters import zero_phase
 from exo_core.rotations import pitch_of
@@ -38,7 +39,9 @@ class Transparency:
         self._most_chatter = _MOST_CHATTER * robot.per_drive("max_effort")[self._legs]
         self.strides = StrideStatistics()
         self._cutters = [StrideCutter(self.strides) for _ in range(2)]
-        self._samples, self._absolute, self._chatter, self._pitch_error = 0, np.zeros(8), np.zeros(4), 0.0
+        self._signals = RunningStatistics()  # of both legs, for a walk with no whole stride
+        self._chatter = RunningStatistics()
+        self._pitch_error = RunningStatistics()
         self.sources = ["estimate"]
         for window in recording.windows(("state", "phase", "command", "truth")):
             if window.state and window.phase and window.command:
@@ -58,27 +61,23 @@ class Transparency:
             own = signals[:, :, 2 * side : 2 * side + 2].reshape(-1, 8)
             down = np.isin(window.phase.support[steady], (Support.DOUBLE_STANCE, alone))
             self._cutters[side].add(window.time[steady], own, down)
-            self._absolute += np.abs(own).sum(axis=0) / 2
-        self._samples += len(signals)
+            self._signals.add(own)
         effort = window.bridge.effort[steady][:, self._legs]
-        self._chatter += (zero_phase(effort, _CHATTER, 1 / self._period, order=4, kind="highpass") ** 2).sum(axis=0)
+        self._chatter.add(zero_phase(effort, _CHATTER, 1 / self._period, order=4, kind="highpass"))
         if window.truth:
             self.sources = ["truth", "estimate"]
-            self._pitch_error += float(
-                ((window.state.base_pitch - pitch_of(window.truth.base_pose[:, 3:]))[steady] ** 2).sum()
-            )
+            self._pitch_error.add((window.state.base_pitch - pitch_of(window.truth.base_pose[:, 3:]))[steady])
 
     def results(self) -> Results:
         """The mean errors (Nm/kg) and the chatter (Nm RMS), with their figures."""
-        if not self._samples:
+        if not self._signals.count:
             return Results(summary=["The controller was not active for long enough to judge it."])
-        whole = (
-            np.mean(self.strides.mean_absolute, axis=0)[-1] if self.strides.count else self._absolute / self._samples
-        )
-        by_joint = np.sqrt(self._chatter / self._samples)
+        strides = self.strides
+        whole = np.mean(strides.mean_absolute, axis=0)[-1] if strides.count else self._signals.mean_absolute()
+        by_joint = self._chatter.rms()
         chatter = by_joint.reshape(2, 2).max(axis=0)
         metrics: dict[str, Any] = {
-            "strides": self.strides.count,
+            "strides": strides.count,
             "interaction_torque_error": {
                 source: {name: whole[column(source, joint)] for joint, name in enumerate(JOINTS)}
                 for source in self.sources
@@ -86,32 +85,27 @@ class Transparency:
             "effort_above_6hz": dict(zip(JOINTS, chatter, strict=True)),
         }
         if "truth" in self.sources:
-            metrics["pitch_error_rms"] = np.sqrt(self._pitch_error / self._samples)
+            metrics["pitch_error_rms"] = self._pitch_error.rms()
         summary = [
             f"Mean |interaction torque − desired|, {source}: hip {errors['hip']:.3f}, knee {errors['knee']:.3f} Nm/kg"
             for source, errors in metrics["interaction_torque_error"].items()
         ]
         summary.append(f"Motor torque above 6 Hz: {chatter.max():.2f} Nm RMS")
         per_stride: dict[str, Any] = {
-            f"{name}, {phase}, {source}, Nm/kg": [
-                each[row, column(source, joint)] for each in self.strides.mean_absolute
-            ]
+            f"{name}, {phase}, {source}, Nm/kg": [each[row, column(source, joint)] for each in strides.mean_absolute]
             for source in self.sources
             for joint, name in enumerate(JOINTS)
             for row, phase in enumerate(PHASES)
         }
-        sections = [self._curves(), self._by_phase()] if self.strides.count else []
-        chattering = ", ".join(LEG_JOINTS[joint] for joint in np.flatnonzero(by_joint > self._most_chatter))
-        doubts = (
-            [f"The motor torque chatters at {chattering}: up to {chatter.max():.1f} Nm RMS above 6 Hz."]
-            if chattering
-            else []
-        )
+        sections = [self._curves(), self._by_phase()] if strides.count else []
+        doubts = []
+        if chattering := ", ".join(LEG_JOINTS[joint] for joint in np.flatnonzero(by_joint > self._most_chatter)):
+            doubts.append(f"The motor torque chatters at {chattering}: up to {chatter.max():.1f} Nm RMS above 6 Hz.")
         return Results(metrics, summary, sections, per_stride=per_stride, doubts=doubts)
 
     def _curves(self) -> Section:
         drawing, grid = new_figure(2, 2, sharex=True)
-        mean, deviation = self.strides.mean, self.strides.deviation
+        mean, deviation = self.strides.curves.mean(), self.strides.curves.deviation()
 
         for joint, name in enumerate(JOINTS):
             desired, angle = mean[:, column("desired", joint)], column("angle", joint)
@@ -134,13 +128,9 @@ class Transparency:
 
     def _by_phase(self) -> Section:
         values = np.array(self.strides.mean_absolute)
-        mean, deviation = values.mean(axis=0), values.std(axis=0)
         rows = [
             [f"{name}, {source}"]
-            + [
-                f"{mean[phase, column(source, joint)]:.3f} ({deviation[phase, column(source, joint)]:.3f})"
-                for phase in range(3)
-            ]
+            + [f"{phase.mean():.3f} ({phase.std():.3f})" for phase in values[:, :, column(source, joint)].T]
             for joint, name in enumerate(JOINTS)
             for source in self.sources
         ]

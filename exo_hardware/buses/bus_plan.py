@@ -62,11 +62,9 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
         path = find_config("buses", settings.map or shipped)
         source, folder, data = str(path), path.parent, read_yaml(path)
     elif emulated:
-        source, folder, data = (
-            f"the bus map derived from {robot.path}",
-            Path(),
-            derive_map(robot, compact=bus == "canopen"),
-        )
+        source = f"the bus map derived from {robot.path}"
+        folder = Path()
+        data = derive_map(robot, compact=bus == "canopen")
     else:
         raise InputError(
             f"bus.map: a real bus needs a map of {robot.name}'s devices and their units. Write one, starting from "
@@ -85,13 +83,10 @@ def plan_bus(bus: str, robot: Robot, settings: BusSettings, emulated: bool) -> B
         entry = bus_map.drives[name]
         axes.append(axis := Axis(name, addresses[name], labels[name], entry, robot))
         _check_units(axis, source)
-        if settings.description_file or entry.description:
-            file = (
-                Path(settings.description_file).expanduser()
-                if settings.description_file
-                else folder / str(entry.description)
-            )
-            axis.adopt(_describe(axis, file, bus, bus_map.bitrate))
+        if settings.description_file:
+            axis.adopt(_describe(axis, Path(settings.description_file).expanduser(), bus, bus_map.bitrate))
+        elif entry.description:
+            axis.adopt(_describe(axis, folder / entry.description, bus, bus_map.bitrate))
         warnings += _check_homing(axis, source, emulated)
     sensors = [SensorNode(name, addresses[name], labels[name], entry) for name, entry in bus_map.sensors.items()]
     _check_signals(bus_map, robot, source)

@@ -8,9 +8,8 @@ from exo_core.arrays import Array
 from exo_core.rotations import about_axis, to_rpy
 from exo_dynamics.anthropometry import GRAVITY, Wearer
 from exo_dynamics.description.robot_file import SIDES, Vector3
-from exo_dynamics.inertia import Inertia
 from exo_dynamics.models.passive_wearer import wearer_loads
-from exo_dynamics.robot import BASE, Robot
+from exo_dynamics.robot import Robot
 from exo_hardware.calibration.findings import Findings
 from exo_hardware.calibration.overlay import WeighedWearer
 from exo_hardware.calibration.session import Trace
@@ -72,7 +71,8 @@ def weigh_wearer(robot: Robot, declared: Wearer, standing: Trace, findings: Find
     moment = (wrenches[:, 3:] + np.cross(soles, wrenches[:, :3] * _UP)).sum(axis=0)  # about the base
     centre_of_pressure = np.array([-moment[1], moment[0]]) / weight
     modelled = robot.carrying(wearer_loads(robot, declared.model_copy(update={"mass": mass})))
-    offset = (centre_of_pressure - (level @ _centre_of_mass(modelled, angles))[:2]) * weight / (GRAVITY * mass)
+    centre_of_mass = level @ modelled.centre_of_mass(modelled.frames(angles))
+    offset = (centre_of_pressure - centre_of_mass[:2]) * weight / (GRAVITY * mass)
     findings.results.append(f"The wearer weighs {mass:.1f} kg.")
     if not wrenches[:, 4].any():
         findings.undetermined.append("The wearer's centre of mass: the foot sensors measure no moments.")
@@ -106,13 +106,6 @@ def _up_in_base(robot: Robot, standing: Trace) -> Array:
         return _UP
     frames = robot.frames(_angles(robot, standing))
     return np.mean([frames[sole.segment][1] @ _UP for sole in robot.soles.values()], axis=0)
-
-
-def _centre_of_mass(robot: Robot, angles: dict[str, float]) -> Array:
-    """m in the base frame."""
-    frames = robot.frames(angles)
-    bodies = {BASE: robot.base_inertia} | {name: segment.inertia for name, segment in robot.segments.items()}
-    return sum((body.moved(*frames[name]) for name, body in bodies.items()), Inertia()).com
 
 
 def _shortest_turn(start: Array, end: Array) -> Array:

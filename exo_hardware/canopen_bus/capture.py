@@ -18,7 +18,7 @@ from exo_hardware.cia402.image import Inputs
 from exo_hardware.cia402.layout import Layout
 from exo_hardware.cia402.nodes import Node
 from exo_hardware.cia402.states import FAULTED, state_of
-from exo_hardware.signal_names import signal_names
+from exo_hardware.signal_names import signal_places
 
 _SLOTS = [Slot(True, number) for number in range(4)]
 
@@ -61,11 +61,7 @@ class Capture:
         self.syncs = 0
         self._nodes = {node.address: node for node in plan.nodes}
         self._overheard = {axis: OverheardMapping(axis.address) for axis in plan.axes}
-        self._places = {
-            name: (array, index)
-            for array, names in signal_names(plan.robot).items()
-            for index, name in enumerate(names)
-        }
+        self._places = signal_places(plan.robot)
         self._commands = {
             Slot(False, number).predefined(axis.address) for axis in plan.axes for number in range(len(_SLOTS))
         }

@@ -6,7 +6,6 @@ A cycle's frames are the commands, then SYNC. On SYNC every drive applies its co
 import math
 import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 import can
@@ -58,11 +57,9 @@ class CanopenTransport(Transport):
     patience = 0.75  # of a period from SYNC; a later frame is used in the next cycle
 
     def __init__(self, plan: BusPlan, interface: str, connect: Callable[[], can.BusABC]) -> None:
-        super().__init__(plan)
+        super().__init__(plan, interface)
         schedule.check_schedule(plan)
-        self._interface, self._connect = interface, connect
-        self._resources = ExitStack()
-        self._nodes = {node.address: node for node in plan.nodes}
+        self._connect = connect
 
     def open(self) -> None:
         self._incoming: dict[int, _Incoming] = {}
@@ -137,9 +134,6 @@ class CanopenTransport(Transport):
 
     def disarm(self, axes: Iterable[Axis]) -> None:
         self._watchdogs.disarm(axes)
-
-    def close(self) -> None:
-        self._resources.close()
 
     def send(self) -> None:
         self._cycle += 1

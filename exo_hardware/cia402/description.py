@@ -1,5 +1,6 @@
 """What a vendor's EDS, DCF or ESI file says about a device, and whether that device can serve as a drive."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from exo_hardware.cia402 import objects as od
@@ -90,13 +91,10 @@ class Description:
             reasons += [f"{record} is missing" for record in records if record.address not in self.entries]
             if not (self.can_set(*od.HEARTBEATS) or self.can_set(*od.NODE_GUARDING)):
                 reasons.append("it has neither heartbeats (0x1016 and 0x1017) nor node guarding (0x100C and 0x100D)")
-        supported = self.value(od.SUPPORTED_MODES)
-        modes = od.MODES[interface][
-            : 1 if feedforward and od.FEEDFORWARD[interface] else None
-        ]  # profile modes have none
-        if supported and not any(supported & mode.bit for mode in modes):
-            reasons.append(f"{od.SUPPORTED_MODES} does not list {' or '.join(map(str, modes))}")
-        return reasons
+        modes = od.MODES[interface]
+        if feedforward and od.FEEDFORWARD[interface]:
+            modes = modes[:1]  # profile modes have none
+        return reasons + self._lacks_modes(modes)
 
     def lacks_for_holding(self) -> list[str]:
         """Why the drive cannot be told to hold its load once the master is gone; empty if it can."""
@@ -113,8 +111,11 @@ class Description:
         """Why `exo home` cannot work with the drive; empty if it can, as far as the file tells."""
         needed = (od.HOME_OFFSET, od.HOMING_METHOD, od.TARGET_VELOCITY) if self.lists_every_object else ()
         reasons = [f"{each} is missing or read-only" for each in needed if not self.can_set(each)]
+        return reasons + self._lacks_modes([od.Mode.HOMING]) + self._lacks_modes(od.MODES["velocity"])
+
+    def _lacks_modes(self, modes: Sequence[od.Mode]) -> list[str]:
+        """A reason if the file lists its modes, and none of these is among them."""
         supported = self.value(od.SUPPORTED_MODES)
-        for modes in ((od.Mode.HOMING,), od.MODES["velocity"]) if supported else ():
-            if not any((supported or 0) & mode.bit for mode in modes):
-                reasons.append(f"{od.SUPPORTED_MODES} does not list {' or '.join(map(str, modes))}")
-        return reasons
+        if supported and not any(supported & mode.bit for mode in modes):
+            return [f"{od.SUPPORTED_MODES} does not list {' or '.join(map(str, modes))}"]
+        return []

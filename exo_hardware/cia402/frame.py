@@ -5,7 +5,7 @@ import numpy as np
 from exo_core.arrays import Array
 from exo_core.signals import Sensors
 from exo_hardware.buses.bus_plan import BusPlan
-from exo_hardware.signal_names import signal_names
+from exo_hardware.signal_names import end_to_end, signal_names
 
 _Source = tuple[int, float, float, float]  # slot in the image, zero, scale, and the span at which it wraps, or 0
 
@@ -35,11 +35,7 @@ class FrameBuilder:
         for part in ("position", "velocity") if elastic else ():
             arrays[f"motor_{part}"] = [f"{name}/motor_{part}" for name in plan.robot.names]
 
-        names: list[str] = []
-        self._slices = {}
-        for array, elements in arrays.items():
-            self._slices[array] = slice(len(names), len(names) + len(elements))
-            names += elements
+        names, self._slices = end_to_end(arrays)
         self._stop = self._slices.pop("emergency_stop").start
         absent = (plan.axes[0].inputs.slots["statusword"], 0, 0, 0)
         slots_, self._zeros, self._scales, spans = np.array(

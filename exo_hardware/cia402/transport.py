@@ -3,6 +3,7 @@
 import socket
 from abc import abstractmethod
 from collections.abc import Iterable
+from contextlib import ExitStack
 
 from exo_core.errors import InputError
 from exo_hardware.buses.bus_plan import BusPlan
@@ -16,8 +17,11 @@ from exo_hardware.cia402.sdo_channel import SdoChannel
 class Transport(SdoChannel):
     """A cycle is `send`, then `receive` a period later: the answers travel while the master does other work."""
 
-    def __init__(self, plan: BusPlan) -> None:
+    def __init__(self, plan: BusPlan, interface: str) -> None:
         super().__init__(plan)
+        self._interface = interface
+        self._nodes = {node.address: node for node in plan.nodes}
+        self._resources = ExitStack()  # what `open` or `scan` has taken
         self.image: list[float] = []  # every node's inputs
         self.problems: list[str] = []  # latched
 
@@ -45,9 +49,9 @@ class Transport(SdoChannel):
     def disarm(self, axes: Iterable[Axis]) -> None:
         """Let these drives, which have reached their safe state, keep it when the cycle ends."""
 
-    @abstractmethod
     def close(self) -> None:
         """Close the interface, whatever state it is in."""
+        self._resources.close()
 
     @abstractmethod
     def send(self) -> None:

@@ -13,6 +13,7 @@ from exo_hardware.cia402.setup import adopt_outputs
 
 _OUTPUTS = Object("output_PDO_assignment", 0x1C12, 8)
 _INPUTS = Object("input_PDO_assignment", 0x1C13, 8)
+_INDEX_BITS = 16  # of an entry in either assignment
 
 
 def assign_process_data(channel: SdoChannel, axis: Axis) -> tuple[Layout, Layout]:
@@ -29,22 +30,22 @@ def _arrange(
     description = axis.description
     offered = [pdo for pdo in description.pdos if pdo.is_output == (assignment is _OUTPUTS)] if description else []
     if description is None or (description.can_remap_pdos and description.can_assign_pdos):
-        before = _assigned(channel, axis, assignment)
+        before = _read_list(channel, axis, assignment, _INDEX_BITS)
         index = next((pdo.index for pdo in offered if not pdo.fixed), own_pdo)
         for objects in ([*needed, *welcome], needed)[not welcome :]:
             with suppress(Refused):
                 channel.write(axis, assignment, 0)
                 _write_list(channel, axis, Object("PDO_mapping", index, 8), 32, _whole_words(objects))
-                _write_list(channel, axis, assignment, 16, [index])
+                _write_list(channel, axis, assignment, _INDEX_BITS, [index])
                 break
         else:
             with suppress(Refused):
-                _write_list(channel, axis, assignment, 16, _cover(offered, needed) or before)
+                _write_list(channel, axis, assignment, _INDEX_BITS, _cover(offered, needed) or before)
     elif description.can_assign_pdos:
-        _write_list(channel, axis, assignment, 16, _cover(offered, needed))
+        _write_list(channel, axis, assignment, _INDEX_BITS, _cover(offered, needed))
     mapped = [
         od.process_object(word)
-        for index in _assigned(channel, axis, assignment)
+        for index in _read_list(channel, axis, assignment, _INDEX_BITS)
         for word in _read_list(channel, axis, Object("PDO_mapping", index, 8), 32)
     ]
     for wanted in needed:
@@ -63,21 +64,16 @@ def _whole_words(objects: list[Object]) -> list[int]:
 
 def _cover(offered: list[Pdo], needed: list[Object]) -> list[int]:
     """A few of the vendor's PDOs that together carry what is needed."""
+    carried = {pdo: set(map(od.process_object, pdo.mapping)) for pdo in offered}
     missing, chosen = set(needed), []
     while missing and offered:
-        best = max(
-            offered, key=lambda pdo: (len(missing & set(map(od.process_object, pdo.mapping))), -len(pdo.mapping))
-        )
-        if not missing & set(map(od.process_object, best.mapping)):
+        best = max(offered, key=lambda pdo: (len(missing & carried[pdo]), -len(pdo.mapping)))
+        if not missing & carried[best]:
             break
-        missing -= set(map(od.process_object, best.mapping))
+        missing -= carried[best]
         chosen.append(best.index)
         offered = [pdo for pdo in offered if pdo.index not in best.excludes and best.index not in pdo.excludes]
     return chosen
-
-
-def _assigned(channel: SdoChannel, axis: Axis, assignment: Object) -> list[int]:
-    return _read_list(channel, axis, assignment, 16)
 
 
 def _read_list(channel: SdoChannel, axis: Axis, count: Object, bits: int) -> list[int]:

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import Any
 
 import pysoem
@@ -33,10 +33,8 @@ class EthercatTransport(Transport):
     frame_timeout: float | None = None  # s; by default half a period in the cycle, and SOEM's own elsewhere
 
     def __init__(self, plan: BusPlan, interface: str, opener: Opener) -> None:
-        super().__init__(plan)
-        self._interface, self._opener = interface, opener
-        self._resources = ExitStack()
-        self._nodes = {node.address: node for node in plan.nodes}
+        super().__init__(plan, interface)
+        self._opener = opener
         self._poll_cycles = max(1, int(_STATE_POLL / plan.robot.period))
         self._self_holding = [axis for axis in plan.axes if axis.holds and not axis.entry.brake]
 
@@ -88,9 +86,6 @@ class EthercatTransport(Transport):
 
     def disarm(self, axes: Iterable[Axis]) -> None:
         self._set_watchdogs(axes, 0)
-
-    def close(self) -> None:
-        self._resources.close()
 
     def send(self) -> None:
         if self._in_flight:

@@ -17,7 +17,7 @@ from exo_dynamics.robot import Robot
 from exo_hardware.bridge.interfaces import sensor_channels
 from exo_hardware.safety.limiter import LINK_TORQUE, MOTOR_SPEED
 from exo_hardware.safety.settings import SafetySettings
-from exo_hardware.signal_names import absent_signals, signal_names
+from exo_hardware.signal_names import absent_signals, end_to_end, signal_names
 
 NOT_FINITE, ABSURD, OUT_OF_RANGE, JUMPED, FROZEN, DISAGREES, STUCK, OVERLOADED, TOO_FAST = range(1, 10)
 _WORDS = {
@@ -84,11 +84,8 @@ class SensorMonitor:
     """After `check`, `joints` holds finite measurements in the limiter's rows."""
 
     def __init__(self, robot: Robot, settings: SafetySettings) -> None:
-        channels = sensor_channels(robot)
         self._elastic = any(drive.spring for drive in robot.drives.values())
-        self._names = [name for names in channels.values() for name in names]
-        ends = np.cumsum([len(names) for names in channels.values()]).tolist()
-        self._parts = {field: slice(start, end) for field, start, end in zip(channels, [0, *ends], ends, strict=False)}
+        self._names, self._parts = end_to_end(sensor_channels(robot))
         absent = absent_signals(robot)
         self._absent = {  # by field of `Sensors`, which of its values
             field: np.array([name in absent for name in names])

@@ -35,6 +35,8 @@ class ChannelSettings(SourceSettings):
 
 
 class TopicSettings(SourceSettings):
+    """A sensor whose own ROS driver publishes its readings."""
+
     topic: str = Field(description="Where its driver publishes; a relative name is in the run's namespace")
 
     @field_validator("topic")
@@ -91,11 +93,15 @@ class ChannelsTopic(TopicSettings, ChannelSettings):
 
 
 class SentFrame(Settings):
+    """A CAN frame that exo sends to a device, to start it or to ask for a reading."""
+
     id: int = Field(ge=0, le=_LARGEST_IDENTIFIER, description="Above 0x7FF it is an extended identifier")
     data: list[Annotated[int, Field(ge=0, le=255)]] = Field([], max_length=8, description="Its bytes")
 
 
 class ReceivedFrame(Settings):
+    """A CAN frame that a device sends, and the signals in it."""
+
     id: int = Field(ge=0, le=_LARGEST_IDENTIFIER, description="Above 0x7FF it is an extended identifier")
     fields: list[SensorField] = Field(min_length=1, description="As in a bus map's `frames`")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from exo_core.files.whole_file import whole_file
 from exo_recording.bags.mcap_writer import McapWriter
 from exo_recording.topics import LATCHED_TOPICS
 from exo_recording.wire.message_types import typestore
@@ -51,12 +52,8 @@ class BagWriter:
 
     def _write_metadata(self) -> None:
         self._described = time.monotonic()
-        draft = self._folder / "metadata.yaml.new"
-        try:
+        with whole_file(self._folder / "metadata.yaml") as draft:
             draft.write_text(yaml.dump(self._metadata(), Dumper=_DUMPER, sort_keys=False))
-            draft.replace(self._folder / "metadata.yaml")
-        finally:
-            draft.unlink(missing_ok=True)
 
     def _metadata(self) -> dict[str, Any]:
         file = self._file

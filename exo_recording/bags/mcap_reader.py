@@ -35,6 +35,8 @@ _DAMAGE = (McapError, ValueError, IndexError, OverflowError, RuntimeError, struc
 
 
 class McapReader:
+    """Making one scans the file, and raises ValueError if it is not MCAP. `whole` is false once damage is found."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
         self.types: dict[str, str] = {}  # by topic, of those with messages

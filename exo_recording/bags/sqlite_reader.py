@@ -13,6 +13,8 @@ _MESSAGES = "SELECT data FROM messages WHERE topic_id IN (SELECT id FROM topics 
 
 
 class SqliteReader:
+    """Making one reads the topics, and raises ValueError if it cannot. `whole` is false once damage is found."""
+
     def __init__(self, path: Path) -> None:
         # A file without a write-ahead log is opened as immutable, which needs no write access to its folder.
         has_log = any(path.with_name(path.name + ending).exists() for ending in ("-wal", "-journal"))

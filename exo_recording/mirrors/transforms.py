@@ -10,13 +10,12 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.rotations import from_quaternion, to_quaternion
-from exo_dynamics.description.robot_file import SIDES
+from exo_dynamics.description.robot_file import SAGITTAL_JOINTS
 from exo_dynamics.robot import BASE, Robot
 from exo_recording.topics import TF
 from exo_recording.wire.stencil import Messages, Stencil, header
 
 WEARER = "wearer/"  # before a link's name: the part of the wearer that is strapped to that link
-WEARER_JOINTS = [f"{side}_{role}" for side in SIDES for role in ("hip_flexion", "knee_flexion", "ankle_dorsiflexion")]
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 
 
@@ -55,7 +54,7 @@ class Transforms:
         wearer, wearer_angles = in_world, angles.copy()
         if truth and truth.wearer_position.shape[1]:
             wearer = _valid(truth.wearer_pose)
-            self._fill(wearer_angles, WEARER_JOINTS, truth.wearer_position)
+            self._fill(wearer_angles, SAGITTAL_JOINTS, truth.wearer_position)
         turns = self._turns(angles), self._turns(wearer_angles)
         return self._stencil.fill(TF, state.nanoseconds, _between(in_world, base), base, wearer, *turns)
 

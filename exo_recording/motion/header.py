@@ -85,10 +85,9 @@ def find_header(rows: Sequence[Row], options: MotionOptions, source: str) -> Hea
     # Export details may hold numbers too, so each run of numeric rows is tried.
     starts = [index for index, sample in enumerate(samples) if sample and (index == 0 or not samples[index - 1])][:10]
     if not starts:
+        searched = f" in the first {HEAD_ROWS} rows" if len(rows) >= HEAD_ROWS else ""
         raise InputError(
-            f"{source}: no rows of numbers"
-            + (f" in the first {HEAD_ROWS} rows" if len(rows) >= HEAD_ROWS else "")
-            + ". "
+            f"{source}: no rows of numbers{searched}. "
             "A motion is a table with a row for each sample, and columns for the time and the joint angles."
         )
     bounds = pairwise([0, *starts])

@@ -49,13 +49,9 @@ def other_leg(
 def _left_leg_delayed(time: Array, angles: dict[str, Array], cycle: float, notes: list[str]) -> dict[str, Array]:
     """Gait reports start each leg at its own heel strike, which would make the wearer hop."""
     hip, other_hip, knee = (angles.get(name) for name in ("left_hip_flexion", "right_hip_flexion", "left_knee_flexion"))
-    if (
-        hip is None
-        or other_hip is None
-        or knee is None
-        or bend_together(hip, knee)
-        or correlation(hip, other_hip) < 0.7
-    ):
+    if hip is None or other_hip is None or knee is None:
+        return {}
+    if bend_together(hip, knee) or correlation(hip, other_hip) < 0.7:
         return {}
     notes.append("Each leg is given over its own cycle, so the left was moved by half a cycle (motion.other_leg).")
     left = {joint: values for joint, values in angles.items() if joint.startswith("left")}

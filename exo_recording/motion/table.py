@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from exo_core.arrays import Array
 from exo_core.errors import InputError, choices_hint
 from exo_recording.motion.names import TRUNK_ANGLES, Meaning, stated_unit, understand
-from exo_recording.motion.options import MotionOptions, without_side
+from exo_recording.motion.options import LEG_ANGLES, MotionOptions, without_side
 
 MAX_FILE_BYTES = 4_000_000_000
 MAX_SAMPLES = 20_000_000
@@ -78,7 +78,7 @@ def choose_columns(names: Sequence[str], options: MotionOptions, source: str) ->
         least_doubt[role] = min(doubt, least_doubt.get(role, doubt))
     columns = mapped + [column for column in found if column.meaning.doubt == least_doubt[column.meaning.role]]
     if any(column.meaning.role.startswith(("left_", "right_")) for column in columns):
-        columns = [column for column in columns if not _lacks_side(column.meaning.role)]
+        columns = [column for column in columns if column.meaning.role not in LEG_ANGLES]
     if all(column.meaning.role in ("time", *TRUNK_ANGLES) for column in columns):
         listed = ", ".join(f"'{name:.40}'" for name in names[:12] if name) + (", …" if len(names) > 12 else "")
         raise InputError(
@@ -88,10 +88,6 @@ def choose_columns(names: Sequence[str], options: MotionOptions, source: str) ->
     if len(columns) > _MAX_CANDIDATES:
         raise InputError(f"{source}: {len(columns)} columns are named like joints. Choose some with motion.columns.")
     return columns
-
-
-def _lacks_side(role: str) -> bool:
-    return role.startswith(("hip_", "knee_", "ankle_"))
 
 
 def _mapped(role: str, wanted: int | str, names: Sequence[str], source: str) -> Column:

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from contextlib import ExitStack
+from functools import partial
 from itertools import count
 from multiprocessing import Pipe
 from typing import Any
@@ -41,11 +42,8 @@ class EthercatEmulator:
             descriptors = (self.namespace.wire.fileno(), far_end.fileno())
             command = [sys.executable, "-m", "exo_sim.emulated.segment", *map(str, descriptors)]
             # In a session of its own, Ctrl-C does not reach it, and it answers the master's last frames.
-            self.process = self.namespace.call(
-                lambda: subprocess.Popen(
-                    command, stdin=subprocess.DEVNULL, pass_fds=descriptors, start_new_session=True
-                )
-            )
+            launch = partial(subprocess.Popen, stdin=subprocess.DEVNULL, pass_fds=descriptors, start_new_session=True)
+            self.process = self.namespace.call(launch, command)
             far_end.close()
             resources.callback(self.process.wait)
             resources.callback(self.process.kill)

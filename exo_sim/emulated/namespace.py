@@ -78,11 +78,8 @@ def _add_cable() -> None:
             raise OSError(error, os.strerror(error))
 
         def flags(request: int, name: str, value: int = 0) -> int:
-            return int(
-                struct.unpack_from(
-                    "H", fcntl.ioctl(netlink, request, struct.pack("16sH22x", name.encode(), value)), 16
-                )[0]
-            )
+            reply = fcntl.ioctl(netlink, request, struct.pack("16sH22x", name.encode(), value))
+            return int(struct.unpack_from("H", reply, 16)[0])
 
         for name in (MASTER_END, SLAVE_END):
             flags(_SET_FLAGS, name, _UP)

@@ -17,14 +17,12 @@ _FMMU, _SYNC_MANAGER, _PORT_TIMES, _SYSTEM_TIME, _RECEIVE_TIME, _TIME_OFFSET = 0
 _MAILBOX_IN_STATUS, _REPEAT_REQUEST, _REPEAT_ACKNOWLEDGE = 0x80D, 0x80E, 0x80F
 # AL status codes
 _UNSPECIFIED = 0x01
-_BAD_TRANSITION, _BAD_MAILBOX, _NO_OUTPUTS, WATCHDOG_EXPIRED, _BAD_OUTPUTS, _BAD_INPUTS = (
-    0x11,
-    0x16,
-    0x19,
-    0x1B,
-    0x1D,
-    0x1E,
-)
+_BAD_TRANSITION = 0x11
+_BAD_MAILBOX = 0x16
+_NO_OUTPUTS = 0x19
+WATCHDOG_EXPIRED = 0x1B
+_BAD_OUTPUTS = 0x1D
+_BAD_INPUTS = 0x1E
 
 
 class Slave:
@@ -77,9 +75,8 @@ class Slave:
         elif address == _STATION:
             self.station = self._get(_STATION)
         elif address == _EEPROM_CONTROL:
-            self.memory[_EEPROM_DATA : _EEPROM_DATA + 8] = self._eeprom[2 * self._get(_EEPROM_ADDRESS) :][:8].ljust(
-                8, b"\xff"
-            )
+            words = self._eeprom[2 * self._get(_EEPROM_ADDRESS) :][:8]
+            self.memory[_EEPROM_DATA : _EEPROM_DATA + 8] = words.ljust(8, b"\xff")
             self._put(_EEPROM_CONTROL, 0x40)
         elif address == _PORT_TIMES:
             self._put(_RECEIVE_TIME, round(now * 1e9), 8)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import mujoco
@@ -38,41 +37,27 @@ _DRIVE = record(
 _CURVE_POINT = record(deflection=float, torque=float)
 
 
-@dataclass(frozen=True)
-class Elasticity:
-    """What lies between a motor and its link: a torque curve, damping and backlash."""
-
-    deflection: Array  # rad, rising
-    torque: Array  # Nm
-    damping: float  # Nms/rad
-    backlash: float  # rad
-
-    @classmethod
-    def of(cls, spring: Spring) -> "Elasticity":
-        """That of a robot file's spring."""
-        return cls(*spring.curve(), spring.damping, spring.backlash)
-
-    @property
-    def stiffest(self) -> float:
-        """Nm/rad."""
-        return float(np.max(np.diff(self.torque) / np.diff(self.deflection)))
+def stiffest(spring: Spring) -> float:
+    """The steepest slope of a spring's torque curve, Nm/rad."""
+    deflection, torque = spring.curve()
+    return float(np.max(np.diff(torque) / np.diff(deflection)))
 
 
-def elasticities(robot: Robot, gear_stiffness: float | None) -> dict[str, Elasticity]:
+def elasticities(robot: Robot, gear_stiffness: float | None) -> dict[str, Spring]:
     """The robot's springs, and for its rigid drives the elasticity that the plant is asked to add (Nm/rad)."""
     springs = {name: drive.spring for name, drive in robot.drives.items()}
     if gear_stiffness:
         gear = Spring(stiffness=gear_stiffness, damping=2 * _GEAR_DAMPING_RATIO * math.sqrt(0.3 * gear_stiffness))
         springs = {name: spring or gear for name, spring in springs.items()}
-    return {name: Elasticity.of(spring) for name, spring in springs.items() if spring}
+    return {name: spring for name, spring in springs.items() if spring}
 
 
 class Drives:
     """`table` has a record for each driven joint. All drives start off."""
 
-    def __init__(self, robot: Robot, model: mujoco.MjModel, springs: dict[str, Elasticity]) -> None:
+    def __init__(self, robot: Robot, model: mujoco.MjModel, springs: dict[str, Spring]) -> None:
         self.table = table = np.zeros(len(robot.names), _DRIVE)
-        points = max([2, *(len(spring.torque) for spring in springs.values())])
+        points = max([2, *(len(spring.curve()[0]) for spring in springs.values())])
         self._curves = np.zeros((len(table), points), _CURVE_POINT)
         for name, drive, curve in zip(robot.names, table, self._curves, strict=True):
             drive["motor"] = _hinge(model, name)
@@ -80,9 +65,8 @@ class Drives:
                 drive["spring"] = _hinge(model, f"{name}/deflection")
                 drive["elastic"] = True
                 drive["play"] = spring.backlash / 2
-                padding = (0, points - len(spring.torque))
-                curve["deflection"] = np.pad(spring.deflection, padding, mode="edge")
-                curve["torque"] = np.pad(spring.torque, padding, mode="edge")
+                for key, values in zip(("deflection", "torque"), spring.curve(), strict=True):
+                    curve[key] = np.pad(values, (0, points - len(values)), mode="edge")
         for key in ("velocity_integral_gain", "max_effort", "max_speed"):
             table[key] = robot.per_drive(key)
         # A drive in effort mode still has loops of its own, for homing and quick stops.

@@ -7,8 +7,10 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
+from exo_core.arrays import Array
 from exo_core.rotations import to_quaternion
 from exo_dynamics.anthropometry import GRAVITY
+from exo_dynamics.description.robot_file import Spring
 from exo_dynamics.inertia import Inertia
 from exo_dynamics.robot import BASE, BaseKind, Robot, Segment
 
@@ -45,11 +47,12 @@ def add_planar_joints(body: Element, prefix: str) -> None:
 
 
 def robot_mjcf(
-    robot: Robot, base: BaseKind, timestep: float, friction_scale: float, spring_damping: Mapping[str, float]
+    robot: Robot, base: BaseKind, timestep: float, friction_scale: float, springs: Mapping[str, Spring], imu: Array
 ) -> Element:
     """The robot over a floor. Bodies are named after their joints; only the soles touch anything.
 
-    A joint in `spring_damping` (Nms/rad) is elastic: a motor hinge, then a hinge `<joint>/deflection` in series.
+    A joint in `springs` is elastic: a motor hinge, then a hinge `<joint>/deflection` in series.
+    `imu` is the rotation that takes a vector from the IMU's true axes into the base's.
     """
     root = Element("mujoco")
     add(root, "compiler", angle="radian")
@@ -66,14 +69,14 @@ def robot_mjcf(
     elif base == "free":
         add(bodies[BASE], "freejoint", name="base")
     add_inertial(bodies[BASE], robot.base_inertia)
-    add(bodies[BASE], "site", name="imu", pos=robot.file.imu.position, quat=_quaternion(robot.imu_rotation))
+    add(bodies[BASE], "site", name="imu", pos=robot.file.imu.position, quat=_quaternion(imu))
     add(sensors, "gyro", site="imu")
     add(sensors, "accelerometer", site="imu")
 
     for name, segment in robot.segments.items():
         body = bodies[name] = add(bodies[segment.parent], "body", name=name, pos=segment.offset)
         add_inertial(body, segment.inertia)
-        _add_joint(root, body, segment, friction_scale, spring_damping.get(name))
+        _add_joint(root, body, segment, friction_scale, springs.get(name))
         if segment.file.drive:
             add(body, "site", name=name)
             add(sensors, "torque", name=name, site=name)
@@ -88,13 +91,7 @@ def robot_mjcf(
     return root
 
 
-def mount_imu(root: Element, rotation: np.ndarray) -> None:
-    """Turn the IMU: `rotation` takes a vector from its axes into the base's."""
-    for site in root.iterfind(".//site[@name='imu']"):
-        site.set("quat", " ".join(map(repr, _quaternion(rotation).tolist())))
-
-
-def _add_joint(root: Element, body: Element, segment: Segment, friction_scale: float, damping: float | None) -> None:
+def _add_joint(root: Element, body: Element, segment: Segment, friction_scale: float, spring: Spring | None) -> None:
     name, drive, passive = segment.joint, segment.file.drive, segment.file.passive
     properties: dict[str, Any] = {}
     if passive:
@@ -106,11 +103,11 @@ def _add_joint(root: Element, body: Element, segment: Segment, friction_scale: f
             "damping": friction_scale * drive.viscous_friction,
         }
     limits = (segment.lower, segment.upper)
-    if damping is None:
+    if spring is None:
         add(body, "joint", name=name, axis=segment.axis, range=limits, **properties)
         return
     add(body, "joint", name=name, axis=segment.axis, **properties)
-    add(body, "joint", name=f"{name}/deflection", axis=-segment.axis, damping=damping)
+    add(body, "joint", name=f"{name}/deflection", axis=-segment.axis, damping=spring.damping)
     link_angle = add(section(root, "tendon"), "fixed", range=limits, solreflimit=(0.005, 1))
     add(link_angle, "joint", joint=name, coef=1)
     add(link_angle, "joint", joint=f"{name}/deflection", coef=-1)

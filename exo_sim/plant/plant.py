@@ -10,8 +10,8 @@ from exo_core.arrays import Array
 from exo_core.rotations import from_rpy, pitch_of
 from exo_core.signals import Command, Sensors
 from exo_dynamics.robot import Robot
-from exo_sim.plant.drives import Drives, elasticities
-from exo_sim.plant.mjcf import mount_imu, physics_steps, robot_mjcf
+from exo_sim.plant.drives import Drives, elasticities, stiffest
+from exo_sim.plant.mjcf import physics_steps, robot_mjcf
 from exo_sim.plant.sensors import SensorModel
 from exo_sim.plant.settings import PlantSettings
 from exo_sim.plant.true_state import TrueState
@@ -28,15 +28,14 @@ class Plant:
         self.settings = settings = settings or PlantSettings()
         self.robot, self.scene = scene.carried_by(robot.scaled(settings.mass_scale)), scene
         springs = {} if scene.drives_removed else elasticities(robot, settings.drive_stiffness)
-        longest = min([scene.longest_step, *((_LIGHTEST_LINK / spring.stiffest) ** 0.5 for spring in springs.values())])
+        longest = min([scene.longest_step, *((_LIGHTEST_LINK / stiffest(each)) ** 0.5 for each in springs.values())])
         self._steps = physics_steps(robot.period, longest)
-        damping = {name: spring.damping for name, spring in springs.items()}
         friction_scale = 0.0 if scene.drives_removed else settings.friction_scale
-        mjcf = robot_mjcf(self.robot, scene.base, robot.period / self._steps, friction_scale, damping)
+        imu = from_rpy(np.radians(settings.imu_error_deg)) @ robot.imu_rotation
+        mjcf = robot_mjcf(self.robot, scene.base, robot.period / self._steps, friction_scale, springs, imu)
         for joint in mjcf.iter("joint"):
             if scene.drives_removed and joint.get("name") in robot.names:
                 joint.set("armature", "0")
-        mount_imu(mjcf, from_rpy(np.radians(settings.imu_error_deg)) @ robot.imu_rotation)
         scene.build(mjcf)
         self.model = model = mujoco.MjModel.from_xml_string(tostring(mjcf, encoding="unicode"))
         self.data = data = mujoco.MjData(model)

@@ -15,7 +15,7 @@ from exo_core.signals import Sensors
 from exo_dynamics.actuators.springs import SpringSet
 from exo_dynamics.description.robot_file import SIDES
 from exo_dynamics.robot import Robot
-from exo_hardware.signal_names import WRENCH_PARTS, absent_signals, signal_names
+from exo_hardware.signal_names import WRENCH_PARTS, absent_signals, end_to_end, signal_places
 from exo_sim.plant.settings import Noise, PlantSettings
 from exo_sim.plant.true_state import TrueState
 
@@ -50,15 +50,12 @@ class SensorModel:
 
     def __init__(self, robot: Robot, settings: PlantSettings, seed: int, state: TrueState, imu: Array) -> None:
         """`imu` is MuJoCo's sensor data, which starts with the gyro and the accelerometer."""
-        by_field = _channels(robot, settings.noise)
-        channels = np.array([channel for field in by_field.values() for channel in field], _CHANNEL)
-        ends = np.cumsum([len(field) for field in by_field.values()]).tolist()
-        self._slices = {name: slice(start, end) for name, start, end in zip(by_field, [0, *ends], ends, strict=False)}
+        listed, self._slices = end_to_end(_channels(robot, settings.noise))
+        channels = np.array(listed, _CHANNEL)
         self._fields = itemgetter(*self._slices.values())
-        absent = absent_signals(robot)
-        for field, names in signal_names(robot).items():
-            for index in (index for index, name in enumerate(names) if name in absent):
-                channels["quantity"][self._slices[field].start + index] = _NOTHING
+        places = signal_places(robot)
+        for field, index in (places[name] for name in absent_signals(robot)):
+            channels["quantity"][self._slices[field].start + index] = _NOTHING
         self._measure = partial(_measure, channels, state.joints, state.feet, imu)
 
         self._random = np.random.default_rng(seed)

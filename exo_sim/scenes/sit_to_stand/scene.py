@@ -51,26 +51,12 @@ class SitToStandScene(Scene):
         pose, top = self.choreography.pose, self.choreography.seat_height - _SEAT_RADIUS
         back, front = np.quantile(pose[pose[:, 1] <= max(top + _SEAT_RADIUS, pose[:, 1].min()), 0], (0, 1))
         size = ((front - back) / 2 + 0.12, 0.25, top / 2)
-        add(
-            section(mjcf, "worldbody"),
-            "geom",
-            name="stool",
-            type="box",
-            size=size,
-            pos=(front / 2 + back / 2, 0, top / 2),
-        )
+        centre = (front / 2 + back / 2, 0, top / 2)
+        add(section(mjcf, "worldbody"), "geom", name="stool", type="box", size=size, pos=centre)
+        soft = {"condim": 1, "solimp": (_SOFTNESS, _SOFTNESS, 0.001)}
         for name in (TRUNK, BASE) if self._worn else (TRUNK,):
             add(bodies[name], "geom", name=f"{name}/seat", size=_SEAT_RADIUS)
-            impedance = (_SOFTNESS, _SOFTNESS, 0.001)
-            add(
-                section(mjcf, "contact"),
-                "pair",
-                name=name,
-                geom1="stool",
-                geom2=f"{name}/seat",
-                condim=1,
-                solimp=impedance,
-            )
+            add(section(mjcf, "contact"), "pair", name=name, geom1="stool", geom2=f"{name}/seat", **soft)
         if not self._worn:
             for body in bodies[BASE].iter("body"):
                 body.set("gravcomp", "1")
