@@ -6,6 +6,7 @@ import numpy as np
 
 from exo_core.arrays import Array
 from exo_core.kernels import Record, in_place_kernel, record
+from exo_dynamics.models.vectors import store
 
 _DEPENDENT = 1e-6  # a row with less than this share of its length in the free directions adds none
 
@@ -84,8 +85,7 @@ def _orthonormalise(vector: Array, basis: Array, count: int) -> bool:
     """Put into `basis[count]` the unit part of `vector` that the earlier rows lack; if none, zeros and False."""
     size = len(vector)
     new = basis[count]
-    for k in range(size):
-        new[k] = vector[k]
+    store(new, vector)
     for index in range(0, count, 2):  # two rows a pass: each pass must wait for the one before
         first = basis[index]
         second = basis[min(index + 1, count - 1)]

@@ -18,7 +18,7 @@ from exo_core.errors import InputError
 from exo_core.rotations import from_rpy
 from exo_dynamics.description.robot_file import SIDES, Drive, JointFile, RobotFile
 from exo_dynamics.inertia import Inertia
-from exo_dynamics.models.kinematics import Frame, place_tree
+from exo_dynamics.models.kinematics import Frame, Hinge, place_tree
 
 BASE = "base_link"
 BaseKind = Literal["fixed", "planar", "free"]  # how a model lets the base move
@@ -35,13 +35,9 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Segment:
+class Segment(Hinge):
     """A joint, and everything that moves rigidly behind it."""
 
-    joint: str
-    parent: str  # the parent segment's joint, or BASE
-    offset: Array  # m from the parent's origin
-    axis: Array
     lower: float  # rad
     upper: float  # rad
     inertia: Inertia
@@ -136,6 +132,11 @@ class Robot:
         return np.array([self.segments[name].upper for name in self.names])
 
     @cached_property
+    def inertias(self) -> dict[str, Inertia]:
+        """Of the base (BASE) and of each segment, in its own frame."""
+        return {BASE: self.base_inertia} | {name: segment.inertia for name, segment in self.segments.items()}
+
+    @cached_property
     def mass(self) -> float:
         """kg."""
         return self.base_inertia.mass + sum(segment.inertia.mass for segment in self.segments.values())
@@ -181,8 +182,7 @@ class Robot:
 
     def centre_of_mass(self, frames: Mapping[str, Frame]) -> Any:
         """Of the whole robot with its segments at `frames`, m."""
-        bodies = {BASE: self.base_inertia} | {name: segment.inertia for name, segment in self.segments.items()}
-        return sum(body.mass / self.mass * frames[name].point(body.com) for name, body in bodies.items())
+        return sum(body.mass / self.mass * frames[name].point(body.com) for name, body in self.inertias.items())
 
     def locate(self, point: Point, angles: Mapping[str, float] | None = None) -> Array:
         """A point in the base frame, m."""
@@ -195,18 +195,15 @@ class Robot:
         hip, knee = frames[f"{side}_hip_flexion"][0], frames[f"{side}_knee_flexion"][0]
         return np.array([hip, knee, self.locate(self.ankles[side])])
 
+    def with_inertias(self, inertias: Mapping[str, Inertia]) -> "Robot":
+        """This robot with other `inertias`."""
+        segments = {name: replace(segment, inertia=inertias[name]) for name, segment in self.segments.items()}
+        return replace(self, base_inertia=inertias[BASE], segments=segments)
+
     def carrying(self, loads: Mapping[str, Inertia]) -> "Robot":
         """This robot with bodies fixed to segments (by joint name, or BASE), each given in that segment's frame."""
-        segments = {
-            name: replace(segment, inertia=segment.inertia + loads.get(name, Inertia()))
-            for name, segment in self.segments.items()
-        }
-        return replace(self, base_inertia=self.base_inertia + loads.get(BASE, Inertia()), segments=segments)
+        return self.with_inertias({name: own + loads.get(name, Inertia()) for name, own in self.inertias.items()})
 
     def scaled(self, mass_factor: float) -> "Robot":
         """This robot with every mass and inertia multiplied."""
-        segments = {
-            name: replace(segment, inertia=segment.inertia.scaled(mass_factor))
-            for name, segment in self.segments.items()
-        }
-        return replace(self, base_inertia=self.base_inertia.scaled(mass_factor), segments=segments)
+        return self.with_inertias({name: own.scaled(mass_factor) for name, own in self.inertias.items()})

@@ -1,11 +1,10 @@
 """The estimator for any set of joints. It needs nothing but their encoders."""
 
-import numpy as np
-
 from exo_core.signals import Sensors, State
 from exo_dynamics.models.hung_model import HungModel
 from exo_dynamics.robot import Robot
 from exo_estimation.joint_filter import JointFilter, JointFilterSettings
+from exo_estimation.unfiltered import joint_state
 
 
 class JointEstimator:
@@ -25,16 +24,9 @@ class JointEstimator:
     def step(self, sensors: Sensors) -> State:
         """`interaction_torque` is empty if a drive has no torque sensor."""
         position, velocity, acceleration = self._filter.step(sensors.position, sensors.velocity)
-        elastic = sensors.motor_position.size
-        return State(
-            time=sensors.time,
-            position=position,
-            velocity=velocity,
-            acceleration=acceleration,
-            link_torque=sensors.link_torque,
-            interaction_torque=self._model.gravity(position) - sensors.link_torque if self._model else np.zeros(0),
-            motor_position=sensors.motor_position if elastic else position,
-            motor_velocity=sensors.motor_velocity if elastic else velocity,
-            passive_position=sensors.passive_position,
-            requested_torque=sensors.requested_torque,
-        )
+        state = joint_state(sensors, position, velocity)
+        state.acceleration = acceleration
+        state.requested_torque = sensors.requested_torque
+        if self._model:
+            state.interaction_torque = self._model.gravity(position) - sensors.link_torque
+        return state

@@ -26,6 +26,7 @@ from exo_dynamics.models.vectors import (
     column,
     cross,
     minus,
+    placed,
     plus,
     rpy_matrix,
     rpy_quaternion,
@@ -122,9 +123,9 @@ class FloatingBaseEstimator(BaseEstimator):
 
         base = np.zeros(1, _BASE)
         self._feet = []
-        for own, sole in zip(base[0]["feet"], robot.soles.values(), strict=True):
-            frame = model.frames[model.getFrameId(robot.segments[sole.segment].link)]
-            own["sole"] = frame.placement.act(sole.offset)
+        for own, side in zip(base[0]["feet"], robot.soles, strict=True):
+            frame = model.frames[model.getFrameId(f"{side}_sole")]
+            own["sole"] = frame.placement.translation
             # These stay views of the data, and looking them up costs more than the kinematics do.
             joint = frame.parentJoint
             self._feet.append((own["placement"], self._data.oMi[joint], own["twist"], self._data.v[joint]))
@@ -258,7 +259,7 @@ def _yawing(foot: Record, rotation: Matrix) -> tuple[float, float]:
 @formula
 def _sole(foot: Record, rotation: Matrix) -> _Sole:
     forward, left, up = transposed(foot.placement)
-    midpoint = plus(column(foot.placement, TRANSLATION), times(foot.placement, foot.sole))
+    midpoint = placed(foot.placement, foot.sole)
     return _Sole((times(rotation, forward), times(rotation, left), times(rotation, up)), times(rotation, midpoint))
 
 

@@ -1,5 +1,6 @@
 """The estimator for an experiment that wants the joints as they were measured."""
 
+from exo_core.arrays import Array
 from exo_core.signals import Sensors, State
 
 
@@ -11,13 +12,18 @@ class Unfiltered:
 
     def step(self, sensors: Sensors) -> State:
         """The joints' readings as a `State`. The base is left at its default."""
-        elastic = sensors.motor_position.size
-        return State(
-            time=sensors.time,
-            position=sensors.position,
-            velocity=sensors.velocity,
-            link_torque=sensors.link_torque,
-            motor_position=sensors.motor_position if elastic else sensors.position,
-            motor_velocity=sensors.motor_velocity if elastic else sensors.velocity,
-            passive_position=sensors.passive_position,
-        )
+        return joint_state(sensors, sensors.position, sensors.velocity)
+
+
+def joint_state(sensors: Sensors, position: Array, velocity: Array) -> State:
+    """A `State` with these angles (rad) and speeds (rad/s), and the joints' other readings as they were measured."""
+    elastic = sensors.motor_position.size
+    return State(
+        time=sensors.time,
+        position=position,
+        velocity=velocity,
+        link_torque=sensors.link_torque,
+        motor_position=sensors.motor_position if elastic else position,
+        motor_velocity=sensors.motor_velocity if elastic else velocity,
+        passive_position=sensors.passive_position,
+    )

@@ -35,10 +35,9 @@ class GaitPhase:
 
 def feet_down(support: int) -> tuple[bool, bool]:
     """Whether the left foot and the right foot are on the ground."""
-    return support in (Support.DOUBLE_STANCE, Support.LEFT_STANCE), support in (
-        Support.DOUBLE_STANCE,
-        Support.RIGHT_STANCE,
-    )
+    left = support in (Support.DOUBLE_STANCE, Support.LEFT_STANCE)
+    right = support in (Support.DOUBLE_STANCE, Support.RIGHT_STANCE)
+    return left, right
 
 
 class GaitSettings(Settings):

@@ -4,12 +4,13 @@ import numpy as np
 
 from exo_control.drive_table import DRIVE, drive_table, effort_limit, effort_range
 from exo_control.rehabilitation.task_stacks import PLANNED, TaskStacks
-from exo_control.rehabilitation.tasks import ANGLES, BASE, LEG
+from exo_control.rehabilitation.tasks import ANGLES
 from exo_core.arrays import Array
 from exo_core.kernels import Record, in_place_kernel, record
 from exo_core.signals import Command, State
 from exo_dynamics.actuators.friction import smooth_friction
 from exo_dynamics.actuators.impedance import impedance
+from exo_dynamics.models.whole_body import BASE, LEG
 from exo_dynamics.robot import Robot
 from exo_planner.rehabilitation.joint_gains import JointGains
 
@@ -50,7 +51,7 @@ class JointControl:
 
     def step(self, state: State, stacks: TaskStacks, tangent: Array, left_to_patient: float) -> Command:
         """After `stacks.advance`. The patient is left this share of the inertial torque along the swing's `tangent`."""
-        _set_targets(self._joints, stacks.record, stacks.configuration, tangent, left_to_patient)
+        _set_targets(self._joints, stacks.record, stacks.mass, stacks.configuration, tangent, left_to_patient)
         strayed = _follow_targets(self._joints, stacks.record, state.position, state.velocity)
         if strayed >= 0:
             return self.halted(f"balance is lost: {self._names[strayed]} is over {_STRAYED} rad from its target")
@@ -59,7 +60,7 @@ class JointControl:
 
 @in_place_kernel
 def _set_targets(
-    joints: np.ndarray, stacks: np.ndarray, configuration: Array, tangent: Array, left_to_patient: float
+    joints: np.ndarray, stacks: np.ndarray, mass: Array, configuration: Array, tangent: Array, left_to_patient: float
 ) -> None:
     stack = stacks[0]
     acceleration = stack.accelerations[PLANNED, BASE:]
@@ -78,7 +79,7 @@ def _set_targets(
         length += tangent[index] ** 2
         along += tangent[index] * joint.drive.rotor_inertia * acceleration[first + index]
         for other in range(first, first + LEG):
-            along += tangent[index] * stack.model.mass[BASE + first + index, BASE + other] * acceleration[other]
+            along += tangent[index] * mass[BASE + first + index, BASE + other] * acceleration[other]
     for index, joint in enumerate(leg):
         joint.feedforward -= left_to_patient * along / length * tangent[index]
 

@@ -4,12 +4,12 @@ import numpy as np
 from pinocchio import integrate
 
 from exo_control.rehabilitation import tasks
-from exo_control.rehabilitation.tasks import BASE, JOINTS, LEG, ROW, SIZE, wrench_about
+from exo_control.rehabilitation.tasks import ROW, wrench_about
 from exo_control.task_hierarchy import dot, room_for, solve_hierarchy
 from exo_core.arrays import Array
 from exo_core.kernels import Record, in_place_kernel, record
 from exo_dynamics.models.vectors import ANGULAR, TRANSLATION, column, cross, minus, plus, store, vector
-from exo_dynamics.models.whole_body import WholeBody
+from exo_dynamics.models.whole_body import BASE, JOINTS, LEG, SIZE, WholeBody
 from exo_dynamics.robot import Robot
 from exo_fsm.gait import Support
 from exo_planner.rehabilitation.balance_plan import BalancePlan
@@ -27,7 +27,6 @@ _STACK = record(
     posture_weights=(float, JOINTS),
     knee=int,  # its place in a leg
     period=float,  # s
-    model=tasks.MODEL,
     goal=tasks.GOAL,
     tasks=record(**{name: (ROW, (rows,)) for level in _LEVELS for name, rows in level.items()}),
     room=room_for(JOINTS, SIZE),
@@ -44,10 +43,11 @@ def swing_leg(support: int) -> int:
 
 
 class TaskStacks:
-    """`configuration` and `velocity` are the model robot's. `record` has the last solution, for other kernels."""
+    """`configuration`, `velocity` and the `mass` matrix are the model robot's. `record` has the last solution."""
 
     def __init__(self, robot: Robot) -> None:
         self._body = WholeBody(robot)
+        self.mass = self._body.terms["mass"][0]
         self.record = np.zeros(1, _STACK)
         self.record["posture_weights"] = [1.0 if "rotation" in name else OTHER_JOINTS_WEIGHT for name in robot.names]
         self.record["knee"] = robot.names.index("left_knee_flexion")
@@ -68,13 +68,11 @@ class TaskStacks:
 
     def update(self) -> None:
         """Compute the model's dynamics. Call it once before each `advance`."""
-        _set_model(
-            self.record, self.configuration, self.velocity, *self._body.dynamics(self.configuration, self.velocity)
-        )
+        self._body.dynamics(self.configuration, self.velocity)
 
     def momentum(self) -> tuple[Horizontal, Horizontal]:
         """The model's, after `update`: linear (kg·m/s), and angular about its CoM (kg·m²/s)."""
-        return _momentum(self.record)
+        return _momentum(self._body.terms)
 
     def advance(self, plan: BalancePlan, loading: np.ndarray, admittance: Horizontal) -> None:
         """One period. The CoM accelerates so as to put the CoP at the one `LOADING`, plus `admittance` (m/s²)."""
@@ -84,23 +82,9 @@ class TaskStacks:
             self.record, swing, *feet, plan.posture, plan.com, plan.com_velocity, plan.pelvis_roll, plan.pelvis_pitch
         )
         _set_swing(self.record, plan.swing_position, plan.swing_velocity, plan.swing_acceleration)
-        _solve(self.record, self._equations, loading, admittance)
+        _solve(self.record, self._body.terms, self._equations, loading, admittance)
         self.velocity = self._next_velocity.copy()
         self.configuration = integrate(self._body.model, self.configuration, self._motion)
-
-
-@in_place_kernel
-def _set_model(stacks: np.ndarray, configuration: Array, velocity: Array, *terms: Array) -> None:
-    model = stacks[0].model
-    mass, bias, com, soles, jacobians, drifts = terms
-    store(model.configuration, configuration)
-    store(model.velocity, velocity)
-    store(model.mass.flat, mass.flat)
-    store(model.bias, bias)
-    store(model.com, com)
-    store(model.soles.flat, soles.flat)
-    store(model.jacobians.flat, jacobians.flat)
-    store(model.drifts.flat, drifts.flat)
 
 
 @in_place_kernel
@@ -132,10 +116,12 @@ def _take(field: Array, values: Array) -> None:
 
 
 @in_place_kernel
-def _solve(stacks: np.ndarray, equations: Array, loadings: np.ndarray, admittance: Horizontal) -> None:
+def _solve(
+    stacks: np.ndarray, terms: np.ndarray, equations: Array, loadings: np.ndarray, admittance: Horizontal
+) -> None:
     """`equations` is the memory of the stack's `tasks`, as one matrix."""
     stack = stacks[0]
-    model = stack.model
+    model = terms[0]
     goal = stack.goal
     equations[:] = 0.0
     _leg_task(stack.tasks.left_leg, model, goal, 0, goal.left_foot_pose)
@@ -164,8 +150,8 @@ def _leg_task(task: np.ndarray, model: Record, goal: Record, side: int, foot_pos
 
 
 @in_place_kernel
-def _momentum(stacks: np.ndarray) -> tuple[Horizontal, Horizontal]:
-    model = stacks[0].model
+def _momentum(terms: np.ndarray) -> tuple[Horizontal, Horizontal]:
+    model = terms[0]
     mass = model.mass
     velocity = model.velocity
     linear = dot(mass[0], velocity), dot(mass[1], velocity), dot(mass[2], velocity)

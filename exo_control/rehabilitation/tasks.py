@@ -1,6 +1,7 @@
 """The tasks of Brunet 2023, appendix A. A task is some `ROW`s, each a linear equation in the robot's acceleration.
 
-Coordinates are those of `WholeBody`, and everything else is in odom. Pairs are left, right.
+A `model` is the model robot's `TERMS`, in the coordinates of `WholeBody`. Everything else is in odom. Pairs are left,
+right.
 """
 
 import math
@@ -13,10 +14,9 @@ from exo_core.arrays import Array
 from exo_core.kernels import Record, in_place_kernel, record
 from exo_dynamics.anthropometry import GRAVITY
 from exo_dynamics.models.vectors import ANGULAR, TRANSLATION, Vector, X, Y, Z, cross, minus, plus, scaled, vector
+from exo_dynamics.models.whole_body import BASE, JOINTS, LEG, SIZE
 from exo_planner.rehabilitation.footholds import Horizontal
 
-BASE, LEG, JOINTS = 6, 6, 12  # degrees of freedom
-SIZE = BASE + JOINTS
 ORIENTATION, ANGLES = slice(3, 7), slice(7, None)  # of a configuration
 ROLL, PITCH = ANGULAR + X, ANGULAR + Y  # of a velocity or a wrench
 # The critically damped bandwidth with which each task closes its error, rad/s.
@@ -26,17 +26,6 @@ _STRAIGHTEST_KNEE = 0.1  # rad
 # jacobian · acceleration = `planned` in the stack that gives the torques, and = `admitted` in the one that moves the
 # model robot. Only the latter has the admittance.
 ROW = record(jacobian=(float, SIZE), planned=float, admitted=float)
-# The model robot, with its terms of `WholeBody.dynamics`.
-MODEL = record(
-    configuration=(float, SIZE + 1),
-    velocity=(float, SIZE),
-    mass=(float, (SIZE, SIZE)),
-    bias=(float, SIZE),
-    com=(float, 3),
-    soles=(float, (2, 4, 4)),
-    jacobians=(float, (2, 6, SIZE)),
-    drifts=(float, (2, 6)),
-)
 # What the `BalancePlan` asks for, under its names.
 GOAL = record(
     swing=int,  # the leg; -1 for none

@@ -1,7 +1,5 @@
 """The baselines of Küçüktabak 2024: independent double pendulums (appendix A), and no drives at all."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from exo_control.walking.desired_torque import DesiredTorqueSettings
@@ -19,11 +17,8 @@ class LegPendulum:
     """Eq. 10: one leg, pinned at the ankle in stance and at the hip in swing, that knows of no other mass."""
 
     def __init__(self, robot: Robot, side: str) -> None:
-        segments = {
-            name: segment if name.startswith(side) else replace(segment, inertia=Inertia())
-            for name, segment in robot.segments.items()
-        }
-        self._model = StanceModel(replace(robot, base_inertia=Inertia(), segments=segments))
+        inertias = {name: own if name.startswith(side) else Inertia() for name, own in robot.inertias.items()}
+        self._model = StanceModel(robot.with_inertias(inertias))
         self._left = side == "left"
 
     def dynamics(self, position: Array, velocity: Array, in_stance: bool) -> Dynamics:

@@ -5,26 +5,21 @@ value for each pose, or an expression. Use it through `Robot.frames`.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from exo_core.arrays import Array
 from exo_core.rotations import about_axis
 
 
-class Hinge(Protocol):
-    """What the kinematics read of a `Segment`."""
+@dataclass(frozen=True)
+class Hinge:
+    """The part of a `Segment` that the kinematics read."""
 
-    @property
-    def parent(self) -> str:
-        """The name of the segment that it hangs from."""
-
-    @property
-    def offset(self) -> Array:
-        """From the parent's origin, in the parent's axes, m."""
-
-    @property
-    def axis(self) -> Array:
-        """A unit vector, in the parent's axes."""
+    joint: str
+    parent: str  # the parent segment's joint, or the base
+    offset: Array  # from the parent's origin, in the parent's axes, m
+    axis: Array  # a unit vector, in the parent's axes
 
 
 class Frame(NamedTuple):

@@ -53,7 +53,7 @@ ORIGIN = Moving(0j, 0j, 0j)
 @formula
 def turned(vector: Any, pitch: Any) -> Any:
     """A vector that is fixed in a link, in level axes, when the link has this pitch (rad)."""
-    return vector * np.exp(-1j * pitch)
+    return vector * (np.cos(pitch) - 1j * np.sin(pitch))  # quicker than the complex exponential
 
 
 @formula

@@ -11,7 +11,6 @@ from exo_core.kernels import formula
 
 Vector = tuple[float, float, float]
 Matrix = tuple[Vector, Vector, Vector]
-ZERO = (0.0, 0.0, 0.0)
 X, Y, Z = range(3)
 LINEAR, ANGULAR = 0, 3  # where the two halves of a twist or a wrench start
 ORIENTATION = 3  # where a pose's quaternion starts
@@ -74,6 +73,12 @@ def column(matrix: Any, index: int) -> Vector:
 def times(matrix: Any, a: Any) -> Vector:
     """matrix · a. A rotation takes `a` from the body's axes to the outer ones."""
     return dot(matrix[X], a), dot(matrix[Y], a), dot(matrix[Z], a)
+
+
+@formula
+def placed(placement: Any, point: Any) -> Vector:
+    """A body's `point` in the outer frame, given the body's 4 × 4 placement."""
+    return plus(column(placement, TRANSLATION), times(placement, point))
 
 
 @formula

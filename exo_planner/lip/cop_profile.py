@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.kernels import Record, kernel
+from exo_core.kernels import Record, in_place_kernel, kernel
 from exo_dynamics.models.vectors import store
-from exo_planner.lip.durations import EDGES, insert_sorted, quadratic_roots, slack, switch_factors
+from exo_planner.lip.durations import EDGES, insert_crossings, slack, switch_factors
 
 _ON_BOUNDARY = 1e-11  # of `slack`; there the multipliers diverge
 COM, COM_VELOCITY, COP = range(3)  # in a sample
@@ -24,7 +24,7 @@ class Moments(NamedTuple):
     g22: float
 
 
-@kernel
+@in_place_kernel
 def set_two_levels(axis: Record, duration: float, first: float, switch: float, second: float) -> None:
     """The CoP rests at the level `first` until the time `switch`, and then at `second`."""
     for index, arc in enumerate(axis.arcs):
@@ -82,15 +82,13 @@ def _unclipped(duration: float, early: float, late: float) -> tuple[float, float
     return (total + gap) / 2, (total - gap) / 2
 
 
-@kernel
+@in_place_kernel
 def _set_clipped(axis: Record, times: Array, duration: float, l1: float, l2: float) -> None:
     """The arcs for these multipliers. `times` is room for their ends."""
     store(times, (0.0, duration))
     count = 2
     for edge in EDGES:
-        for root in quadratic_roots(l1, -edge, l2 * math.exp(-duration)):
-            if root > 0:
-                count = insert_sorted(times, count, -math.log(root))
+        count = insert_crossings(times, count, l1, -edge, l2 * math.exp(-duration))
     for index, arc in enumerate(axis.arcs):
         arc.end = times[min(index + 1, count - 1)]
         halfway = (times[min(index, count - 1)] + arc.end) / 2
@@ -101,7 +99,7 @@ def _set_clipped(axis: Record, times: Array, duration: float, l1: float, l2: flo
         arc.late = l2 if free else 0.0
 
 
-@kernel
+@in_place_kernel
 def moments(axis: Record, duration: float, begin: float, finish: float) -> Moments:
     """Over the time from `begin` to `finish`."""
     first = second = g11 = g12 = g22 = 0.0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from exo_core.arrays import Array
-from exo_core.kernels import Record, kernel, record
+from exo_core.kernels import Record, in_place_kernel, kernel, record
 from exo_dynamics.models.vectors import store
 
 _ROUNDING = 1e-13
@@ -26,7 +26,7 @@ AXIS = record(
 )
 
 
-@kernel
+@in_place_kernel
 def switch_factors(axis: Record, first: float) -> tuple[float, float, float, float]:
     """(a, b, c, d) for one axis and a CoP that starts on the edge `first` (±1) and switches once to the other.
 
@@ -38,7 +38,7 @@ def switch_factors(axis: Record, first: float) -> tuple[float, float, float, flo
     return by_xi + by_zeta
 
 
-@kernel
+@in_place_kernel
 def slack(axis: Record, first: float, decay: float) -> float:
     """How far inside one of those conditions e = `decay` lies, relative to its terms; negative outside."""
     a, b, c, d = switch_factors(axis, first)
@@ -48,7 +48,7 @@ def slack(axis: Record, first: float, decay: float) -> float:
     return ((a + b * decay) * (c + d * decay) - decay) / size
 
 
-@kernel
+@in_place_kernel
 def _is_feasible(axes: np.ndarray, duration: float) -> bool:
     decay = math.exp(-duration)
     least = math.inf
@@ -58,8 +58,8 @@ def _is_feasible(axes: np.ndarray, duration: float) -> bool:
     return least >= -_ROUNDING
 
 
-@kernel
-def quadratic_roots(a: float, b: float, c: float) -> tuple[float, float]:
+@in_place_kernel
+def _quadratic_roots(a: float, b: float, c: float) -> tuple[float, float]:
     """Of a·x² + b·x + c, without cancellation; NaN for each that is missing, as when a is zero."""
     discriminant = b * b - 4 * a * c
     if discriminant < -_ROUNDING * b * b:
@@ -68,17 +68,22 @@ def quadratic_roots(a: float, b: float, c: float) -> tuple[float, float]:
     return q / a if a != 0 else math.nan, c / q if q != 0 else math.nan
 
 
-@kernel
-def insert_sorted(values: Array, count: int, value: float) -> int:
-    """Into the first `count` of `values`, if it lies strictly between their ends. Returns the new count."""
-    if not values[0] < value < values[count - 1]:
-        return count
-    index = count
-    while values[index - 1] > value:
-        values[index] = values[index - 1]
-        index -= 1
-    values[index] = value
-    return count + 1
+@in_place_kernel
+def insert_crossings(times: Array, count: int, a: float, b: float, c: float) -> int:
+    """Sort into the first `count` of `times` each t between their ends at which a·x² + b·x + c = 0, with x = exp(−t).
+
+    Returns the new count.
+    """
+    for root in _quadratic_roots(a, b, c):
+        time = -math.log(root) if root > 0 else math.inf
+        if times[0] < time < times[count - 1]:
+            index = count
+            while times[index - 1] > time:
+                times[index] = times[index - 1]
+                index -= 1
+            times[index] = time
+            count += 1
+    return count
 
 
 @kernel
@@ -90,9 +95,7 @@ def feasible_intervals(axes: np.ndarray, shortest: float, longest: float) -> Arr
     for axis in axes:
         for edge in EDGES:
             a, b, c, d = switch_factors(axis, edge)
-            for root in quadratic_roots(b * d, a * d + b * c - 1, a * c):
-                if root > 0:
-                    count = insert_sorted(times, count, -math.log(root))
+            count = insert_crossings(times, count, b * d, a * d + b * c - 1, a * c)
     intervals = np.empty((len(times), 2))
     found = 0
     for index in range(count):
@@ -117,13 +120,12 @@ def least_error_duration(axes: np.ndarray, target: float, shortest: float, longe
     quadratic in E. Its minimum lies where one edge just reaches ξf, or where two misses balance.
     """
     misses = np.empty((4, 2))  # for each edge: slope·E + offset where that is positive, in m
+    slopes, offsets = misses.T
     for index in range(len(misses)):
         axis = axes[index // 2]
         edge = EDGES[index % 2]
-        store(
-            misses[index], ((edge * axis.xi_start - 1) * axis.half_width, (1 - edge * axis.xi_final) * axis.half_width)
-        )
-    slopes, offsets = misses.T
+        slopes[index] = (edge * axis.xi_start - 1) * axis.half_width
+        offsets[index] = (1 - edge * axis.xi_final) * axis.half_width
     pairs = len(misses) ** 2
     best = shortest
     least = math.inf

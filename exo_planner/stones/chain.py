@@ -57,7 +57,6 @@ class StanceChain:
         self.stance_width = robot.stance_width
         self.half_foot = (self.foot.toe + self.foot.heel) / 2
         self.ankle_x = self.foot.heel - self.half_foot  # m from the sole's midpoint
-        self.inertias = {BASE: robot.base_inertia} | {name: each.inertia for name, each in self.segments.items()}
 
     def frames(self, pose: Expression, passive: dict[str, Expression] | None = None) -> dict[str, Frame]:
         """By segment, and `sole` for the swinging one. Without its angle in `passive`, that sole is level sideways."""

@@ -139,7 +139,7 @@ def _mechanics(robot: Robot) -> list[float]:
     parts: list[Any] = [foot.heel, foot.toe, foot.width, foot.depth, *map(robot.per_drive, ("max_effort", "max_speed"))]
     for segment in robot.segments.values():
         parts += [segment.offset, segment.axis, segment.lower, segment.upper]
-    for inertia in (robot.base_inertia, *(segment.inertia for segment in robot.segments.values())):
+    for inertia in robot.inertias.values():
         parts += [inertia.mass, inertia.com, inertia.tensor]
     # The irrational shift keeps round figures off the edges between roundings.
     return list((np.concatenate([np.ravel(part) for part in parts]) + np.pi * 1e-8).round(6).tolist())

@@ -33,14 +33,14 @@ def needed_wrenches(chain: StanceChain, motion: Expression) -> dict[str, tuple[E
         return ca.jtimes(value, ca.vertcat(pose, velocity), ca.vertcat(velocity, acceleration))
 
     momenta = {}
-    for name, inertia in chain.inertias.items():
+    for name, inertia in chain.robot.inertias.items():
         rotation, centre = frames[name].rotation, frames[name].point(inertia.com)
         spin = ca.inv_skew(rotation.T @ ca.reshape(rate(ca.vec(rotation)), 3, 3))
         momenta[name] = centre, ca.vertcat(inertia.mass * rate(centre), rotation @ (ca.DM(inertia.tensor) @ spin))
     wrenches = {}
     for name, (centre, momentum) in momenta.items():
         change = rate(momentum)
-        force = change[:3] + ca.DM([0, 0, chain.inertias[name].mass * GRAVITY])
+        force = change[:3] + ca.DM([0, 0, chain.robot.inertias[name].mass * GRAVITY])
         wrenches[name] = force, change[3:] + ca.cross(centre, force)
     return wrenches
 

@@ -53,10 +53,10 @@ def test_the_soles_drift_is_the_jacobians_rate(system):
     configuration = pin.integrate(body.model, pin.neutral(body.model), random.normal(0, 0.3, 18))
     velocity = random.normal(0, 1, 18)
     before, after = (
-        body.dynamics(pin.integrate(body.model, configuration, t * velocity), velocity)[4] @ velocity
+        body.dynamics(pin.integrate(body.model, configuration, t * velocity), velocity)["jacobians"][0] @ velocity
         for t in (-1e-6, 1e-6)
     )
-    assert body.dynamics(configuration, velocity)[5] == pytest.approx((after - before) / 2e-6, abs=1e-5)
+    assert body.dynamics(configuration, velocity)["drifts"][0] == pytest.approx((after - before) / 2e-6, abs=1e-5)
 
 
 def test_the_soles_and_the_centre_of_mass_are_pinocchios(system):
@@ -70,9 +70,10 @@ def test_the_soles_and_the_centre_of_mass_are_pinocchios(system):
     frames = [model.getFrameId(f"{side}_sole") for side in ("left", "right")]
     soles = [pin.updateFramePlacement(model, data, frame).homogeneous for frame in frames]
     jacobians = [pin.getFrameJacobian(model, data, frame, axes) for frame in frames]
-    expected = data.M, data.nle, data.com[0], soles, jacobians
-    for ours, theirs in zip(body.dynamics(configuration, velocity), expected, strict=False):
-        np.testing.assert_allclose(ours, theirs, atol=1e-9)
+    expected = {"mass": data.M, "bias": data.nle, "com": data.com[0], "soles": soles, "jacobians": jacobians}
+    terms = body.dynamics(configuration, velocity)[0]
+    for name, theirs in expected.items():
+        np.testing.assert_allclose(terms[name], theirs, atol=1e-9)
 
 
 def test_the_derivative_term_damps():
