@@ -1,5 +1,6 @@
 """The nominal gait, optimised once and then read from the cache."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +25,13 @@ def optimised_gait(robot: Robot, settings: NominalGaitSettings) -> NominalGait |
 
         if (arrays := optimise(robot, settings)) is None:
             return None
-        cached.store(lambda path: np.savez(path, **arrays))
+        cached.store(partial(_write, arrays))
     steps = {kind: NominalStep(settings.swing_time, arrays[kind]) for kind in STEP_KINDS}
     return NominalGait(settings, float(arrays["height"]), float(arrays["pitch"]), arrays["standing"], steps)
+
+
+def _write(arrays: dict[str, Any], path: Path) -> None:
+    np.savez(path, **arrays)
 
 
 def _read(path: Path) -> dict[str, Any]:
