@@ -98,6 +98,8 @@ class Part:
         try:
             signature.bind(robot, **arguments, **keywords)
         except TypeError as error:
+            if not signature.parameters:
+                raise InputError(f"{self} is made with the robot. Give {self.name}() a parameter for it.") from None
             given = f"{self.kind}_settings" if self.kind in ("controller", "backend") else "the scenario's sections"
             raise InputError(f"{given} do not fit {self.name}{signature}: {error}.") from None
         return self.factory(robot, **arguments, **keywords)

@@ -38,7 +38,10 @@ def load_part(kind: str, name: str, home: str = "") -> Any:
     if not entries:
         raise InputError("exo's own parts are not registered. Install exo again; in its checkout, run `make setup`.")
     if not found:
-        raise InputError(f"{kind}: '{name}' is unknown. {choices_hint(name, {entry.name for entry in entries})}")
+        raise InputError(
+            f"{kind}: '{name}' is unknown. {choices_hint(name, {entry.name for entry in entries})} "
+            f"If it is your own, install a package that names it in the entry point group {GROUPS[kind]}."
+        )
     at_home = [entry for entry in found if package_of(entry.module) == home]
     chosen, *rivals = at_home or [entry for entry in found if package_of(entry.module) != SHIPPED] or found
     if rivals and rivals[0].value != chosen.value:

@@ -270,7 +270,8 @@ class Bridge:
                 else:
                     wanted[row] = 0.0
         except (AttributeError, TypeError, ValueError) as error:
-            return f"the controller returned no usable command: {error}"
+            cause = error if isinstance(command, Command) else f"it is {type(command).__name__}, not exo.Command"
+            return f"the controller returned no usable command: {cause}"
         if _all_finite(wanted):
             return ""
         row, joint = np.argwhere(~np.isfinite(wanted))[0]

@@ -58,7 +58,7 @@ def test_a_table_is_the_export(by_command, tmp_path, topic):
     np.testing.assert_allclose(numbers, exported[numbers.columns], rtol=1e-12, atol=1e-15)
 
 
-def test_a_controller_is_an_object_a_class_or_a_factory(tmp_path):
+def test_a_controller_is_an_object_a_class_or_a_factory(tmp_path, capsys):
     runs = [
         exo.simulate("x2_transparent", duration=1, controller=Damper(), out=tmp_path / "run"),
         exo.simulate("x2_transparent", duration=1, controller=Damper),
@@ -72,7 +72,8 @@ def test_a_controller_is_an_object_a_class_or_a_factory(tmp_path):
 
     assert exo.load(tmp_path / "run").metrics["controller"] == "Damper"
     assert main(["report", str(tmp_path / "run"), "--out", str(tmp_path / "again")]) == 0
-    assert main(["replay", str(tmp_path / "run")]) == 2  # it has no entry point
+    assert main(["replay", str(tmp_path / "run")]) == 2
+    assert "entry point group exo.controllers" in capsys.readouterr().err
 
 
 def test_a_safety_stop_is_returned_with_a_warning(capsys):
@@ -94,6 +95,7 @@ def test_a_safety_stop_is_returned_with_a_warning(capsys):
         ({"changes": {"backend": "canopen", "bus.interface": "never_opened"}}, "is a real robot"),
         ({"controller": 3}, "an object with reset"),
         ({"controller": lambda robot: 3}, r"has no reset\(\)"),
+        ({"controller": lambda: Damper()}, "is made with the robot"),
         ({"controller": "wec"}, "Did you mean 'wecc'"),
         ({"motion": "nowhere.mot"}, "nowhere.mot"),
         ({"duration": -1}, "duration is -1"),

@@ -78,7 +78,7 @@ def test_a_command_that_is_not_finite_is_a_named_fault_and_never_clamped(rig, ba
         (Command(effort=np.zeros(4)), "velocity has 0 values for 4 joints"),
         (Command(effort=np.zeros((4, 2))), "no usable command"),
         (Command(effort=np.zeros(4), fault="the wearer sat down again"), "the wearer sat down again"),
-        ("forward", "no usable command"),
+        ("forward", "no usable command: it is str, not exo.Command"),
     ],
 )
 def test_other_bad_commands_are_named(rig, command, fault):
