@@ -15,6 +15,7 @@ from rosbags.rosbag2 import Reader, Writer
 from exo_bringup.cli import main
 from exo_core.errors import InputError
 from exo_recording.bags.bag_reader import BagReader
+from exo_recording.bags.bag_writer import FORMAT_VERSION
 from exo_recording.recording import Recording
 from exo_recording.wire.message_types import typestore
 
@@ -132,8 +133,9 @@ def test_one_of_two_robots_must_be_chosen(messages, tmp_path):
 
 
 def test_a_newer_recording_is_refused(messages, tmp_path, capsys):
+    version = bytes([FORMAT_VERSION + 1])
     newer = [
-        (*each[:3], each[3][:4] + b"\x02" + each[3][5:]) if each[0] == "/exo/run" else each for each in messages[:99]
+        (*each[:3], each[3][:4] + version + each[3][5:]) if each[0] == "/exo/run" else each for each in messages[:99]
     ]
     assert main(["report", str(as_mcap(tmp_path, newer))]) == 2
     assert "a newer exo" in capsys.readouterr().err

@@ -94,7 +94,7 @@ def test_a_damaged_cache_is_rebuilt(system, gait_cache):
         ("wearer.mass=140", ["wearer.mass", "torque limit"]),
         ("wearer.mass=200", ["wearer.mass", "82 Nm", "ankle_inversion"]),
         ("gait.step_width=0.1", ["gait.step_width", "0.15 m"]),
-        ("robot=x2", ["six driven joints", "left_hip_abduction"]),
+        ("robot=x2", ["needs a drive at left_hip_abduction", "x2 drives only"]),
         ("patient.schedule=[[2, 1], [0.3, 0.5]]", ["patient.schedule", "times must rise"]),
         ("patient.schedule=[[0, 70]]", ["patient.schedule", "1 is the nominal speed"]),
         ("planner=bisect", ["planner", "rescale"]),

@@ -28,8 +28,7 @@ def walk(tmp_path):
     def run(*changes, events=None, stage=None, misbehave=None, **options):
         system = load_system("x2_transparent", ["duration=0.6", *changes])
         if stage:
-            make = getattr(system, stage)
-            setattr(system, stage, lambda *name: Misbehaving(make(*name), lambda: cycle.cycle == 40, misbehave))
+            spoil(system, stage, lambda: cycle.cycle == 40, misbehave)
         prepared = Run(system, RunOptions("inline", **options))
         cycle, read = prepared.cycle, prepared.cycle.bridge.read
 
@@ -51,7 +50,16 @@ class Misbehaving:
             return misbehave() if due() else stage.step(*inputs)
 
         step.__wrapped__ = stage.step
-        self.reset, self.step = stage.reset, step
+        self.reset, self.step, self.tune = stage.reset, step, getattr(stage, "tune", None)
+
+
+def spoil(system, spoilt_kind, due, misbehave):
+    make = system.stage
+
+    def stage(kind, name=""):
+        return Misbehaving(make(kind, name), due, misbehave) if kind == spoilt_kind else make(kind, name)
+
+    system.stage = stage
 
 
 def ends_in_damping(window):
@@ -109,8 +117,7 @@ def test_a_stage_that_hangs_in_the_bridge_s_own_process_is_interrupted(walk, han
 
 def test_a_stage_that_fails_at_start_up_never_sees_a_drive_enabled(tmp_path):
     system = load_system("x2_transparent")
-    make = system.fsm
-    system.fsm = lambda: Misbehaving(make(), lambda: True, lambda: {}["left"])
+    spoil(system, "fsm", lambda: True, lambda: {}["left"])
     prepared = Run(system, RunOptions("inline"))
     with pytest.raises(HardwareError, match="the fsm failed: KeyError"):
         prepared.execute(prepared.make_folder(tmp_path, "walk"))
