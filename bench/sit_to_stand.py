@@ -9,6 +9,7 @@ import json
 import os
 import sys
 import time
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -80,7 +81,8 @@ def closed_loop(changes: list[str], expected: int) -> list[bool]:
 def cycle_time() -> bool:
     """An assisted rise, the costliest path, by this thread's CPU clock."""
     changes = ["controller=assist", "duration=4"]
-    system, columns = load_system(SCENARIO, changes), vars(simulate(changes)[0].sensors)
+    system, recorded = load_system(SCENARIO, changes), vars(simulate(changes)[0].sensors)
+    columns = {field.name: recorded[field.name] for field in fields(Sensors) if field.name in recorded}
     frames = [Sensors(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
     seconds = np.zeros((4, len(frames)))
     gc.disable()  # as in a real-time run

@@ -50,7 +50,7 @@ def table(cases: dict[str, tuple[str, ...]]) -> dict[str, dict]:
     for name, metrics in results.items():
         truth, estimate = ("{:.3f} / {:.3f}".format(*error(metrics, source)) for source in ("truth", "estimate"))
         chatter = f"{max(metrics['effort_above_6hz'].values()):.1f} Nm"
-        print(f"{name:32}{truth:16}{estimate:16}{chatter:12}{57.3 * metrics['pitch_error_rms']:.2f}°")
+        print(f"{name:31} {truth:16}{estimate:16}{chatter:12}{57.3 * metrics['pitch_error_rms']:.2f}°")
     return results
 
 
