@@ -16,11 +16,15 @@ _LONGEST_STRIDE = 8.0  # s
 class StrideStatistics:
     """Of several signals, pooled over strides. Only a few numbers are kept for each stride."""
 
-    count: int = 0
     curves: RunningStatistics = field(default_factory=RunningStatistics)  # by percent of the gait cycle, and signal
     mean_absolute: list[Array] = field(default_factory=list)  # by stride: stance, swing and whole cycle, by signal
     stance_shares: list[float] = field(default_factory=list)
     durations: list[float] = field(default_factory=list)  # s
+
+    @property
+    def count(self) -> int:
+        """Of the strides so far."""
+        return self.curves.count
 
     def add(self, time: Array, signals: Array, down: np.ndarray) -> None:
         """Take one stride: its times (s), a column for each signal, and when the foot is down."""
@@ -29,7 +33,6 @@ class StrideStatistics:
         edges = np.clip(np.append(PERCENT, 101) - 0.5, 0, 100)
         areas = np.cumsum(np.diff(share, prepend=0)[:, None] * signals, axis=0)
         curves = np.column_stack([np.diff(np.interp(edges, share, area)) / np.diff(edges) for area in areas.T])
-        self.count += 1
         self.curves.add(curves[None])
         size = np.abs(signals)
         self.mean_absolute.append(np.array([size[down].mean(axis=0), size[~down].mean(axis=0), size.mean(axis=0)]))

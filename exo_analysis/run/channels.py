@@ -26,10 +26,11 @@ def channel_results(recording: Recording, topics: Collection[str]) -> Results:
     channels = defaultdict[tuple[str, str], RunningStatistics](RunningStatistics)  # by part and title
     beginnings: dict[tuple[str, str], tuple[Array, Array]] = {}  # their times and values, for the plots
     for window in recording.windows(parts) if parts else ():
-        shown = window.time <= window.time[0] + _PLOTTED_TIME
         for part in parts:
             for title, values in _numbers(getattr(window, part), PARTS[part] in own).items():
-                beginnings.setdefault((part, title), (window.time[shown], values[shown]))
+                if (part, title) not in beginnings:
+                    shown = window.time <= window.time[0] + _PLOTTED_TIME
+                    beginnings[part, title] = window.time[shown], values[shown]
                 channels[part, title].add(values[np.isfinite(values)])  # without the cycles in which it was absent
     if not channels:
         return Results()

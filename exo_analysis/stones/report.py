@@ -118,7 +118,7 @@ class StonesReport:
 
     def _add_support(self, results: Results) -> None:
         walk, weight = self._walk, self._robot.mass * GRAVITY
-        mean, peak, bound = walk.support.total / walk.cycles, walk.support.peak(), self._crutches.max_share
+        mean, peak, bound = walk.support.total / walk.cycles, walk.support.highest, self._crutches.max_share
         results.metrics["crutch_support"] = {
             name: {"mean": mean[index], "peak": peak[index]}
             for index, name in enumerate(("lift", "horizontal_force", "moment"))
