@@ -18,6 +18,7 @@ from exo_bringup.console.gate import Gate
 from exo_bringup.console.page import RATE, Page
 from exo_bringup.console.robot_link import RobotLink
 from exo_bringup.console.words import paragraph
+from exo_bringup.runtime.stop_signals import StopFlag
 from exo_recording.topics import DESCRIPTION
 
 _HOST = "127.0.0.1"
@@ -41,7 +42,7 @@ class Console:
         print(f"Console: {gate.address(f'{_HOST}:{server.get_port()}')}", file=sys.stderr)
         print(f"Console token: {gate.token}", file=sys.stderr, flush=True)
 
-    def serve(self, open_context: Callable[[], Context], namespace: str, run_id: int | None, stop: Event) -> None:
+    def serve(self, open_context: Callable[[], Context], namespace: str, run_id: int | None, stop: StopFlag) -> None:
         """Without `run_id`, it follows one run after another."""
         while not stop.is_set():
             with closing(RobotLink(open_context(), namespace, run_id)) as link:
@@ -52,7 +53,7 @@ class Console:
         with redirect_stdout(io.StringIO()):
             self._server.stop()
 
-    def _follow(self, link: RobotLink, stop: Event) -> None:
+    def _follow(self, link: RobotLink, stop: StopFlag) -> None:
         """The pages are drawn by another thread, because making one takes longer than the bar may be silent."""
         over = Event()
         with ThreadPoolExecutor(1, "pages") as thread:
@@ -97,7 +98,7 @@ class Console:
 
 
 def run_console(
-    port: int, open_context: Callable[[], Context], namespace: str, run_id: int | None, stop: Event
+    port: int, open_context: Callable[[], Context], namespace: str, run_id: int | None, stop: StopFlag
 ) -> None:
     os.nice(5)  # where the cycle has no real-time priority, it still comes first
     warnings.filterwarnings("ignore", "Queued a .* on a closed connection")  # a browser may leave at any time

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from threading import Event
 from typing import TYPE_CHECKING
 
 from exo_bringup.ros.parameters.arguments import read_ros_arguments
 from exo_bringup.ros.parameters.start import load_with_parameters
 from exo_bringup.runtime.bridge_claim import await_claim, claim_folder, is_claimed
 from exo_bringup.runtime.run_options import SCENARIO_FILE, RunOptions
+from exo_bringup.runtime.stop_signals import StopFlag
 from exo_bringup.scenario.loading import load_system, scenario_text
 from exo_core.errors import InputError
 from exo_core.files.whole_file import whole_file
@@ -50,7 +50,7 @@ class PreparedFolder:
         with closing(claim_folder(self._path)):
             yield prepared or Run(self.system, self.options)
 
-    def follow(self, stop: Event) -> bool:
+    def follow(self, stop: StopFlag) -> bool:
         """For the other nodes: take the bridge's scenario. False if `stop` came before the bridge."""
         if not self._final:
             if not await_claim(self._path, stop):

@@ -2,8 +2,8 @@
 
 import socket
 from pathlib import Path
-from threading import Event
 
+from exo_bringup.runtime.stop_signals import StopFlag
 from exo_core.errors import InputError
 
 _INTERVAL = 0.02  # s
@@ -26,7 +26,7 @@ def is_claimed(folder: Path) -> bool:
         return probe.connect_ex(_address(folder)) == 0
 
 
-def await_claim(folder: Path, stop: Event) -> bool:
+def await_claim(folder: Path, stop: StopFlag) -> bool:
     """False if `stop` came first."""
     while not is_claimed(folder):
         if stop.wait(_INTERVAL):

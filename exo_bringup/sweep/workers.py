@@ -11,14 +11,14 @@ from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 from exo_bringup.runtime.run_options import SCENARIO_FILE, RunOptions
-from exo_bringup.runtime.stop_signals import on_stop_signal
+from exo_bringup.runtime.stop_signals import StopFlag, on_stop_signal
 from exo_bringup.sweep.folder import point_folder
 from exo_core.errors import ExoError, InputError
 
 
 def run_points(folder: Path, scenarios: Mapping[int, str], jobs: int, keep_bags: bool) -> Generator[int, None, None]:
     """Yields each point as it completes. Ctrl-C or SIGTERM drops those in progress and raises KeyboardInterrupt."""
-    waiting, stop = list(scenarios)[::-1], threading.Event()
+    waiting, stop = list(scenarios)[::-1], StopFlag()
     running: dict[Future[bool], int] = {}
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), initializer=_follow_parent)

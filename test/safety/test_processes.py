@@ -92,7 +92,11 @@ class Started:
 
     def ends_with(self, status):
         assert self.process.wait(PATIENCE) == status, self.log.read_text()
-        wait_for(lambda: not any(map(is_running, self.nodes.values())))
+        try:
+            wait_for(lambda: not any(map(is_running, self.nodes.values())))
+        except AssertionError:
+            left = [name for name, pid in self.nodes.items() if is_running(pid)]
+            pytest.fail(f"{left} outlived the bridge\n{self.log.read_text()}")
         return self.log.read_text()
 
     def recorded(self):

@@ -2,11 +2,10 @@
 
 import argparse
 from functools import partial
-from threading import Event
 
 from exo_bringup.cli.operator_arguments import add_place_arguments, add_port_argument, check_place
 from exo_bringup.extras import ROS_MODULES, require
-from exo_bringup.runtime.stop_signals import on_stop_signal
+from exo_bringup.runtime.stop_signals import StopFlag, on_stop_signal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    peer, stop = check_place(arguments), Event()
+    peer, stop = check_place(arguments), StopFlag()
     require(*ROS_MODULES, "viser")
     from exo_bringup.console.server import run_console
     from exo_bringup.ros.context import open_context

@@ -8,13 +8,12 @@ import time
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from exo_bringup.cli.operator_arguments import add_ros_arguments
 from exo_bringup.runtime.realtime import leave_the_cycles_core, realtime_process
 from exo_bringup.runtime.run_options import RunOptions
-from exo_bringup.runtime.stop_signals import on_stop_signal
+from exo_bringup.runtime.stop_signals import StopFlag, on_stop_signal
 
 if TYPE_CHECKING:
     from exo_bringup.ros.prepared_folder import PreparedFolder
@@ -36,12 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     _end_with_parent()
     try:
-        return _serve(arguments.name, arguments.folder, arguments.ros_args, Event())
+        return _serve(arguments.name, arguments.folder, arguments.ros_args, StopFlag())
     finally:
         gc.freeze()  # or the interpreter spends its last second collecting, while the launch waits
 
 
-def _serve(name: str, path: Path, ros_words: list[str], stop: Event) -> int:
+def _serve(name: str, path: Path, ros_words: list[str], stop: StopFlag) -> int:
     with on_stop_signal(stop.set):
         options = RunOptions.load(path)
         if options.realtime and name not in ("bridge", *_STAGES):
@@ -84,7 +83,7 @@ def _end_with_parent() -> None:
     prctl(_PR_SET_PDEATHSIG, current.value or signal.SIGTERM)
 
 
-def _serve_console(options: RunOptions, stop: Event) -> None:
+def _serve_console(options: RunOptions, stop: StopFlag) -> None:
     from exo_bringup.console.server import run_console
     from exo_bringup.ros.context import open_context
 
@@ -92,7 +91,7 @@ def _serve_console(options: RunOptions, stop: Event) -> None:
     run_console(options.console_port, join, options.namespace, options.run_id, stop)
 
 
-def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Event) -> None:
+def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: StopFlag) -> None:
     from exo_bringup.ros.cycle_session import cycle_session
     from exo_bringup.ros.nodes.stage_node import StageNode
     from exo_bringup.runtime.wiring import StageRunner
@@ -113,7 +112,7 @@ def _serve_stage(system: "System[Any]", options: RunOptions, name: str, stop: Ev
             node.spin_once()
 
 
-def _observe(system: "System[Any]", options: RunOptions, name: str, folder: Path, stop: Event) -> None:
+def _observe(system: "System[Any]", options: RunOptions, name: str, folder: Path, stop: StopFlag) -> None:
     from exo_bringup.ros.nodes.broadcaster_node import BroadcasterNode
     from exo_bringup.ros.nodes.recorder_node import RecorderNode
     from exo_bringup.ros.session import Session

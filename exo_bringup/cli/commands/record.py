@@ -4,7 +4,6 @@ import argparse
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from threading import Event
 from typing import TYPE_CHECKING
 
 from exo_bringup.cli.operator_arguments import add_place_arguments, check_place
@@ -12,7 +11,7 @@ from exo_bringup.cli.set_argument import add_set_argument
 from exo_bringup.extras import ROS_MODULES, require
 from exo_bringup.operator.say import say
 from exo_bringup.runtime.run_options import SCENARIO_FILE, RunOptions
-from exo_bringup.runtime.stop_signals import on_stop_signal
+from exo_bringup.runtime.stop_signals import StopFlag, on_stop_signal
 from exo_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> int:
-    peer, stop = check_place(arguments), Event()
+    peer, stop = check_place(arguments), StopFlag()
     require(*ROS_MODULES)
     from exo_bringup.cli.commands.run import conclude
     from exo_bringup.recordings.results import described_system
@@ -67,7 +66,7 @@ def main(arguments: argparse.Namespace) -> int:
     return conclude(folder, system)
 
 
-def _record(recorder: "RecorderNode", stop: Event) -> None:
+def _record(recorder: "RecorderNode", stop: StopFlag) -> None:
     silent = True
     while not stop.is_set() and not recorder.recorder.problem:
         recorder.spin_once()
